@@ -1,0 +1,1 @@
+"""Remove logos, burned-in subtitles, scratches and dust from video."""

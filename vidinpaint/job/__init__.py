@@ -1,0 +1,1 @@
+"""What to remove, where, when and how: plain data, saved as JSON."""

@@ -1,0 +1,44 @@
+"""What every entry of a job's `regions` and `protect` lists has in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from vidinpaint.job.fields import Fields, relative, span_json
+from vidinpaint.job.method import with_files_moved
+from vidinpaint.job.times import Span
+
+
+@dataclass(frozen=True, kw_only=True)
+class Region(ABC):
+    """A part of the picture for a span of time. Places are in pixels, turned as a player turns them."""
+
+    KEY: ClassVar[str]  # the JSON key that tells this kind from the others
+
+    span: Span = field(default_factory=Span)
+    method: str | None = None  # overrides the job's
+    name: str | None = None  # for people
+
+    @classmethod
+    def from_json(cls, fields: Fields) -> Self:
+        shared: dict[str, Any] = {"span": fields.span(), "method": fields.method("method")}
+        return replace(cls._read(fields), name=fields.text("name"), **shared)
+
+    def to_json(self, folder: Path) -> dict[str, Any]:
+        method = self.method and with_files_moved(self.method, lambda name: relative(name, folder))
+        entries = {"name": self.name, **self._write(folder), **span_json(self.span), "method": method}
+        return {key: value for key, value in entries.items() if value is not None}
+
+    def files(self) -> tuple[Path, ...]:
+        """The files, folders or patterns that this region reads."""
+        return ()
+
+    @classmethod
+    @abstractmethod
+    def _read(cls, fields: Fields) -> Self: ...
+
+    @abstractmethod
+    def _write(self, folder: Path) -> dict[str, Any]: ...

@@ -1,0 +1,25 @@
+"""The data that travels through the pipeline, and the protocols at its two ends."""
+
+from vidinpaint.model.clip import Clip, ClipInfo, Frame, Listener, Sink
+from vidinpaint.model.colour import ColourSpace
+from vidinpaint.model.damage import Damage, Veil
+from vidinpaint.model.orientation import Orientation
+from vidinpaint.model.picture import Channel, Picture
+from vidinpaint.model.types import Array, Floats, Mask
+
+__all__ = [
+    "Array",
+    "Channel",
+    "Clip",
+    "ClipInfo",
+    "ColourSpace",
+    "Damage",
+    "Floats",
+    "Frame",
+    "Listener",
+    "Mask",
+    "Orientation",
+    "Picture",
+    "Sink",
+    "Veil",
+]

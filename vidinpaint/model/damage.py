@@ -1,0 +1,67 @@
+"""What is wrong with one part of one frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vidinpaint.geometry import Rect
+from vidinpaint.model.colour import ColourSpace
+from vidinpaint.model.types import Array, Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Veil:
+    """A translucent layer that can be undone: seen = (1 - opacity) * true + tint.
+
+    `opacity` is (h, w) and `tint` is (h, w, 3) premultiplied RGB, so a veil fits any pixel format. Opacity 0
+    with a tint is a plain offset. Both are float16, which a saved job holds exactly.
+    """
+
+    opacity: Array
+    tint: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "opacity", self.opacity.astype(np.float16))
+        object.__setattr__(self, "tint", self.tint.astype(np.float16))
+
+    @classmethod
+    def from_channels(cls, opacity: Floats, tint: Floats, colour: ColourSpace) -> Veil:
+        """Make a veil from a tint measured in the picture's own colour channels."""
+        black = colour.from_rgb(np.zeros(3, np.float32))
+        return cls(opacity, colour.to_rgb(tint + (1 - opacity[..., None]) * black))
+
+    def channel_tint(self, colour: ColourSpace) -> Floats:
+        """The tint in the picture's own colour channels."""
+        black = colour.from_rgb(np.zeros(3, np.float32))
+        return colour.from_rgb(self.tint) - (1 - self.opacity.astype(np.float32)[..., None]) * black
+
+
+@dataclass(frozen=True, eq=False)
+class Damage:
+    """Pixels to fill, a veil to undo, or both, within `rect`, in stored coordinates inside the picture.
+
+    Never change one. Attach the same object to every frame that it fits: caches and saved jobs go by identity.
+    """
+
+    rect: Rect
+    hole: Mask | None = None  # the shape of `rect`
+    veil: Veil | None = None  # the shape of `rect`; undone before the hole is filled
+    kind: str = "mask"  # where it came from, for reports: "box", "logo", "dust" and so on
+    label: int = 0  # the same on every frame of one cue or one scratch; 0 when there is nothing to follow
+    method: str | None = None  # overrides the job's
+
+    @classmethod
+    def of_mask(cls, mask: Mask, kind: str = "mask", x: int = 0, y: int = 0, label: int = 0) -> Damage | None:
+        """The tight damage of a mask whose corner is at `x`, `y`; None when the mask is empty."""
+        rect = Rect(*cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8)))
+        return cls(rect.moved(x, y), mask[rect.slices].copy(), kind=kind, label=label) if rect.area else None
+
+    def touched(self) -> Mask:
+        """Every pixel of `rect` that the repair may change."""
+        touched = np.zeros((self.rect.height, self.rect.width), bool) if self.hole is None else self.hole
+        if self.veil is not None:
+            touched = touched | (self.veil.opacity != 0) | self.veil.tint.any(axis=2)
+        return touched

@@ -1,0 +1,1 @@
+"""Array maths that several parts share."""
