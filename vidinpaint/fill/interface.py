@@ -32,9 +32,7 @@ class Hole:
     @cached_property
     def key(self) -> bytes:
         """Equal for holes of the same shape, wherever they are."""
-        bits = [
-            np.packbits(mask).tobytes() for mask in (self.missing, self.known, self.guide) if mask is not None
-        ]
+        bits = [np.packbits(mask).tobytes() for mask in (self.missing, self.known, self.guide) if mask is not None]
         return hashlib.blake2b(b"".join([repr(self.missing.shape).encode(), *bits]), digest_size=16).digest()
 
 

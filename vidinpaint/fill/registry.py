@@ -12,9 +12,7 @@ from vidinpaint.errors import RequestError, suggest
 from vidinpaint.fill.interface import Method
 from vidinpaint.job.method import split_method
 
-_SWITCHES = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(
-    ("false", "off", "no", "0"), False
-)
+_SWITCHES = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(("false", "off", "no", "0"), False)
 
 
 def all_methods() -> dict[str, type[Method]]:

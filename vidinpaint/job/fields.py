@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Fields:
-    """Each getter returns None for a key that is absent or null. `finish` refuses keys nobody asked for."""
+    """Each getter returns None for a key that is absent or null. `read` refuses keys nobody asked for."""
 
     def __init__(self, data: Any, place: str, folder: Path) -> None:
         if not isinstance(data, dict):
@@ -74,15 +74,11 @@ class Fields:
         return None if name is None else self._locate(name)
 
     def method(self, key: str) -> str | None:
-        return self.parsed(
-            key, self.text(key), lambda text: with_files_moved(text, lambda n: str(self._locate(n)))
-        )
+        return self.parsed(key, self.text(key), lambda text: with_files_moved(text, lambda n: str(self._locate(n))))
 
     def rect(self, key: str) -> Rect | None:
         value = self.get(key, (list, str), "[x, y, width, height]")
-        return self.parsed(
-            key, ",".join(map(_brief, value)) if isinstance(value, list) else value, parse_rect
-        )
+        return self.parsed(key, ",".join(map(_brief, value)) if isinstance(value, list) else value, parse_rect)
 
     def moment(self, key: str) -> Moment | None:
         value = self.get(key, (int, float, str), 'seconds, "1:02.5" or "120f"')
@@ -101,9 +97,7 @@ class Fields:
         items = self.get(key, list, "a list in square brackets")
         if items is None:
             return None
-        return tuple(
-            Fields(v, f"{self.place}, {key}[{i}]", self.folder).read(read) for i, v in enumerate(items)
-        )
+        return tuple(Fields(v, f"{self.place}, {key}[{i}]", self.folder).read(read) for i, v in enumerate(items))
 
     def read(self, read: Callable[[Fields], T]) -> T:
         """Build something from these fields, refusing any key that it did not ask for."""

@@ -60,8 +60,4 @@ def parse_rate(text: str) -> Fraction:
     if not readable or not 0.001 <= (rate := Fraction(plain)) <= 1000:
         raise RequestError(f"Cannot use '{text}' as a frame rate: write it like 24, 29.97 or 30000/1001.")
     ntsc = Fraction(round(rate) * 1000, 1001)
-    return (
-        ntsc
-        if "." in plain and round(rate) != rate and abs(rate - ntsc) < 0.005
-        else rate.limit_denominator(1001)
-    )
+    return ntsc if "." in plain and round(rate) != rate and abs(rate - ntsc) < 0.005 else rate.limit_denominator(1001)

@@ -66,9 +66,7 @@ class Span:
     def parse(cls, text: str) -> Span:
         parts = re.split(r"-->|\.\.|[-\u2013\u2014]", text)
         if len(parts) != 2:
-            raise RequestError(
-                f"Cannot read the time range '{text}': write START-END, like 10-1:02.5 or 0f-99f."
-            )
+            raise RequestError(f"Cannot read the time range '{text}': write START-END, like 10-1:02.5 or 0f-99f.")
         start, end = (Moment.parse(part) if part.strip() else None for part in parts)
         return cls(start, end)
 

@@ -59,12 +59,7 @@ class Picture:
     def from_array(cls, image: Array, peak: float | None = None) -> Picture:
         """View, without copying, a grey, grey and alpha, RGB or RGBA array of shape (h, w) or (h, w, c)."""
         layers = image[..., None] if image.ndim == 2 else image
-        if (
-            layers.ndim != 3
-            or not 1 <= layers.shape[2] <= 4
-            or image.dtype.name not in PEAKS
-            or not image.size
-        ):
+        if layers.ndim != 3 or not 1 <= layers.shape[2] <= 4 or image.dtype.name not in PEAKS or not image.size:
             raise RequestError(
                 f"Cannot use a {image.dtype} array of shape {image.shape} as a picture: "
                 "give (height, width) or (height, width, 1 to 4) of uint8, uint16 or float."
@@ -90,9 +85,7 @@ class Picture:
         return sum(channel.samples.nbytes for channel in self.channels)
 
     def copy(self) -> Picture:
-        return Picture(
-            tuple(replace(each, samples=each.samples.copy()) for each in self.channels), self.colour
-        )
+        return Picture(tuple(replace(each, samples=each.samples.copy()) for each in self.channels), self.colour)
 
     def field(self, parity: int) -> Picture:
         """A view of the even (0) or odd (1) lines of an interlaced picture."""
