@@ -1,0 +1,1 @@
+"""Material and helpers shared by tests."""
