@@ -1,0 +1,1 @@
+"""What the methods that copy patches share: the canvas, the searches, and the reuse of matches on video."""
