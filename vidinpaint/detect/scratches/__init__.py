@@ -1,0 +1,66 @@
+"""Line scratches on film."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from vidinpaint.detect.interface import Detector
+from vidinpaint.detect.overscan import PictureArea
+from vidinpaint.detect.scratches.hunt import Hunt, Neighbour
+from vidinpaint.detect.scratches.motion import MotionMeter
+from vidinpaint.detect.scratches.sheet import Sheet
+from vidinpaint.detect.scratches.veils import damage_of
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Frame
+from vidinpaint.ops.grain import measure_grain
+
+_AHEAD = 4
+_SMALLEST = 64  # pixels a side
+_LEAST_GRAIN = 0.002
+
+
+class ScratchDetector(Detector):
+    ADVICE = "try --sensitivity 2, or mark a scratch that never moves with --box"
+    REACH = 24
+
+    def mark(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        ahead = _AHEAD if self.search.lookahead is None else min(_AHEAD, self.search.lookahead)
+        hunt, waiting = Hunt(self.search.sensitivity), deque[tuple[Frame, Sheet, Rect]]()
+        areas, meter = PictureArea(), MotionMeter()
+        newest = done = None
+
+        def release() -> Frame:
+            nonlocal done
+            frame, sheet, area = waiting.popleft()
+            before = Neighbour(done, sheet.back) if done and sheet.back else None
+            after: list[Neighbour] = []
+            for _, later, _ in waiting:
+                if later.back is None:
+                    break
+                step = later.back.reversed()
+                after.append(Neighbour(later, after[-1].flow.then(step) if after else step))
+            black, white = (float(frame.picture.colour.from_rgb(np.full(3, end, np.float32))[0]) for end in (0, 1))
+            for fit, label in hunt.scratches(sheet, before, after, (black, white)):
+                if damage := damage_of(fit, sheet, frame.picture, area.overlap(self.search.within or area), label):
+                    frame.damage.append(damage)
+            done = sheet
+            return frame
+
+        for frame in frames:
+            area = areas.of(frame)
+            sheet = Sheet.of(frame, area)
+            sheet.grain = measure_grain(sheet.plane, spacing=2, floor=_LEAST_GRAIN).typical
+            if newest and not frame.starts_shot:
+                sheet.back = meter.between(sheet.landmarks, newest.landmarks)
+            newest = sheet
+            waiting.append((frame, sheet, area))
+            if len(waiting) > ahead:
+                yield release()
+        while waiting:
+            yield release()
+
+
+DETECTOR = ScratchDetector

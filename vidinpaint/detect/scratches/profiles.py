@@ -1,0 +1,43 @@
+"""The shape of a scratch from side to side: a bell unless the picture clearly says otherwise."""
+
+import numpy as np
+
+from vidinpaint.detect.scratches.strip import KNOTS, Profile
+from vidinpaint.model import Floats
+
+_PLACES = np.linspace(-1, 1, KNOTS)
+_FREEDOMS = np.array([0.03, 0.1, 0.3])[:, None] ** 2  # how far the shape may stray from a bell
+_PROOF = 30.0  # the fall in cost that straying must bring
+
+
+def _bells(widths: Floats) -> Floats:
+    return np.maximum(np.exp(-0.5 * (_PLACES / widths[:, None]) ** 2) - np.exp(-0.5 / widths[:, None] ** 2), 0)
+
+
+_BELLS = _bells(np.geomspace(0.035, 0.36, 80))
+_BUMPS = np.exp(-0.5 * ((_PLACES[:, None] - np.linspace(-0.84, 0.84, 19)) / 0.06) ** 2) * (1 - _PLACES[:, None] ** 4)
+
+
+def bell(width: float) -> Profile:
+    """A Gaussian, with room to either side for the true shape."""
+    reach = 4 * width + 1.5
+    return Profile(_bells(np.array([width / reach]))[0], reach)
+
+
+def best_profile(matrix: Floats, pulls: Floats, reach: float, free: bool) -> tuple[Profile, float]:
+    """Solve the normal equations of the knots. Returns the profile and the factor that opacity must take on."""
+    bells = _BELLS[_BELLS.sum(axis=1) * reach / (KNOTS - 1) > 0.55]  # narrower ones would fall between pixels
+    matches, norms = bells @ pulls, ((bells @ matrix) * bells).sum(axis=1) + 1e-9
+    best = int(np.argmax(matches / np.sqrt(norms)))
+    if matches[best] <= 0:
+        return Profile(bells[best], reach), 0.0
+    values = bells[best] * matches[best] / norms[best]
+    if free:
+        strengths, modes = np.linalg.eigh(_BUMPS.T @ matrix @ _BUMPS)
+        left = modes.T @ (_BUMPS.T @ (pulls - matrix @ values))
+        moves = left / (np.maximum(strengths, 0) + 1 / _FREEDOMS)
+        gains = (moves * left - np.log1p(np.maximum(strengths, 0) * _FREEDOMS)).sum(axis=1)
+        if gains.max() > _PROOF:
+            values = values + _BUMPS @ (modes @ moves[gains.argmax()])
+    peak = max(float(values.max()), 1e-6)
+    return Profile(values / peak, reach), peak

@@ -1,0 +1,175 @@
+"""The pixels beside one line, and least-squares sums for the model seen = true + opacity * (shade - true).
+
+The true picture is unknown, so there are up to two stand-ins for it: a blend across the line, and the repaired frame
+before. Each counts, row by row, by how well it explains what is seen. Everything is compared by its slope across
+the line, which takes out the shading that the stand-ins get wrong.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vidinpaint.model import Array, Floats
+from vidinpaint.ops.jit import inlined, kernel
+
+KNOTS = 41  # of a profile, which is straight between them
+_POOL = 2  # rows above and below that share in a row's measure of noise
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Opacity across a scratch, 1 at its deepest and 0 at both ends."""
+
+    values: Floats
+    reach: float  # pixels from the middle knot to either end
+
+    def at(self, offsets: Floats) -> Floats:
+        return np.interp(offsets, np.linspace(-self.reach, self.reach, KNOTS), self.values)
+
+    @property
+    def width(self) -> float:
+        """The standard deviation of a Gaussian of the same area."""
+        return float(np.abs(self.values).sum()) * 2 * self.reach / (KNOTS - 1) / 2.507
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """What each row says by itself. Weights are inverse variances."""
+
+    opacity: Floats
+    weight: Floats
+    shift: Floats  # times opacity
+    shift_weight: Floats
+    trust: Floats  # (stand-ins, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    lefts: Array  # the first column of each row
+    seen: Floats  # (rows, columns)
+    bases: Floats  # (stand-ins, rows, columns)
+    lag: int  # slopes are taken over this many columns
+    floor: float  # the least noise to assume
+
+    def rows(self, centre: Floats, profile: Profile, shade: float) -> Rows:
+        sums = _rows(
+            self.seen, self.bases, centre - self.lefts, profile.values, profile.reach, shade, self.lag, self.floor
+        )
+        return Rows(*sums)
+
+    def across(
+        self, centre: Floats, opacity: Floats, trust: Floats, reach: float, shade: float
+    ) -> tuple[Floats, Floats]:
+        """The normal equations for the knots of the profile."""
+        return _across(self.seen, self.bases, centre - self.lefts, opacity, trust, reach, shade, self.lag)
+
+
+@kernel
+def cut(plane: Floats, lefts: Array, columns: int, steps: Floats) -> Floats:
+    """The strip that starts at `lefts`, each row moved by its (across, down) in `steps`."""
+    height, width = plane.shape
+    strip, span = np.empty((height, columns)), np.empty(columns + 3)
+    for y in range(height):
+        from_x, from_y = lefts[y] + steps[y, 0], min(max(y + steps[y, 1], 0), height - 1)
+        x0, y0 = int(np.floor(from_x)), int(from_y)
+        upper, lower, t = plane[y0], plane[min(y0 + 1, height - 1)], from_x - x0
+        for x in range(columns + 3):
+            at = min(max(x0 - 1 + x, 0), width - 1)
+            span[x] = upper[at] + (from_y - y0) * (lower[at] - upper[at])
+        a, d = -0.6 * t * (1 - t) ** 2, -0.6 * t * t * (1 - t)
+        for x in range(columns):
+            strip[y, x] = (
+                a * span[x] + (1 - t - 2 * a + d) * span[x + 1] + (t - 2 * d + a) * span[x + 2] + d * span[x + 3]
+            )
+    return strip
+
+
+@inlined
+def _knot(offset: float, reach: float) -> tuple[int, float]:
+    place = min(max((offset / reach + 1) * (KNOTS - 1) / 2, 0), KNOTS - 1.000001)
+    return int(place), place - int(place)
+
+
+@inlined
+def _value(profile: Floats, offset: float, reach: float) -> float:
+    knot, part = _knot(offset, reach)
+    return profile[knot] + part * (profile[knot + 1] - profile[knot])
+
+
+@kernel
+def _rows(
+    seen: Floats, bases: Floats, centre: Floats, profile: Floats, reach: float, shade: float, lag: int, floor: float
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    layers, height, columns = bases.shape
+    count = min(int(1.4 * reach) + lag + 2, columns - lag)
+    sums, misfits = np.zeros((layers, height, 5)), np.empty((layers, height, count))
+    shape, slope, model = np.empty(count + lag), np.empty(count + lag), np.empty(count)
+    nudge = max(0.5, reach / 12)
+    for y in range(height):
+        first = min(max(int(centre[y] - (count + lag) / 2 + 1), 0), columns - count - lag)
+        for x in range(count + lag):
+            offset = first + x - centre[y]
+            shape[x] = _value(profile, offset, reach)
+            slope[x] = (_value(profile, offset - nudge, reach) - _value(profile, offset + nudge, reach)) / (2 * nudge)
+        for layer in range(layers):
+            row, base, misfit = seen[y, first:], bases[layer, y, first:], misfits[layer, y]
+            mm = md = ss = sd = sm = 0.0
+            for x in range(count):
+                near, far = shade - base[x], shade - base[x + lag]
+                model[x], moved = shape[x + lag] * far - shape[x] * near, slope[x + lag] * far - slope[x] * near
+                misfit[x] = row[x + lag] - base[x + lag] - row[x] + base[x]
+                mm, md = mm + model[x] ** 2, md + model[x] * misfit[x]
+                ss, sd, sm = ss + moved**2, sd + moved * misfit[x], sm + moved * model[x]
+            for x in range(count):
+                misfit[x] -= model[x] * md / (mm + 1e-12)
+            target = sums[layer, y]
+            target[0], target[1], target[2], target[3] = mm, md, ss, sd - sm * md / (mm + 1e-12)
+    opacity, weight, shift, shift_weight = np.zeros(height), np.zeros(height), np.zeros(height), np.zeros(height)
+    trust = np.empty((layers, height))
+    for y in range(height):
+        first, stop = max(0, y - _POOL), min(height, y + _POOL + 1)
+        for layer in range(layers):
+            # Misfit that runs down several rows does not average out, so it counts once for each of them.
+            own = scattered = upright = 0.0
+            for x in range(count):
+                column = 0.0
+                for other in range(first, stop):
+                    column += misfits[layer, other, x]
+                    scattered += misfits[layer, other, x] ** 2
+                own, upright = own + misfits[layer, y, x] ** 2, upright + column**2
+            noise = max(own, max(scattered, upright) / (stop - first)) / (count - 1)
+            trust[layer, y] = 1 / ((noise + floor**2) * np.sqrt(lag * layers))
+            opacity[y] += trust[layer, y] * sums[layer, y, 1]
+            weight[y] += trust[layer, y] * sums[layer, y, 0]
+            shift[y] += trust[layer, y] * sums[layer, y, 3]
+            shift_weight[y] += trust[layer, y] * sums[layer, y, 2]
+        opacity[y], shift[y] = opacity[y] / (weight[y] + 1e-9), shift[y] / (shift_weight[y] + 1e-9)
+    return opacity, weight, shift, shift_weight, trust
+
+
+@kernel
+def _across(
+    seen: Floats, bases: Floats, centre: Floats, opacity: Floats, trust: Floats, reach: float, shade: float, lag: int
+) -> tuple[Floats, Floats]:
+    matrix, pulls = np.zeros((KNOTS, KNOTS)), np.zeros(KNOTS)
+    knots, terms = np.empty(4, np.int64), np.empty(4)
+    for layer in range(bases.shape[0]):
+        for y in range(seen.shape[0]):
+            if opacity[y] <= 0:
+                continue
+            row, base, weight = seen[y], bases[layer, y], trust[layer, y]
+            for x in range(max(0, int(centre[y] - reach) - lag + 1), min(row.size - lag, int(centre[y] + reach) + 1)):
+                for side in range(2):
+                    at = x + side * lag
+                    knot, part = _knot(at - centre[y], reach)
+                    contrast = (2 * side - 1) * opacity[y] * (shade - base[at])
+                    knots[2 * side], knots[2 * side + 1] = knot, knot + 1
+                    terms[2 * side], terms[2 * side + 1] = contrast * (1 - part), contrast * part
+                change = row[x + lag] - base[x + lag] - row[x] + base[x]
+                for one in range(4):
+                    pulls[knots[one]] += weight * terms[one] * change
+                    for two in range(4):
+                        matrix[knots[one], knots[two]] += weight * terms[one] * terms[two]
+    return matrix, pulls

@@ -1,0 +1,63 @@
+"""Lines followed from frame to frame, and the verdict on each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vidinpaint.detect.scratches.ridges import Line
+from vidinpaint.model import Floats
+
+DRIFT = 3.0  # columns that a scratch may move between frames
+_MEMORY = 0.9
+_MOST_TRUST, _MOST_DISTRUST = 6.0, -3.0
+
+
+@dataclass(eq=False)
+class Track:
+    line: Line  # as last seen
+    score: float = 0.0  # the votes so far, the older the fainter
+    age: int = 0
+    missed: int = 0  # frames since it was last seen
+    label: int = 0  # given once it is taken for a scratch
+    repaired: bool = False  # in the frame before
+    shade_costs: Floats | float = 0.0
+
+    def count(self, vote: float) -> None:
+        if self.repaired and self.score > 2:  # a proven scratch may well lie still for a while
+            self.score = min(self.score + (vote if vote > 0 else 0.2 * vote) - 0.05, _MOST_TRUST)
+        else:
+            self.score = min(max(_MEMORY * self.score + vote, _MOST_DISTRUST), _MOST_TRUST)
+
+    def gap(self, line: Line) -> float | None:
+        """How far `line` is from being this track's next sighting; None if it cannot be."""
+        last = self.line
+        if line.sign != last.sign or min(line.bottom, last.bottom) <= max(line.top, last.top):
+            return None
+        distance = line.distance(last)
+        if distance > DRIFT + 0.5 * self.missed:
+            return None
+        return distance + 4 * abs(line.rows - last.rows) / max(line.rows, last.rows) - self.repaired
+
+
+def link(tracks: list[Track], lines: list[Line]) -> list[tuple[Line, Track]]:
+    """Pair each line with the track that it continues, or with a new one."""
+    pairs = []
+    for line in lines:
+        middle = (line.top + line.bottom) // 2
+        place = line.path.item(middle)
+        for track in tracks:
+            if abs(track.line.path.item(middle) - place) < 4 * DRIFT and (gap := track.gap(line)) is not None:
+                pairs.append((gap, line, track))
+    chosen: dict[Line, Track] = {}
+    for _, line, track in sorted(pairs, key=lambda pair: pair[0]):
+        if line not in chosen and track not in chosen.values():
+            chosen[line] = track
+    return [(line, chosen.get(line) or Track(line)) for line in lines]
+
+
+def burden(line: Line, height: int) -> float:
+    """The votes that a line of this shape needs. Film runs lengthwise, so scratches are long, straight and upright."""
+    share = line.rows / height
+    short = 3.0 * max(0.0, 1 - share / 0.5) ** 2
+    leaning = min(2.5, 40 * max(0.0, abs(line.slant) / 2 - 0.015))
+    return 0.6 + short + leaning + min(2.0, 2 * max(0.0, line.crooked - 0.3)) + 0.6 * max(0.0, line.width - 2)
