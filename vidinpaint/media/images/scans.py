@@ -1,0 +1,160 @@
+"""DPX, TIFF, EXR, Targa and PNM through OpenImageIO, keeping headers, extra channels and extra pages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import OpenImageIO as oiio
+
+from vidinpaint.job.output import parse_rate
+from vidinpaint.media.images import dpx
+from vidinpaint.media.images.image import Image
+from vidinpaint.media.limits import check_size
+from vidinpaint.media.runtime import codec_threads
+from vidinpaint.media.turning import from_exif
+from vidinpaint.model import Array
+
+_LOSSY = ("jpeg", "dwaa", "dwab", "b44", "b44a", "pxr24")
+_MOST_CHANNELS, _MOST_PAGES = 256, 256
+_HEADERS = {"dpx": "the DPX header", "tiff": "the TIFF tags", "openexr": "the EXR attributes"}
+
+
+@dataclass(frozen=True)
+class _Header:
+    pages: list[tuple[Any, Array]]  # each one's description and samples, all channels
+    channels: list[int]  # those of the first page that make the picture
+    dpx: dpx.Envelope | None
+
+
+def read(path: Path) -> Image:
+    oiio.attribute("threads", codec_threads())
+    config = oiio.ImageSpec()
+    config["oiio:UnassociatedAlpha"] = 1  # or colours are multiplied by alpha, for good
+    file = oiio.ImageInput.open(str(path), config)
+    if not file:
+        raise ValueError(_reason(oiio.geterror()))
+    try:
+        pages = []
+        while len(pages) < _MOST_PAGES and file.seek_subimage(len(pages), 0):
+            pages.append(_read_page(file, path))
+        type = file.format_name()
+    finally:
+        file.geterror()
+        file.close()
+    spec, samples = pages[0]
+    channels = _picture_channels(spec)
+    pixels = samples if channels == list(range(spec.nchannels)) else np.ascontiguousarray(samples[..., channels])
+    spare = _spare_bits(spec, pixels)
+    if spare:
+        pixels >>= spare
+    compression = spec.get_string_attribute("compression").partition(":")[0]
+    extras = [_HEADERS[type]] if type in _HEADERS else []
+    extras += ["the extra channels"] * (len(channels) < spec.nchannels) + ["the extra pages"] * (len(pages) > 1)
+    notes = [f"The lossy {compression} compression becomes zip, so that untouched samples stay exact."]
+    icc = spec.getattribute("ICCProfile")
+    return Image(
+        pixels,
+        1.0 if pixels.dtype.kind == "f" else float(np.iinfo(pixels.dtype).max >> spare),
+        type,
+        from_exif(spec.get_int_attribute("Orientation", 1)),
+        icc=None if icc is None else bytes(icc),
+        rate=_rate(spec),
+        header=_Header(pages, channels, dpx.Envelope.read(path) if type == "dpx" else None),
+        own_extras=tuple(extras),
+        notes=tuple(notes if compression in _LOSSY else ()),
+    )
+
+
+def write(path: Path, image: Image, type: str) -> None:
+    header: _Header | None = image.header if image.type == type else None
+    pixels = image.pixels
+    bits = int(image.peak).bit_length()
+    if pixels.dtype == np.uint16 and bits < 16:  # OpenImageIO wants the full range
+        pixels = pixels << 16 - bits | pixels >> max(0, 2 * bits - 16)
+    if header:
+        (spec, samples), *others = header.pages
+        if pixels.shape != samples.shape or header.channels != sorted(header.channels):
+            samples = samples.copy()
+            samples[..., header.channels] = pixels
+            pixels = samples
+        pages = [(spec, pixels), *others]
+    else:
+        pages = [(_new_spec(image, type), pixels)]
+    _write_pages(path, type, pages)
+    if header and header.dpx:
+        header.dpx.restore(path)
+
+
+def _read_page(file: Any, path: Path) -> tuple[Any, Array]:
+    spec = oiio.ImageSpec(file.spec())
+    check_size(path, spec.width, spec.height)
+    if spec.deep or spec.depth > 1 or spec.nchannels > _MOST_CHANNELS:
+        raise ValueError("deep and volume images are not supported")
+    usable = str(spec.format) in ("uint8", "uint16", "half", "float", "double")
+    samples = file.read_image(spec.format if usable else oiio.FLOAT)
+    if samples is None:
+        raise ValueError(_reason(file.geterror()))
+    return spec, samples.reshape(spec.height, spec.width, spec.nchannels)
+
+
+def _picture_channels(spec: Any) -> list[int]:
+    names = list(spec.channelnames)
+    if {"R", "G", "B"} <= set(names):
+        colour = [names.index(name) for name in "RGB"]
+    else:
+        colour = [0, 1, 2] if spec.nchannels >= 3 else [0]
+    alpha = spec.alpha_channel
+    if alpha < 0 and spec.nchannels == len(colour) + 1 and spec.z_channel < 0:
+        alpha = len(colour)  # a scanner's infrared channel is often not labelled
+    return colour + [alpha] * (alpha >= 0 and alpha not in colour)
+
+
+def _rate(spec: Any) -> Fraction | None:
+    stated = spec.getattribute("FramesPerSecond")
+    rate = stated[0] / (stated[1] or 1) if isinstance(stated, tuple) else spec.get_float_attribute("dpx:FrameRate")
+    return parse_rate(f"{rate:.3f}") if 1 <= rate <= 1000 else None
+
+
+def _spare_bits(spec: Any, pixels: Array) -> int:
+    """How far OpenImageIO has scaled 10- or 12-bit samples up."""
+    bits = spec.get_int_attribute("oiio:BitsPerSample", 16)
+    return 16 - bits if pixels.dtype == np.uint16 and 8 < bits < 16 else 0
+
+
+def _new_spec(image: Image, type: str) -> Any:
+    height, width, count = image.pixels.shape
+    name = {"float16": "half", "float32": "float", "float64": "double"}.get(image.pixels.dtype.name)
+    spec = oiio.ImageSpec(width, height, count, name or image.pixels.dtype.name)
+    spec.channelnames = (("Y",), ("Y", "A"), ("R", "G", "B"), ("R", "G", "B", "A"))[count - 1]
+    spec.alpha_channel = count - 1 if count % 2 == 0 else -1
+    spec["oiio:UnassociatedAlpha"] = 1
+    if type == "dpx":
+        spec["oiio:BitsPerSample"] = int(image.peak).bit_length()
+    if image.icc:
+        spec.attribute("ICCProfile", oiio.TypeDesc(f"uint8[{len(image.icc)}]"), np.frombuffer(image.icc, np.uint8))
+    return spec
+
+
+def _write_pages(path: Path, type: str, pages: list[tuple[Any, Array]]) -> None:
+    specs = [oiio.ImageSpec(spec) for spec, _ in pages]
+    for spec in specs:
+        if spec.get_string_attribute("compression").partition(":")[0] in _LOSSY:
+            spec["compression"] = "zip"
+        if type == "openexr" and spec.get_int_attribute("openexr:levelmode"):
+            spec["openexr:levelmode"] = 0  # only the full-size level is written
+            spec.erase_attribute("textureformat")
+    file = oiio.ImageOutput.create(type)
+    done = file.open(str(path), specs[0] if len(specs) == 1 else tuple(specs))
+    for number, (_, samples) in enumerate(pages):
+        done = done and (number == 0 or file.open(str(path), specs[number], "AppendSubimage"))
+        done = done and file.write_image(np.ascontiguousarray(samples))
+    if not (file.close() and done):
+        raise OSError(_reason(file.geterror()))
+
+
+def _reason(message: str) -> str:
+    return message.strip().partition("\n")[0].rstrip(".") or "it is damaged"

@@ -1,0 +1,48 @@
+"""Settings of the codec libraries that hold for the whole process."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Lock
+
+import av
+
+_threads = 0
+_verbosity = Lock()
+
+# FFmpeg's errors give the reason for a failure and reveal damage, so they are collected, but never printed.
+logging.getLogger("libav").addHandler(logging.NullHandler())
+av.logging.set_level(av.logging.ERROR)
+av.logging.set_skip_repeated(False)
+os.environ.setdefault("SVT_LOG", "0")
+
+
+def set_codec_threads(count: int) -> None:
+    """Threads for each codec opened from now on. 0 lets the codec choose."""
+    global _threads
+    _threads = count
+
+
+def codec_threads() -> int:
+    return _threads
+
+
+@contextmanager
+def verbose_log() -> Iterator[None]:
+    with _verbosity:
+        level = av.logging.get_level()
+        av.logging.set_level(av.logging.VERBOSE)
+        av.logging.set_libav_level(av.logging.VERBOSE)  # also installs FFmpeg's own printer, hence the next line
+        av.logging.set_level(av.logging.VERBOSE)
+        try:
+            yield
+        finally:
+            av.logging.set_libav_level(av.logging.PANIC)
+            av.logging.set_level(level)
+
+
+def reason(error: BaseException) -> str:
+    """Why a library call failed, as a phrase on one line."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return " ".join(text.split()).rstrip(".")

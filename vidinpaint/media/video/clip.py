@@ -1,0 +1,264 @@
+"""A video file or a pipe as a clip."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, dropwhile, islice
+from pathlib import Path
+from threading import Lock
+
+import av
+from av.container import InputContainer
+from av.video.stream import VideoStream
+
+from vidinpaint.errors import InputError
+from vidinpaint.job.times import clock
+from vidinpaint.media.limits import check_size
+from vidinpaint.media.palette import colours_of
+from vidinpaint.media.pixels import Converter, view
+from vidinpaint.media.turning import from_matrix
+from vidinpaint.media.video.containers import Source
+from vidinpaint.media.video.decoder import Decoder, picture_stream
+from vidinpaint.media.video.losses import Losses, is_cut_short
+from vidinpaint.media.video.packets import Splices, Stamper, read_packets
+from vidinpaint.media.video.timeline import Timeline
+from vidinpaint.media.video.traits import Traits
+from vidinpaint.model import Array, ClipInfo, Frame, Listener
+
+_OPENING = 3  # frames decoded to learn what the video is like
+_LONGEST_LEAD_IN = 2000  # packets that may fail to decode before the first frame
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """`Frame.native` of a video. Times are in the source's time base."""
+
+    frame: av.VideoFrame
+    pts: int
+    duration: int
+    colours: Array | None = None  # of a palettised picture, before the repair
+
+
+class VideoClip:
+    def __init__(self, source: Source, fps: Fraction | None, listener: Listener) -> None:
+        self.source = source
+        self.paths: list[Path] = [source.path] if source.path else []
+        self.length: int | None = None  # the true number of frames, once the end has been reached
+        self.passing: deque[av.Packet] | None = None  # set to receive the other tracks' packets of a pipe
+        self._losses, self._lock = Losses(), Lock()
+        self._timeline: Timeline | None = None
+        self._splices = Splices()
+        self._reached = 0.0  # the time of the latest frame, to say where damage lies
+        self.container = source.open()  # stays open to describe the other tracks
+        try:
+            self.stream = picture_stream(self.container, source.name)
+            self._index = self.stream.index
+            self._examine(fps)
+        except BaseException:
+            self.container.close()
+            raise
+        if fps and fps != self.info.rate:
+            listener.warn(f"--fps is for frame sequences; '{source.name}' keeps its own timestamps.")
+
+    def _examine(self, fps: Fraction | None) -> None:
+        """Decode the first frames, since headers are often silent or wrong."""
+        stream, name = self.stream, self.source.name
+        bare = bool(self.container.format.flags & av.format.Flags.no_timestamps.value)
+        untimed = bare or self.container.format.name.endswith("_pipe")
+        self._rate = (fps if untimed else None) or _rate_of(stream, bare)
+        self._untimed = untimed
+        self._in_decoding_order = untimed or self.container.format.name in ("avi", "asf")
+        on_damage = (lambda cause: None) if self.source.seekable else lambda cause: self._losses.damage(self._reached)
+        self._unread = read_packets(self.container, on_damage)
+        self._examined: list[av.Packet] = []
+
+        def recorded() -> Iterator[av.Packet]:
+            for packet in self._unread:
+                self._examined.append(packet)
+                yield packet
+
+        threads = not self.source.seekable  # a pipe goes on with this same decoder
+        decoder = Decoder(stream, self._rate, in_decoding_order=self._in_decoding_order, threads=threads)
+        frames = list(islice(decoder.decode(islice(self._pictures(recorded()), _LONGEST_LEAD_IN)), _OPENING))
+        if not frames:
+            raise InputError(f"No frame of '{name}' can be decoded: it is damaged, encrypted or over the size limit.")
+        check_size(name, frames[0].width, frames[0].height)
+        pictures = [packet for packet in self._examined if packet.stream_index == stream.index]
+        keyframe = next((packet for packet in pictures if packet.is_keyframe), pictures[0])
+        self.traits = traits = Traits.of_stream(stream, frames, keyframe, self._rate)
+        self.covers = {
+            packet.stream_index: bytes(packet)
+            for packet in self._examined
+            if packet.stream.disposition & av.stream.Disposition.attached_pic
+        }
+        self.chapters = self.container.chapters()
+        self._opening = [frame.pts or 0 for frame in frames]
+        self._reorders = stream.codec_context.has_b_frames
+        stream.codec_context.flush_buffers()
+        self._duration = _duration_of(stream)
+        self.info = ClipInfo(
+            name,
+            traits.width,
+            traits.height,
+            self._rate,
+            stream.frames or round((self._duration or 0) * self._rate) or None,
+            orientation=from_matrix(traits.display_matrix),
+            pixel_aspect=traits.pixel_aspect or Fraction(1),
+            seekable=self.source.seekable,
+            has_subtitle_track=bool(self.container.streams.subtitles),
+        )
+
+    @property
+    def losses(self) -> Sequence[str]:
+        return self._losses.describe()
+
+    def frames(self, first: int = 0, stop: int | None = None) -> Iterator[Frame]:
+        if stop is not None and stop <= first:
+            return
+        converter = Converter()
+        with closing(self._numbered(first)) as numbered:  # type: ignore[type-var]
+            for index, frame in numbered:
+                if index >= first:
+                    yield self._wrap(index, frame, converter)
+                if index + 1 == stop:
+                    return
+
+    def frame_times(self) -> Sequence[float]:
+        return [self._seconds(stamp) for stamp in self._get_timeline().stamps]
+
+    def is_spliced(self) -> bool:
+        """Whether timestamps jump back, so that the file cannot be searched by time."""
+        self._get_timeline()
+        return self._splices.count > 0
+
+    def close(self) -> None:
+        if self.source.seekable:  # a pipe may be in the middle of a read on another thread
+            self.container.close()
+
+    def _seconds(self, stamp: int) -> float:
+        base = self.traits.time_base
+        return (stamp - self._opening[0]) * base.numerator / base.denominator
+
+    def _pictures(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet]:
+        for packet in packets:
+            if packet.stream_index == self._index:
+                if self._untimed:
+                    packet.pts = packet.dts = None  # FFmpeg's guesses, at a rate that may be wrong
+                yield packet
+            elif self.passing is not None:
+                self.passing.append(packet)
+
+    def _get_timeline(self) -> Timeline:
+        if not self.source.seekable:
+            raise InputError(f"This needs to read '{self.source.name}' twice: save it to a file first.")
+        with self._lock:
+            if self._timeline is None:
+                stamper = Stamper(1 / (self._rate * self.traits.time_base), in_decoding_order=self._in_decoding_order)
+                with self.source.open() as container:
+                    packets = self._pictures(read_packets(container, splices=self._splices))
+                    found = Timeline.of_packets(packets, stamper, self._opening)
+                if found and self._in_decoding_order and (self._reorders or self._untimed):
+                    found = Timeline(found.stamps)  # its keyframes' places in the order shown are unknown
+                self._timeline = found or Timeline([frame.pts or 0 for _, frame in self._from_start()])
+            return self._timeline
+
+    def _numbered(self, first: int) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Frames with their numbers, beginning at or before `first`."""
+        if first and self.source.seekable:
+            timeline = self._get_timeline()
+            if first >= len(timeline.stamps):
+                return
+            if entry := timeline.entry(first):
+                for seek in (True, False):
+                    if (yield from self._from_keyframe(*entry, seek=seek)):
+                        return
+        yield from self._from_start()
+
+    def _from_start(self) -> Iterator[tuple[int, av.VideoFrame]]:
+        if self.source.seekable:
+            with self.source.open() as container:
+                packets = read_packets(container, lambda cause: self._losses.damage(self._reached))
+                yield from self._decode(container, self._pictures(packets), 0)
+            return
+        examined, self._examined = self._examined, []
+        if not examined:
+            raise InputError(f"This needs to read '{self.source.name}' twice: save it to a file first.")
+        yield from self._decode(self.container, self._pictures(chain(examined, self._unread)), 0)
+
+    def _from_keyframe(self, index: int, stamp: int, *, seek: bool) -> Generator[tuple[int, av.VideoFrame], None, bool]:
+        """Returns False, having yielded nothing, if decoding does not begin with exactly that frame."""
+
+        def stamp_of(packet: av.Packet) -> int | None:
+            return packet.dts if self._in_decoding_order else packet.pts
+
+        with self.source.open() as container:
+            if seek:
+                if self.is_spliced():
+                    return False
+                with suppress(av.FFmpegError):  # early, because some demuxers land late; skipping packets is cheap
+                    container.seek(stamp - round(1 / self.traits.time_base), stream=container.streams[self._index])
+            packets = self._pictures(read_packets(container, lambda cause: self._losses.damage(self._reached)))
+            wanted = dropwhile(lambda packet: not (packet.is_keyframe and stamp_of(packet) == stamp), packets)
+            frames = self._decode(container, wanted, index, stamp)
+            head = next(frames, None)
+            if head is None or head[1].pts != stamp:
+                return False
+            yield head
+            yield from frames
+        return True
+
+    def _decode(
+        self, container: InputContainer, packets: Iterable[av.Packet], index: int, since: int | None = None
+    ) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Number the frames from `index`, leaving out those before `since`, which lack their references."""
+
+        def on_damage(stamp: int | None) -> None:
+            if since is None or (stamp is not None and stamp >= since):
+                self._losses.damage(self._reached if stamp is None else self._seconds(stamp))
+
+        stream = container.streams[self._index]
+        assert isinstance(stream, VideoStream)
+        last = None
+        decoder = Decoder(stream, self._rate, in_decoding_order=self._in_decoding_order)
+        for frame in decoder.decode(packets, on_damage):
+            if since is None or (frame.pts or 0) >= since:
+                self._reached = last = self._seconds(frame.pts or 0)
+                yield index, frame
+                index += 1
+        if last is not None:
+            self.length = index
+            if self.source.seekable and is_cut_short(self.paths[0], container.format.name):
+                self._losses.cut_short(last + 1 / self._rate, index, self._duration)
+
+    def _wrap(self, index: int, frame: av.VideoFrame, converter: Converter) -> Frame:
+        traits, pts = self.traits, frame.pts or 0
+        if (frame.width, frame.height) != (traits.width, traits.height):
+            raise InputError(
+                f"The picture of '{self.source.name}' changes from {traits.width}x{traits.height} to "
+                f"{frame.width}x{frame.height} at {clock(self._seconds(pts))}: "
+                f"repair the part before with --trim 0f-{index - 1}f, or split the file there."
+            )
+        duration = 0 if self._untimed else frame.duration
+        frame = converter.convert(frame, traits.working_format, traits.colour)
+        frame.make_writable()  # or the repair would spoil the decoder's reference frames
+        picture = view(frame, traits.colour)
+        native = Decoded(frame, pts, duration or 0, colours_of(picture) if traits.palettised else None)
+        return Frame(picture, index, self._seconds(pts), frame.interlaced_frame, native)
+
+
+def _rate_of(stream: VideoStream, bare: bool) -> Fraction:
+    rates = [stream.average_rate, stream.guessed_rate]
+    if bare or stream.container.format.name == "avi":  # whose average counts empty frames too
+        rates.reverse()
+    return next((Fraction(rate) for rate in rates if rate and 0 < rate <= 1000), Fraction(25))
+
+
+def _duration_of(stream: VideoStream) -> float | None:
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    duration = getattr(stream.container, "duration", None)
+    return duration / av.time_base if duration and duration > 0 else None

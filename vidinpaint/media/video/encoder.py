@@ -1,0 +1,151 @@
+"""Setting up the picture track, and encoding frames into it at their own times."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import av
+from av.container import OutputContainer
+from av.video.stream import VideoStream
+
+from vidinpaint.media.layouts import layout_of
+from vidinpaint.media.palette import to_palette_frame
+from vidinpaint.media.pixels import FULL, LIMITED, Converter, to_frame, usual_matrix
+from vidinpaint.media.runtime import codec_threads
+from vidinpaint.media.video.clip import Decoded
+from vidinpaint.media.video.codecs import Codec
+from vidinpaint.media.video.containers import Format
+from vidinpaint.media.video.traits import UNSPECIFIED, Traits
+from vidinpaint.model import ColourSpace, Frame
+from vidinpaint.model.colour import BT709
+
+_MPEG_RATES = [
+    Fraction(24000, 1001),
+    Fraction(30000, 1001),
+    Fraction(60000, 1001),
+    *map(Fraction, (24, 25, 30, 50, 60)),
+]
+_REMEMBERED = 64  # frames; far more than any codec reorders
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """Everything that decides the bitstream, given the source's traits. It can be pickled."""
+
+    codec: Codec
+    pixel_format: str
+    options: Mapping[str, str]
+    lossless: bool
+
+    def colour(self, traits: Traits) -> ColourSpace:
+        """The range and matrix of the encoded samples."""
+        colour = traits.colour
+        if layout_of(self.pixel_format).model == "yuv" and colour.model != "yuv":
+            colour = replace(colour, full_range=False, red_blue=usual_matrix(traits.width, traits.height))
+        return replace(colour, full_range=True) if self.pixel_format.startswith("yuvj") else colour
+
+    def reuses_track(self, traits: Traits) -> bool:
+        return False
+
+
+def add_picture_stream(
+    container: OutputContainer, encoding: Encoding, traits: Traits, format: Format, threads: int | None = None
+) -> VideoStream:
+    """The encoder counts frames at a steady rate, which all of them accept; the track has the true time base."""
+    rate = traits.rate.limit_denominator(1001)
+    if encoding.codec.name in ("mpeg1video", "mpeg2video") and not format.counts_frames:
+        rate = min(_MPEG_RATES, key=lambda allowed: abs(allowed - rate))
+    elif encoding.codec.name == "av1":
+        rate = max(Fraction(1), min(rate, Fraction(240)))
+    elif rate.numerator > 65535:  # MPEG-4's limit
+        rate = rate.limit_denominator(int(65535 / rate))
+    stream = container.add_stream(encoding.codec.encoder, rate, dict(encoding.options), time_base=1 / rate)
+    assert isinstance(stream, VideoStream)
+    stream.time_base = 1 / traits.rate if format.counts_frames else traits.time_base
+    context = stream.codec_context
+    context.width, context.height, context.pix_fmt = traits.width, traits.height, encoding.pixel_format
+    context.thread_type = "AUTO"  # type: ignore[assignment]
+    context.thread_count = codec_threads() if threads is None else threads
+    if traits.pixel_aspect:
+        context.sample_aspect_ratio = traits.pixel_aspect
+    if traits.field_order and (encoding.codec.interlaced is not None or not traits.interlaced):
+        context.field_order = traits.field_order
+    _tag_colour(context, encoding, traits)
+    if tag := _codec_tag(encoding, traits, format):
+        context.codec_tag = tag
+    stream.set_display_matrix(traits.display_matrix)
+    return stream
+
+
+def _tag_colour(context: av.VideoCodecContext, encoding: Encoding, traits: Traits) -> None:
+    model, colour = layout_of(encoding.pixel_format).model, encoding.colour(traits)
+    context.color_primaries, context.color_trc = traits.primaries, traits.transfer
+    if model == "rgb":
+        context.colorspace, context.color_range = 0, FULL
+    elif model == traits.colour.model:
+        context.colorspace = traits.matrix if model == "yuv" else UNSPECIFIED
+        context.color_range = FULL if colour.full_range and model == "yuv" else traits.colour_range
+    else:
+        context.colorspace = 1 if colour.red_blue == BT709 else 6
+        context.color_range = FULL if colour.full_range else LIMITED
+
+
+def _codec_tag(encoding: Encoding, traits: Traits, format: Format) -> str | None:
+    name = encoding.codec.name
+    if format.is_quicktime and name == "hevc":
+        return "hvc1"  # the only one that Apple's players take
+    if format.muxer == "avi" and name == traits.codec == "mpeg4" and traits.codec_tag in ("XVID", "DIVX", "DX50"):
+        return traits.codec_tag
+    return None
+
+
+class PictureEncoder:
+    """Turns frames into packets of `stream`, whose container's header must have been written."""
+
+    def __init__(self, stream: VideoStream, encoding: Encoding, traits: Traits, *, allows_repeats: bool) -> None:
+        """`allows_repeats`: the container takes two frames with one timestamp."""
+        self._stream, self._encoding, self._traits = stream, encoding, traits
+        self._colour, self._converter = encoding.colour(traits), Converter()
+        self._time_base = stream.time_base or traits.time_base
+        self._step = max(1, round(1 / (traits.rate * self._time_base)))
+        self._least_gap = 0 if allows_repeats else 1
+        self._times: dict[int, tuple[int, int]] = {}  # start and duration, by the encoder's count
+        self._count = self._first = 0
+
+    def encode(self, frame: Frame, start: Fraction, duration: Fraction) -> Iterator[av.Packet]:
+        """`start` and `duration` are in seconds."""
+        pts = round(start / self._time_base)
+        if previous := self._times.get(self._count - 1):
+            pts = max(pts, previous[0] + self._least_gap)
+            self._times[self._count - 1] = previous[0], pts - previous[0]
+        else:
+            self._first = pts
+        self._times[self._count] = pts, max(1, round(duration / self._time_base))
+        picture = self._convert(frame)
+        picture.pts, picture.time_base = self._count, self._stream.codec_context.time_base
+        picture.pict_type = 0  # or the source's frame types would be forced on the encoder
+        picture.duration = 1
+        self._count += 1
+        return map(self._retime, self._stream.encode(picture))
+
+    def flush(self) -> Iterator[av.Packet]:
+        return map(self._retime, self._stream.encode(None))
+
+    def _convert(self, frame: Frame) -> av.VideoFrame:
+        decoded = frame.native if isinstance(frame.native, Decoded) else None
+        name = self._encoding.pixel_format
+        if name == "pal8":
+            return to_palette_frame(frame.picture, decoded.colours if decoded else None)
+        source = decoded.frame if decoded else to_frame(frame.picture)
+        return self._converter.convert(source, name, self._traits.colour, self._colour)
+
+    def _retime(self, packet: av.Packet) -> av.Packet:
+        shown = self._count - 1 if packet.pts is None else packet.pts
+        decoded = shown if packet.dts is None else packet.dts
+        packet.pts, packet.duration = self._times[shown]
+        packet.dts = self._times[decoded][0] if decoded >= 0 else self._first + decoded * self._step
+        packet.time_base = self._time_base
+        self._times.pop(decoded - _REMEMBERED, None)
+        return packet

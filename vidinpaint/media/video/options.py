@@ -1,0 +1,105 @@
+"""An encoder's options: the codec's defaults, the source's properties, and then the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from vidinpaint.errors import RequestError
+from vidinpaint.job.output import Output
+from vidinpaint.media.layouts import layout_of
+from vidinpaint.media.video.codecs import Codec
+from vidinpaint.media.video.traits import CAPTIONS, HDR10, Traits
+
+_PRORES = {"Proxy": "proxy", "LT": "lt", "Standard": "standard", "HQ": "hq", "4444": "4444", "XQ": "4444xq"}
+_JOINED = {"flags": "", "x264-params": ":", "x265-params": ":", "svtav1-params": ":"}
+_RATE_CONTROLS = {"b", "qp", "crf"}
+
+
+def encoder_options(codec: Codec, pixel_format: str, traits: Traits, output: Output, lossless: bool) -> dict[str, str]:
+    options = dict((codec.lossless if lossless else codec.lossy) or {})
+    if output.crf is not None:
+        options |= _quality(codec, output.crf)
+    elif _RATE_CONTROLS & output.encoder_options.keys() and not lossless:
+        for default in ("crf", "qmin", "qmax", "flags"):  # they would override the user's rate control
+            options.pop(default, None)
+    layout = layout_of(pixel_format)
+    if traits.interlaced:
+        _merge(options, codec.interlaced or {})
+    if traits.chroma_location and layout.shift_x:
+        options["chroma_sample_location"] = traits.chroma_location
+    if CAPTIONS in traits.extras and CAPTIONS in carried_extras(codec):
+        options["a53cc"] = "1"
+    _merge(options, _profile(codec, pixel_format, traits))
+    _merge(options, _hdr(codec, traits))
+    _merge(options, output.encoder_options)
+    return options
+
+
+def carried_extras(codec: Codec) -> set[str]:
+    """The side data that an encoder writes into its own bitstream."""
+    return {
+        "libx264": {CAPTIONS, HDR10},
+        "libx265": {CAPTIONS, HDR10},
+        "libsvtav1": {HDR10},
+        "mpeg2video": {CAPTIONS},
+        "png": {"the ICC profile"},
+        "apng": {"the ICC profile"},
+    }.get(codec.encoder, set())
+
+
+def _merge(options: dict[str, str], more: Mapping[str, str]) -> None:
+    for key, value in more.items():
+        if key in _JOINED and key in options:
+            sign = "+" if key == "flags" and not value.startswith(("+", "-")) else _JOINED[key]
+            value = options[key] + sign + value
+        options[key] = value
+
+
+def _quality(codec: Codec, crf: float) -> dict[str, str]:
+    if codec.quality == "quantiser":  # as in H.264, six points double the step
+        step = str(min(31, max(1, round(2 * 2 ** ((crf - 18) / 6)))))
+        return {"qmin": step, "qmax": step}
+    if codec.name in ("h264", "hevc"):
+        if crf > 51:
+            raise RequestError(f"A CRF of {crf:g} is out of range for {codec.name}: give 0 (best) to 51.")
+        return {"crf": f"{crf:g}"}
+    if codec.name == "vp8":
+        return {"crf": str(max(4, round(crf))), "qmax": "63"}
+    return {"crf": str(max(codec.name == "av1", round(crf)))}  # to SVT-AV1, 0 means "not set"
+
+
+def _profile(codec: Codec, pixel_format: str, traits: Traits) -> dict[str, str]:
+    layout = layout_of(pixel_format)
+    source = (traits.profile or "") if traits.codec == codec.name else ""
+    if codec.encoder == "prores_ks":
+        return {"profile": _PRORES.get(source) or ("hq" if layout.shift_x else "4444")}
+    if codec.encoder == "dnxhd":
+        if traits.interlaced and (traits.width, traits.height) == (1920, 1080):  # DNxHR has no fields
+            return {"b": "185M"}
+        fitting = "dnxhr_444" if not layout.shift_x else "dnxhr_hqx" if layout.bits > 8 else "dnxhr_hq"
+        return {"profile": source.lower().replace(" ", "_") if source.startswith("DNXHR") else fitting}
+    if codec.encoder == "ffv1" and min(traits.width, traits.height) < 16:  # too small to be cut into slices
+        return {"level": "1", "slicecrc": "0"}
+    if codec.encoder == "libvpx-vp9" and layout.has_alpha:
+        return {"auto-alt-ref": "0"} | ({"strict": "experimental"} if pixel_format != "yuva420p" else {})
+    return {}
+
+
+def _hdr(codec: Codec, traits: Traits) -> dict[str, str]:
+    names = {
+        "libx264": ("x264-params", "mastering-display", "cll"),
+        "libx265": ("x265-params", "master-display", "max-cll"),
+        "libsvtav1": ("svtav1-params", "mastering-display", "content-light"),
+    }.get(codec.encoder)
+    if not names:
+        return {}
+    settings = []
+    if traits.mastering:
+        if codec.name == "av1":
+            numbers = [f"{float(value):.6f}" for value in traits.mastering]
+        else:
+            numbers = [str(round(value * (50000 if i < 8 else 10000))) for i, value in enumerate(traits.mastering)]
+        settings.append(names[1] + "=G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({9},{8})".format(*numbers))
+    if traits.light_level:
+        settings.append(names[2] + "={},{}".format(*traits.light_level))
+    return {names[0]: ":".join(settings)} if settings else {}

@@ -1,0 +1,100 @@
+"""Packets in file order, with timestamps that exist and do not jump back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+from av.container import InputContainer
+
+from vidinpaint.media.runtime import reason
+
+_JUMP = 0.5  # seconds; a smaller step back is jitter, a larger one is a splice
+
+
+def start_of(packet: av.Packet) -> float | None:
+    """When a packet is decoded, in seconds."""
+    stamp = packet.pts if packet.dts is None else packet.dts
+    return None if stamp is None else stamp * float(packet.time_base)
+
+
+def read_packets(
+    container: InputContainer, on_damage: Callable[[str], None] = lambda cause: None, splices: Splices | None = None
+) -> Iterator[av.Packet]:
+    """Every packet that can be read. `on_damage` hears of what the demuxer skipped or gave up on."""
+    splices, packets = splices or Splices(), container.demux()
+    skips_silently = "matroska" in container.format.name  # it only logs what it steps over
+    while True:
+        try:
+            with av.logging.Capture() as log:
+                packet = next(packets, None)
+        except (av.FFmpegError, OSError) as error:
+            on_damage(reason(error))
+            return
+        if skips_silently and any(level <= av.logging.ERROR and "matroska" in name for level, name, _ in log):
+            on_damage("the container is damaged")
+        if packet is None:
+            return
+        if packet.size:
+            splices.mend(packet)
+            yield packet
+
+
+@dataclass
+class _Track:
+    splices: int = 0
+    last: float | None = None
+
+
+class Splices:
+    """Joins recordings that were laid end to end. All tracks get the same offsets, so they stay in step."""
+
+    def __init__(self) -> None:
+        self._offsets = [0.0]
+        self._tracks: dict[int, _Track] = {}
+        self._end = 0.0
+
+    @property
+    def count(self) -> int:
+        return len(self._offsets) - 1
+
+    def mend(self, packet: av.Packet) -> None:
+        start = start_of(packet)
+        if start is None:
+            return
+        track = self._tracks.setdefault(packet.stream_index, _Track(self.count))
+        if packet.stream.type not in ("video", "audio"):
+            track.splices = self.count  # too sparse to show every jump
+        elif packet.dts is not None:
+            if track.last is not None and start < track.last - _JUMP:
+                track.splices += 1
+                if track.splices == len(self._offsets):
+                    self._offsets.append(self._end - start)
+            track.last = start
+            shown = max(packet.dts, packet.dts if packet.pts is None else packet.pts)
+            end = (shown + (packet.duration or 1)) * float(packet.time_base)
+            self._end = max(self._end, end + self._offsets[track.splices])
+        if track.splices:
+            shift_packet(packet, round(self._offsets[track.splices] / packet.time_base))
+
+
+def shift_packet(packet: av.Packet, ticks: int) -> None:
+    if packet.pts is not None:
+        packet.pts += ticks
+    if packet.dts is not None:
+        packet.dts += ticks
+
+
+class Stamper:
+    """Gives a picture packet without a timestamp the one that follows the last."""
+
+    def __init__(self, step: Fraction, *, in_decoding_order: bool) -> None:
+        self._step, self._in_decoding_order = step, in_decoding_order
+        self._next = Fraction(0)
+
+    def stamp(self, packet: av.Packet) -> int:
+        stamp = packet.dts if self._in_decoding_order else packet.pts
+        self._next = (self._next if stamp is None else stamp) + self._step
+        return round(self._next - self._step)

@@ -1,0 +1,157 @@
+"""Choose the codec and pixel format that keep the most of a source in a given container."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import av
+
+from vidinpaint.errors import OutputError, RequestError, suggest
+from vidinpaint.job.output import Output
+from vidinpaint.media.layouts import Layout, closest, layout_of, shortfalls
+from vidinpaint.media.runtime import reason
+from vidinpaint.media.video.codecs import Codec, known_codecs, requested_codecs
+from vidinpaint.media.video.containers import Format, open_trial
+from vidinpaint.media.video.encoder import Encoding, add_picture_stream
+from vidinpaint.media.video.options import carried_extras, encoder_options
+from vidinpaint.media.video.traits import Traits
+from vidinpaint.model import Listener
+
+_Y4M = [f"yuv{shape}p{depth}" for shape in (420, 422, 444) for depth in ("", "9le", "10le", "12le", "14le", "16le")]
+_Y4M += ["yuv411p", "yuva444p", "gray", "gray10le", "gray12le", "gray16le"]
+_RAW = {  # elsewhere raw pictures are stored without a name for their format, and read back as noise
+    "avi": ["yuv420p", "yuyv422", "uyvy422", "yuv422p", "yuv444p", "nv12", "gray", "bgr24", "bgra"],
+    "mov": ["uyvy422", "yuyv422", "rgb24", "argb"],
+    "matroska": ["yuv420p", "yuyv422", "uyvy422", "yuv422p", "yuv444p", "nv12", "gray"],
+    "yuv4mpegpipe": _Y4M,
+}
+
+
+def plan_encoding(traits: Traits, format: Format, output: Output, listener: Listener) -> Encoding:
+    """The first of the candidates that really opens. Whatever it does not keep is warned about."""
+    failure = None
+    for encoding in _candidates(traits, format, output):
+        cause = _try(encoding, traits, format, output)
+        if cause is None:
+            for warning in _warnings(encoding, traits, output):
+                listener.warn(warning)
+            return encoding
+        failure = failure or f"{encoding.codec.name}: {cause}"
+    what = f"{traits.width}x{traits.height} {traits.pixel_format} video"
+    because = f" ({failure})" if failure else ""
+    if output.lossless:
+        by = f"{output.codec} in {format.muxer} cannot" if output.codec else f"No codec in {format.muxer} can"
+        raise OutputError(f"{by} hold {what} losslessly{because}: write .mkv with FFV1, or frames.")
+    if output.crf is not None and not failure:
+        raise RequestError(f"{output.codec or format.muxer} has no CRF: leave out --crf, or choose --codec h264.")
+    raise OutputError(f"Cannot write {what} in {format.muxer}{because}: try other encoder settings, or .mkv.")
+
+
+def _candidates(traits: Traits, format: Format, output: Output) -> Iterator[Encoding]:
+    def codecs(fallbacks: tuple[str, ...]) -> list[Codec]:
+        if output.codec:
+            return requested_codecs(output.codec)
+        return [codec for name in dict.fromkeys([traits.codec, *fallbacks]) for codec in known_codecs(name)]
+
+    def encoding(codec: Codec, name: str, lossless: bool) -> Encoding:
+        return Encoding(codec, name, encoder_options(codec, name, traits, output, lossless), lossless)
+
+    if output.lossless or _stays_lossless(traits, format, output):
+        for codec in codecs(format.lossless):
+            name = _pixel_format(codec, traits, format, exact=True)
+            if codec.lossless is not None and name:
+                yield encoding(codec, name, True)
+    if output.lossless:
+        return
+    choices = [
+        (codec, name)
+        for codec in codecs(format.lossy)
+        if (output.crf is None or codec.quality) and (name := _pixel_format(codec, traits, format, exact=False))
+    ]
+    for codec, name in sorted(choices, key=lambda choice: _harm(*choice, traits)):
+        yield encoding(codec, name, codec.lossy is None)
+
+
+def _stays_lossless(traits: Traits, format: Format, output: Output) -> bool:
+    if output.crf is not None or {"crf", "b", "qp"} & output.encoder_options.keys():
+        return False
+    if output.codec and requested_codecs(output.codec)[0].name != traits.codec:
+        return False
+    return traits.lossless and (traits.codec is not None or format.archival)
+
+
+def _harm(codec: Codec, name: str, traits: Traits) -> tuple[bool, ...]:
+    """The source's own codec wins unless another saves its transparency or its depth."""
+    source, target = traits.layout, layout_of(name)
+    own = codec.name == traits.codec
+    return (
+        source.has_alpha and not target.has_alpha and not (traits.palettised or traits.codec is None),
+        target.bits < min(source.bits, 10) and traits.codec is not None,
+        not own,
+        source.model != target.model if own else target.model == "rgb",
+    )
+
+
+def _pixel_format(codec: Codec, traits: Traits, format: Format, *, exact: bool) -> str | None:
+    if format.only is not None and codec.name not in format.only:
+        return None
+    if codec.name == "gif":
+        return None if exact else "pal8"
+    names = [each.name for each in av.Codec(codec.encoder, "w").video_formats or ()]
+    if codec.name == "rawvideo":
+        names = _RAW.get(format.muxer, [traits.working_format])
+    if codec.whole_chroma:
+        names = [name for name in names if _divides(layout_of(name), traits)]
+    own = codec.name == traits.codec
+    if traits.pixel_format in names and (own or exact or traits.layout.model == "yuv"):
+        return traits.pixel_format
+    names = [name for name in names if name != "pal8" and layout_of(name).bits >= 8]
+    if not names:
+        return None
+    wanted = traits.layout
+    if wanted.model != "yuv" and not (own or exact) and codec.quality:  # what players can show
+        wanted = Layout("yuv", 10 if wanted.bits > 8 else 8, wanted.has_alpha and codec.name in ("vp8", "vp9"), 1, 1)
+    # yuvj formats are full range by name, and suit only such sources.
+    names.sort(key=lambda name: (name.startswith("yuvj") != (codec.name == "mjpeg"), name.startswith("nv")))
+    name = closest(wanted, names)
+    return name if not exact or layout_of(name) == traits.layout else None
+
+
+def _divides(layout: Layout, traits: Traits) -> bool:
+    rows = 1 << layout.shift_y + traits.interlaced
+    return traits.width % (1 << layout.shift_x) == 0 and traits.height % rows == 0
+
+
+def _try(encoding: Encoding, traits: Traits, format: Format, output: Output) -> str | None:
+    """Why the encoder or the muxer refuses, or None."""
+    with av.logging.Capture() as log:
+        try:
+            with open_trial(format) as trial:
+                context = add_picture_stream(trial, encoding, traits, format, threads=1).codec_context
+                context.open()
+                for unknown in context.options.keys() & output.encoder_options.keys():
+                    supported = context.supported_options
+                    remedy = suggest(unknown, (option.name for option in (*supported.private, *supported.generic)))
+                    remedy = remedy if len(remedy) < 80 else "see FFmpeg's manual for its options."
+                    raise RequestError(f"The encoder {encoding.codec.encoder} has no option '{unknown}': {remedy}")
+                trial.start_encoding()
+        except (av.FFmpegError, ValueError) as error:
+            return " ".join(log[0][2].split()).rstrip(".") if log else reason(error)
+    return None
+
+
+def _warnings(encoding: Encoding, traits: Traits, output: Output) -> Iterator[str]:
+    codec, target = encoding.codec, layout_of(encoding.pixel_format)
+    if traits.codec and codec.name != traits.codec and not output.codec and codec.name != "rawvideo":
+        yield f"The video is written as {codec.name}: this output cannot take it as {traits.codec} ({traits.pixel_format})."
+    if traits.lossless and not encoding.lossless and output.crf is None and not output.codec:
+        yield f"The source is lossless, but {codec.name} here is not; add --lossless or write .mkv to keep it so."
+    if lost := shortfalls(traits.layout, target):
+        yield f"The pixel format becomes {encoding.pixel_format}, which loses {' and '.join(lost)}."
+    elif traits.codec and target != traits.layout:
+        yield f"The pixel format changes from {traits.pixel_format} to {encoding.pixel_format}."
+    if traits.interlaced and codec.interlaced is None:
+        yield f"The fields are kept, but {codec.name} cannot mark the video as interlaced."
+    kept = carried_extras(codec) | (traits.track_extras if encoding.reuses_track(traits) else set())
+    for extra in sorted(traits.extras - kept):
+        yield f"The output will lack {extra}, which cannot be written with {codec.name} here."

@@ -1,0 +1,171 @@
+"""What a source's picture track is like: all that an encoder must be told to keep it so."""
+
+from __future__ import annotations
+
+import re
+import struct
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.video.stream import VideoStream
+
+from vidinpaint.media.layouts import Layout, layout_of, working_format
+from vidinpaint.media.pixels import colour_of, frame_format
+from vidinpaint.media.runtime import verbose_log
+from vidinpaint.media.turning import to_matrix
+from vidinpaint.media.video.lossless import is_lossless
+from vidinpaint.model import ClipInfo, ColourSpace, Picture
+
+UNSPECIFIED = 2
+_PRIMARIES = {1, *range(4, 13), 22}
+_TRANSFERS = {1, *range(4, 19)}
+_MATRICES = {1, *range(4, 15)}
+TOP_FIRST, BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders, by the field that is coded first
+
+CAPTIONS, DOLBY_VISION, HDR10 = "closed captions", "Dolby Vision", "HDR10 metadata"
+_FRAME_EXTRAS = {
+    "A53_CC": CAPTIONS,
+    "DOVI_RPU_BUFFER": DOLBY_VISION,
+    "DOVI_METADATA": DOLBY_VISION,
+    "DYNAMIC_HDR_PLUS": "HDR10+ metadata",
+    "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
+    "MASTERING_DISPLAY_METADATA": HDR10,
+    "CONTENT_LIGHT_LEVEL": HDR10,
+    "STEREO3D": "the 3D layout",
+    "SPHERICAL": "the 360-degree projection",
+    "ICC_PROFILE": "the ICC profile",
+}
+_TRACK_EXTRAS = {
+    "dovi": DOLBY_VISION,
+    "mastering display": HDR10,
+    "content light": HDR10,
+    "stereo ?3d": "the 3D layout",
+    "spherical": "the 360-degree projection",
+    "icc profile": "the ICC profile",
+    "frame cropping": "the clean aperture",
+    "ambient viewing": "the ambient viewing metadata",
+}
+
+
+@dataclass(frozen=True)
+class Traits:
+    width: int
+    height: int
+    pixel_format: str  # as decoded
+    working_format: str  # as repaired
+    colour: ColourSpace
+    rate: Fraction
+    time_base: Fraction
+    codec: str | None = None  # None for frames that were never a video
+    profile: str | None = None
+    codec_tag: str = ""
+    lossless: bool = False
+    palettised: bool = False
+    pixel_aspect: Fraction | None = None
+    display_matrix: tuple[int, ...] | None = None
+    colour_range: int = 0
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    matrix: int = UNSPECIFIED
+    chroma_location: str | None = None
+    field_order: int = 0
+    interlaced: bool = False
+    mastering: tuple[Fraction, ...] | None = None  # x and y of red, green, blue and white; least and most light
+    light_level: tuple[int, int] | None = None
+    extras: frozenset[str] = frozenset()  # side data, in words
+    track_extras: frozenset[str] = frozenset()  # those that the container holds
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.working_format)
+
+    @classmethod
+    def of_pictures(cls, picture: Picture, info: ClipInfo, *, lossless: bool) -> Traits:
+        name = frame_format(picture)
+        return cls(
+            picture.width,
+            picture.height,
+            name,
+            name,
+            picture.colour,
+            info.rate,
+            1 / info.rate,
+            lossless=lossless,
+            pixel_aspect=info.pixel_aspect,
+            display_matrix=to_matrix(info.orientation),
+        )
+
+    @classmethod
+    def of_stream(cls, stream: VideoStream, frames: list[av.VideoFrame], packet: av.Packet, rate: Fraction) -> Traits:
+        """`frames` are the first few, and `packet` is the first keyframe."""
+        first, context = frames[0], stream.codec_context
+        name, codec = first.format.name, context.codec.canonical_name
+        side_data = {kind: data for frame in reversed(frames) for kind, data in _side_data(frame).items()}
+        description = _description(stream)
+        location = re.search(r"[ (](left|center|topleft|top|bottomleft|bottom)\)", description.partition("\n")[0])
+        listed = description.partition("Side data:")[2].lower()
+        track_extras = frozenset(words for pattern, words in _TRACK_EXTRAS.items() if re.search(pattern, listed))
+        working = working_format(name)
+        colour = colour_of(first)
+        return cls(
+            first.width,
+            first.height,
+            name,
+            working,
+            ColourSpace(colour.model, layout_of(working).peak, colour.has_alpha, colour.full_range, colour.red_blue),
+            rate,
+            stream.time_base or 1 / rate,
+            codec,
+            context.profile,
+            _codec_tag(stream),
+            lossless=is_lossless(codec, context.extradata or b"", bytes(packet)),
+            palettised=name == "pal8" or codec == "gif",
+            pixel_aspect=stream.sample_aspect_ratio or None,
+            display_matrix=_unpack("9i", side_data.get("DISPLAYMATRIX")),
+            colour_range=first.color_range if first.color_range in (1, 2) else 0,
+            primaries=first.color_primaries if first.color_primaries in _PRIMARIES else UNSPECIFIED,
+            transfer=first.color_trc if first.color_trc in _TRANSFERS else UNSPECIFIED,
+            matrix=first.colorspace if first.colorspace in _MATRICES else UNSPECIFIED,
+            chroma_location=location[1] if location else None,
+            field_order=context.field_order,
+            interlaced=any(frame.interlaced_frame for frame in frames),
+            mastering=_mastering(side_data.get("MASTERING_DISPLAY_METADATA")),
+            light_level=_unpack("2I", side_data.get("CONTENT_LIGHT_LEVEL")),
+            extras=track_extras | {words for kind, words in _FRAME_EXTRAS.items() if kind in side_data},
+            track_extras=track_extras,
+        )
+
+
+def _side_data(frame: av.VideoFrame) -> dict[str, bytes]:
+    try:
+        return {kind.name: bytes(data) for kind, data in frame.side_data.items()}  # type: ignore[attr-defined]
+    except ValueError:  # a kind that this PyAV has no name for
+        return {}
+
+
+def _description(stream: VideoStream) -> str:
+    """FFmpeg's own account of the track, which shows things that PyAV has no getter for."""
+    with verbose_log():
+        text = stream.container.dumps_format()
+    match = re.search(rf"^  Stream #0:{stream.index}\b.*?(?=^  Stream #|\Z)", text, re.MULTILINE | re.DOTALL)
+    return match[0] if match else ""
+
+
+def _codec_tag(stream: VideoStream) -> str:
+    try:
+        return stream.codec_context.codec_tag
+    except UnicodeDecodeError:
+        return ""
+
+
+def _unpack(layout: str, data: bytes | None) -> Any:
+    return struct.unpack_from(layout, data) if data and len(data) >= struct.calcsize(layout) else None
+
+
+def _mastering(data: bytes | None) -> tuple[Fraction, ...] | None:
+    numbers = _unpack("20i", data)
+    if not numbers:
+        return None
+    return tuple(Fraction(above, below or 1) for above, below in zip(numbers[::2], numbers[1::2], strict=True))
