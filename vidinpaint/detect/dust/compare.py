@@ -1,0 +1,98 @@
+"""A plate against two others, moved and levelled to fit it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.dust.plate import Plate
+from vidinpaint.model import Floats
+from vidinpaint.ops.block_motion import block_motion, disagreement, warp_blocks
+
+_CELL = 16  # flicker is taken to be even over five of these
+_SAMPLES = 6000
+_LEVELS = 8
+_LEAST_NOISE = 0.003  # of the span
+
+
+class Reference(NamedTuple):
+    """Another plate, as seen from the one being searched."""
+
+    soft: Floats  # as it is, not moved
+    gain: float  # that gives it the contrast of the searched plate
+    step: int  # how many exposures later it is; negative when earlier
+    motion: Floats  # of each block
+    change: Floats  # the searched plate less this one, moved and levelled
+    raw_change: Floats  # the same with the dust that was found in this one left in
+
+
+class Comparison(NamedTuple):
+    plate: Plate
+    first: Reference
+    second: Reference  # `first` again when there is only one
+    levels: Floats  # rising brightnesses
+    noise: Floats  # how much of a change is grain, at each
+
+
+def compare(plate: Plate, others: Sequence[tuple[Plate, int]]) -> Comparison:
+    """Fit one or two other plates, each given with its step in time."""
+    motions = [block_motion(plate.pyramid, other.pyramid) for other, _ in others]
+    if len(others) > 1:
+        _drop_lone_steps(others[0][0], motions[0], others[1][0], motions[1])
+        _drop_lone_steps(others[1][0], motions[1], others[0][0], motions[0])
+    # With the past alone to go by, something wrongly painted out would be painted out for ever.
+    two_sided = others[0][1] * others[-1][1] < 0
+    fitted = [_reference(plate, *other, motion, two_sided) for other, motion in zip(others, motions, strict=True)]
+    return Comparison(plate, fitted[0], fitted[-1], *_noise_by_level(plate, fitted[0], fitted[-1]))
+
+
+def _drop_lone_steps(plate: Plate, motion: Floats, witness: Plate, to_witness: Floats) -> None:
+    """Send a block back to the step of those around it, unless the other reference bears its own step out.
+
+    On a plain background nothing else stops a speck from being paired with a different speck nearby.
+    """
+    rows, columns, _ = motion.shape
+    usual = cv2.merge([cv2.medianBlur(np.ascontiguousarray(motion[::2, ::2, axis]), 5) for axis in range(2)])
+    usual = cv2.resize(usual, (columns, rows), interpolation=cv2.INTER_NEAREST)
+    own, other = (disagreement(plate.pyramid[0], steps, witness.pyramid[0], to_witness) for steps in (motion, usual))
+    apart = cv2.absdiff(motion, usual)
+    lone = (apart[..., 0] + apart[..., 1] > 1.5) & (other < own + 0.2)
+    motion[lone] = usual[lone]
+
+
+def _reference(plate: Plate, other: Plate, step: int, motion: Floats, use_cleaned: bool) -> Reference:
+    height, width = plate.soft.shape
+    moved = warp_blocks(other.soft, motion)[:height, :width]
+    gain = _gain(_sparse(plate.soft), _sparse(moved))
+    change = cv2.scaleAdd(moved, -gain, plate.soft)
+    cells = cv2.resize(change[::4, ::4], (-(-width // _CELL), -(-height // _CELL)), interpolation=cv2.INTER_AREA)
+    flicker = cv2.resize(cv2.medianBlur(cells, 5), (width, height))
+    change -= flicker
+    if other.cleaned is None or not use_cleaned:
+        return Reference(other.soft, gain, step, motion, change, change)
+    cleaned = cv2.scaleAdd(warp_blocks(other.cleaned, motion)[:height, :width], -gain, plate.soft)
+    cleaned -= flicker
+    return Reference(other.cleaned, gain, step, motion, cleaned, change)
+
+
+def _noise_by_level(plate: Plate, first: Reference, second: Reference) -> tuple[Floats, Floats]:
+    levels = _sparse(plate.soft)
+    count = max(1, min(_LEVELS, len(levels) // 100))
+    groups = np.argsort(levels)[: len(levels) // count * count].reshape(count, -1)
+    third = groups.shape[1] // 3  # low enough to be clear of motion; 0.43 deviations
+    sizes = [np.sort(np.abs(_sparse(each.change))[groups], axis=1)[:, third] / 0.43 for each in (first, second)]
+    noise = np.maximum(0.5 * (sizes[0] + sizes[1]), _LEAST_NOISE * plate.span)
+    return levels[groups[:, groups.shape[1] // 2]], noise.astype(np.float32)
+
+
+def _sparse(plane: Floats) -> Floats:
+    step = int((plane.size / _SAMPLES) ** 0.5) | 1
+    return plane[::step, ::step].ravel()
+
+
+def _gain(levels: Floats, others: Floats) -> float:
+    """The slope between matching quantiles, which errors of motion do not flatten as they would a regression."""
+    trim = len(levels) // 25
+    levels, others = (np.sort(each)[trim : len(each) - trim] for each in (levels, others))
+    return float(np.clip((levels.std() + 0.005) / (others.std() + 0.005), 0.5, 2))

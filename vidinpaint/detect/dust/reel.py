@@ -1,0 +1,110 @@
+"""Which frames are compared with which: around cuts, repeated frames and a limit on waiting."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.dust.find import Found, find_dust
+from vidinpaint.detect.dust.plate import Plate, shrink_for
+from vidinpaint.detect.overscan import PictureArea
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Damage, Frame, Mask
+
+_MOST_SHOWINGS = 6  # a picture held for longer is a title or a still, and what it alone shows is meant
+_CONTEXT = 96  # pixels around `within` that help to follow the motion
+
+
+@dataclass(eq=False)
+class _Exposure:
+    """One frame of the film, which the video may show several times."""
+
+    plate: Plate
+    area: Rect
+    frames: list[Frame] = field(default_factory=list)  # those not passed on yet
+    showings: int = 0
+    damage: list[Damage] = field(default_factory=list)
+
+
+class Reel:
+    """Takes frames in order and gives them back marked, holding at most `lookahead` of them."""
+
+    def __init__(self, within: Rect | None, sensitivity: float, lookahead: int) -> None:
+        self._within, self._sensitivity, self._lookahead = within, sensitivity, lookahead
+        self._area = PictureArea(within)
+        self._past: deque[_Exposure] = deque(maxlen=2)
+        self._waiting: deque[_Exposure] = deque()
+        self._bounds = self._window = Rect(0, 0, 0, 0)
+
+    def add(self, frame: Frame) -> Iterator[Frame]:
+        picture = frame.picture
+        if frame.starts_shot or picture.bounds != self._bounds:
+            yield from self.finish_shot()
+            self._bounds = picture.bounds
+            self._window = (self._within or self._bounds).grown(_CONTEXT * shrink_for(picture)).overlap(self._bounds)
+        if not self._window.area:
+            yield frame
+            return
+        plate, area = Plate.of(picture, self._window), self._area.of(frame)
+        last = next(reversed(self._waiting or self._past), None)
+        if last is None or not plate.repeats(last.plate):
+            last = _Exposure(plate, area)
+            self._waiting.append(last)
+        last.frames.append(frame)
+        last.showings += 1
+        if not self._waiting:
+            yield from self._release(last)
+        while self._waiting and (
+            len(self._waiting) > (1 if self._past else 2)
+            or sum(len(each.frames) for each in self._waiting) > self._lookahead
+            or self._waiting[0].showings > _MOST_SHOWINGS
+        ):
+            yield from self._judge_next()
+
+    def finish_shot(self) -> Iterator[Frame]:
+        while self._waiting:
+            yield from self._judge_next()
+        self._past.clear()
+
+    def _judge_next(self) -> Iterator[Frame]:
+        exposure = self._waiting.popleft()
+        earlier = [(each.plate, -step) for step, each in enumerate(reversed(self._past), 1)]
+        later = [(each.plate, step) for step, each in enumerate(self._waiting, 1)]
+        others = [earlier[0], later[0]] if earlier and later else (earlier or later)[:2]
+        area = exposure.area.overlap(self._window)
+        if others and area.area and exposure.showings <= _MOST_SHOWINGS:
+            shrink = exposure.plate.shrink
+            inner = area.inside(self._window).scaled(1 / shrink, 1 / shrink)
+            found = find_dust(exposure.plate, others, inner, self._taken(exposure), self._sensitivity)
+            exposure.plate, exposure.damage = found.plate, list(self._full_size(found, area))
+        self._past.append(exposure)
+        yield from self._release(exposure)
+
+    def _release(self, exposure: _Exposure) -> Iterator[Frame]:
+        while exposure.frames:
+            frame = exposure.frames.pop(0)
+            if exposure.showings <= _MOST_SHOWINGS:
+                frame.damage.extend(exposure.damage)
+            yield frame
+
+    def _taken(self, exposure: _Exposure) -> Mask | None:
+        """What is marked already, such as scratches, on the plate's grid."""
+        if not exposure.frames[0].damage:
+            return None
+        taken = np.zeros((self._bounds.height, self._bounds.width), bool)
+        for damage in exposure.frames[0].damage:
+            taken[damage.rect.slices] |= damage.touched()
+        shrink, (height, width) = exposure.plate.shrink, exposure.plate.soft.shape
+        return taken[self._window.slices][::shrink, ::shrink][:height, :width]
+
+    def _full_size(self, found: Found, area: Rect) -> Iterator[Damage]:
+        shrink = found.plate.shrink
+        for small, hole in found.specks:
+            rect = small.scaled(shrink, shrink).moved(self._window.x, self._window.y)
+            if shrink > 1:
+                hole = cv2.resize(hole * np.uint8(255), (rect.width, rect.height)) > 127
+            kept = rect.overlap(area)
+            if kept.area and (damage := Damage.of_mask(hole[kept.inside(rect).slices], "dust", kept.x, kept.y)):
+                yield damage

@@ -1,0 +1,124 @@
+"""Spots that differ from both references in the same direction: the candidates for dust."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vidinpaint.detect.dust.compare import Comparison
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.ops.jit import inlined, kernel
+
+LEFT, TOP, RIGHT, BOTTOM, SIGN, AREA = range(6)  # the columns of a table of spots
+_FAINTEST = 0.025  # of the span
+_EDGE = 0.4  # of a spot's peak
+_LARGEST = 0.03  # of the picture
+_MOST = 1000
+
+
+class Spots(NamedTuple):
+    labels: Array  # a spot's row plus 1 on each of its pixels
+    table: Array
+    peaks: Floats
+    noise: Floats
+
+    def share_in(self, mask: Mask) -> Floats:
+        inside = self.labels[mask]
+        return np.bincount(inside[inside > 0], minlength=len(self.table) + 1)[1:] / self.table[:, AREA]
+
+
+def find_spots(comparison: Comparison, first: Floats, second: Floats, area: Rect, sensitivity: float) -> Spots:
+    """The spots, strongest first, that peak within `area` and where two changes agree."""
+    plate = comparison.plate
+    least = _FAINTEST * plate.span
+    inner = tuple(area.overlap(Rect(0, 0, *first.shape[::-1])))
+    peaks = _find_peaks(
+        first, second, plate.soft, comparison.levels, comparison.noise, least, float(sensitivity), *inner
+    )
+    labels = np.zeros(first.shape, np.int16)
+    return Spots(labels, *_grow(first, second, peaks[np.argsort(-peaks[:, 2])], labels))
+
+
+@inlined
+def _excess(first: float, second: float) -> float:
+    """The smaller of two changes where they have the same sign, and 0 elsewhere."""
+    return max(min(first, second), np.float32(0)) + min(max(first, second), np.float32(0))
+
+
+@kernel
+def _find_peaks(
+    first: Floats, second: Floats, soft: Floats, levels: Floats, noise: Floats, least: float, sensitivity: float,
+    left: int, top: int, across: int, down: int,
+) -> Floats:  # fmt: skip
+    """Rows of y, x, height and noise for each peak that is clear of the grain and of its surroundings."""
+    height, width = first.shape
+    peaks, count = np.empty((height * width // 64 + 1, 4), np.float32), 0
+    lowest, sizes = np.inf, np.empty(width, np.float32)
+    for each in noise:
+        lowest = min(lowest, max(least, 3 * each) / sensitivity)
+    for y in range(top, top + down):
+        for x in range(width):
+            sizes[x] = abs(_excess(first[y, x], second[y, x]))
+        for x in range(np.uint64(left), np.uint64(left + across)):
+            if sizes[x] <= lowest or count == len(peaks):
+                continue
+            at, size, excess, highest = np.int64(x), sizes[x], _excess(first[y, x], second[y, x]), True
+            for row in range(max(0, y - 1), min(height, y + 2)):
+                for column in range(max(0, at - 1), min(width, at + 2)):
+                    highest &= _excess(first[row, column], second[row, column]) * excess <= size * size
+            if not highest:
+                continue
+            behind, level = soft[y, x] - excess, 0
+            while level + 1 < len(levels) and behind > 0.5 * (levels[level] + levels[level + 1]):
+                level += 1
+            unrest = 0.0  # between the references, which this frame's dust has no part in
+            for row in range(y - 6, y + 7, 3):
+                for column in range(at - 6, at + 7, 3):
+                    v, u = min(max(row, 0), height - 1), min(max(column, 0), width - 1)
+                    unrest += abs(first[v, u] - second[v, u]) / 25
+            if size * sensitivity > max(least, 3 * noise[level], min(2 * unrest, 6 * least + 0.3 * unrest)):
+                peaks[count, 0], peaks[count, 1], peaks[count, 2], peaks[count, 3] = y, at, size, noise[level]
+                count += 1
+    return peaks[:count]
+
+
+@kernel
+def _grow(first: Floats, second: Floats, peaks: Floats, labels: Array) -> tuple[Array, Floats, Floats]:
+    """Flood from each peak in turn, numbering the spots from 1 in `labels`. Returns the other parts of `Spots`."""
+    height, width = first.shape
+    spots, heights, noise = np.empty((_MOST, 6), np.int64), np.empty(_MOST, np.float32), np.empty(_MOST, np.float32)
+    queue, count = np.empty((height * width, 2), np.int32), 0
+    for peak in range(len(peaks)):
+        y, x = int(peaks[peak, 0]), int(peaks[peak, 1])
+        if labels[y, x] or count == _MOST:
+            continue
+        sign = 1 if first[y, x] > 0 else -1
+        edge = max(_EDGE * peaks[peak, 2], 1.5 * peaks[peak, 3])
+        left, top, right, bottom, done, area = x, y, x, y, 0, 1
+        queue[0, 0], queue[0, 1], labels[y, x] = y, x, count + 1
+        while done < area:
+            y, x = queue[done, 0], queue[done, 1]
+            left, top, right, bottom, done = min(left, x), min(top, y), max(right, x), max(bottom, y), done + 1
+            for row in range(max(0, y - 1), min(height, y + 2)):
+                for column in range(max(0, x - 1), min(width, x + 2)):
+                    if labels[row, column] == 0 and min(sign * first[row, column], sign * second[row, column]) > edge:
+                        queue[area, 0], queue[area, 1], labels[row, column] = row, column, count + 1
+                        area += 1
+        if area > max(_LARGEST * height * width, 400):
+            for at in range(area):
+                labels[queue[at, 0], queue[at, 1]] = -1
+            continue
+        spots[count, LEFT], spots[count, TOP], spots[count, RIGHT], spots[count, BOTTOM] = (
+            left,
+            top,
+            right + 1,
+            bottom + 1,
+        )
+        spots[count, SIGN], spots[count, AREA], heights[count], noise[count] = (
+            sign,
+            area,
+            peaks[peak, 2],
+            peaks[peak, 3],
+        )
+        count += 1
+    return spots[:count], heights[:count], noise[:count]
