@@ -1,9 +1,8 @@
 """Criminisi, Perez and Toyama's exemplar-based inpainting (2004), as in Mai and Chen's "Image Inpainter"."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-
-import cv2
 
 from vidinpaint.fill.copying.canvas import Canvas, Patch
 from vidinpaint.fill.copying.front import Front
@@ -26,6 +25,7 @@ class Exemplar(SeparableMethod):
 
     patch: int = option(9, "side of a patch, a little over the texture's grain; even sides grow by one", 3, 63)
     radius: int = option(40, "pixels beyond the hole's edge to search; 0 searches the whole picture", 0, 10_000)
+    threads: int = option(0, "threads for a large search; 0 takes one for each core, up to 8", 0, 64)
     reuse: bool = option(True, "on video, keep each match for as long as it fits")
 
     def margin(self, thickness: int) -> int:
@@ -42,7 +42,7 @@ class Exemplar(SeparableMethod):
         half = fitting_half(canvas.state, self.patch // 2)
         if not half:
             return
-        threads = max(1, cv2.getNumThreads())
+        threads = self.threads or min(os.cpu_count() or 1, 8)
         with ThreadPoolExecutor(threads) as pool:
             search, front = Search(canvas, half, self.radius, pool, threads), Front(canvas, half)
             while canvas.remaining:

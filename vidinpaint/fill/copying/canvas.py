@@ -34,16 +34,19 @@ class Canvas:
     def square(self, y: int, x: int, half: int) -> tuple[slice, slice]:
         return slice(max(y - half, 0), max(y + half + 1, 0)), slice(max(x - half, 0), max(x + half + 1, 0))
 
-    def paste(self, patch: Patch, limit: float | None = None) -> None:
-        """Fill the patch's missing pixels and remember it. An old patch has a `limit` on its mismatch."""
+    def paste(self, patch: Patch, limit: float | None = None) -> float:
+        """Fill the patch's missing pixels and remember it, unless it is an old one whose mismatch is over `limit`.
+
+        Returns the mismatch, which is negative when there is nothing to compare.
+        """
         if patch.dy or patch.dx:
             count, cost = _paste(self.values, self.state, *patch[:5], np.inf if limit is None else limit)
-            patch = patch._replace(cost=cost) if limit is None else patch
         else:
-            count = self._interpolate(patch)
+            count, cost = self._interpolate(patch), -1.0
         if count:
             self.remaining -= count
-            self.patches.append(patch)
+            self.patches.append(patch._replace(cost=max(cost, 0)) if limit is None else patch)
+        return cost
 
     def interpolate_rest(self) -> None:
         if self.remaining:
@@ -76,7 +79,7 @@ def _paste(
                 compared += channels
                 for channel in range(channels):
                     total += (values[row, column, channel] - values[row + dy, column + dx, channel]) ** 2
-    cost, pasted = total / max(compared, 1), 0
+    cost, pasted = total / compared if compared else -1.0, 0
     if cost > limit:
         return pasted, cost
     for row in range(top, bottom):

@@ -27,8 +27,8 @@ class PatchCopier(Filler):
 
     def fill(self, crop: Floats) -> None:
         canvas = Canvas(crop, self._hole, self._seed)
-        if self._reuse:
-            self._paste_again(canvas)
+        if self._reuse and not self._paste_again(canvas):
+            canvas = Canvas(crop, self._hole, self._seed)
         if canvas.remaining:
             self._search(canvas)
         canvas.interpolate_rest()
@@ -37,9 +37,14 @@ class PatchCopier(Filler):
     def reset(self) -> None:
         self._patches, self._pan = [], Pan(self._hole)
 
-    def _paste_again(self, canvas: Canvas) -> None:
+    def _paste_again(self, canvas: Canvas) -> bool:
+        """False when most patches no longer fit, which leaves nothing to vouch for those deep in the hole."""
         down, across = self._pan.step(canvas.values)
         across += self._patches_origin[0] - self._hole.origin[0]
         down += self._patches_origin[1] - self._hole.origin[1]
+        kept = dropped = 0
         for y, x, half, dy, dx, cost in self._patches:
-            canvas.paste(Patch(y + down, x + across, half, dy, dx, cost), limit=_DECAY * cost + _NOISE)
+            limit = _DECAY * cost + _NOISE
+            mismatch = canvas.paste(Patch(y + down, x + across, half, dy, dx, cost), limit)
+            kept, dropped = kept + (0 <= mismatch <= limit), dropped + (mismatch > limit)
+        return kept >= dropped

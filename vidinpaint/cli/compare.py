@@ -1,0 +1,32 @@
+"""`vidinpaint compare`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from vidinpaint.cli import options
+from vidinpaint.cli.console import Display, say
+
+
+@options.with_settings(options.WHERE, options.FIND)
+def command(
+    source: options.Source,
+    settings: Any,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="IMAGE", help="The sheet.")] = "compare.png",
+    method: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[:KEY=VALUE,...]", help="Show this one; repeat for more.  [default: all]"),
+    ] = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="The moment.  [default: the middle]")] = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write a sheet of one frame filled by every method, labelled and timed."""
+    from vidinpaint.api.common import Callbacks
+    from vidinpaint.evaluate.compare import compare_methods
+
+    with Display(quiet) as display:
+        listener = Callbacks(display.progress, display.warn)
+        seconds = compare_methods(source, output, settings, listener, method or (), at, overwrite)
+    if not quiet:
+        say(f"Wrote {output}, with {len(seconds)} method{'s' * (len(seconds) != 1)}.")

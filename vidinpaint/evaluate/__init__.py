@@ -1,0 +1,1 @@
+"""Judging a repair: by numbers against the clean picture, and by eye across methods."""
