@@ -21,10 +21,16 @@ def split_method(text: str) -> tuple[str, dict[str, str]]:
     return name.strip().lower().replace("_", "-"), options
 
 
+def method_file(text: str) -> str | None:
+    """The file that a method's options name, if any."""
+    value = split_method(text)[1].get(_FILE_OPTION)
+    return None if value in _NOT_FILES else value
+
+
 def with_files_moved(text: str, move: Callable[[str], str]) -> str:
     """The same method with its file name rewritten, as when a job is saved elsewhere."""
-    name, options = split_method(text)
-    if options.get(_FILE_OPTION, "none") in _NOT_FILES:
+    if not method_file(text):
         return text
+    name, options = split_method(text)
     options[_FILE_OPTION] = move(options[_FILE_OPTION])
     return f"{name}:{','.join(f'{key}={value}' for key, value in options.items())}"

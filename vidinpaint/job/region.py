@@ -36,6 +36,10 @@ class Region(ABC):
         """The files, folders or patterns that this region reads."""
         return ()
 
+    def scaled(self, scale_x: float, scale_y: float) -> Self:
+        """The same region on a picture of another size."""
+        return self
+
     @classmethod
     @abstractmethod
     def _read(cls, fields: Fields) -> Self: ...

@@ -2,7 +2,7 @@
 
 from vidinpaint.model.clip import Clip, ClipInfo, Frame, Listener, Sink
 from vidinpaint.model.colour import ColourSpace
-from vidinpaint.model.damage import Damage, Veil
+from vidinpaint.model.damage import Damage, Veil, painted
 from vidinpaint.model.orientation import Orientation
 from vidinpaint.model.picture import Channel, Picture
 from vidinpaint.model.types import Array, Floats, Mask
@@ -22,4 +22,5 @@ __all__ = [
     "Picture",
     "Sink",
     "Veil",
+    "painted",
 ]

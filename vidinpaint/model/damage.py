@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -65,3 +66,27 @@ class Damage:
         if self.veil is not None:
             touched = touched | (self.veil.opacity != 0) | self.veil.tint.any(axis=2)
         return touched
+
+    def limited(self, rect: Rect, spared: Mask | None = None) -> Damage | None:
+        """The part inside `rect`, less the pixels of `spared`, which has the shape of `rect`."""
+        common = self.rect.overlap(rect)
+        if not common.area:
+            return None
+        if common == self.rect and spared is None:
+            return self
+        part = common.inside(self.rect).slices
+        kept = np.ones((common.height, common.width), bool) if spared is None else ~spared[common.inside(rect).slices]
+        hole = None if self.hole is None else self.hole[part] & kept
+        veil = self.veil and Veil(self.veil.opacity[part] * kept, self.veil.tint[part] * kept[..., None])
+        limited = replace(self, rect=common, hole=hole, veil=veil)
+        return limited if limited.touched().any() else None
+
+
+def painted(damages: Iterable[Damage], rect: Rect, holes_only: bool = False) -> Mask:
+    """The pixels of `rect` that any of the damages touches."""
+    canvas = np.zeros((rect.height, rect.width), bool)
+    for damage in damages:
+        common = damage.rect.overlap(rect)
+        if common.area and (mask := damage.hole if holes_only else damage.touched()) is not None:
+            canvas[common.inside(rect).slices] |= mask[common.inside(damage.rect).slices]
+    return canvas

@@ -94,7 +94,7 @@ class Picture:
     def read(self, rect: Rect | None = None) -> Floats:
         """A crop: contiguous float32 (h, w, channels) at full resolution, samples divided by the peak."""
         rect = rect or self.bounds
-        planes = [each.spread(self._scaled(_covered(each, rect)), rect) for each in self.channels]
+        planes = [each.spread(self.load(each, rect), rect) for each in self.channels]
         return np.ascontiguousarray(planes[0][..., None]) if len(planes) == 1 else cv2.merge(planes)
 
     def write(self, rect: Rect, values: Floats, where: Mask) -> None:
@@ -104,6 +104,10 @@ class Picture:
             subsampled = channel.shift_x or channel.shift_y
             chosen = channel.gather(weights, rect) > 0 if subsampled else where
             self.store(channel, rect, channel.gather(plane, rect), chosen)
+
+    def load(self, channel: Channel, rect: Rect) -> Floats:
+        """One value per sample of `channel.cover(rect)`, on the scale of `read`."""
+        return self._scaled(_covered(channel, rect))
 
     def store(self, channel: Channel, rect: Rect, values: Floats, where: Mask) -> None:
         """Store one value per sample of `channel.cover(rect)`, rounded to the channel's depth."""

@@ -1,0 +1,135 @@
+"""Shows one frame before, marked and after."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+import cv2
+import numpy as np
+
+from vidinpaint.api.common import (
+    Callbacks,
+    OnProgress,
+    OnWarning,
+    check_outputs,
+    check_request,
+    frame_range,
+    open_pipeline,
+)
+from vidinpaint.errors import InputError
+from vidinpaint.geometry import Rect
+from vidinpaint.job.settings import PathLike, Settings, build_job
+from vidinpaint.job.times import Moment, Span, clock
+from vidinpaint.media import atomic_file, open_clip, write_image
+from vidinpaint.model import Array, Clip, ClipInfo, Frame, painted
+from vidinpaint.pipeline.run import Pipeline
+
+_PANEL_WIDTH = 960
+_FILLED, _UNBLENDED = (255, 40, 90), (40, 200, 255)
+_SMALL_DEFECT = 0.03  # of the picture's width
+
+
+class Comparison(NamedTuple):
+    frame: Frame
+    before: Array  # 8-bit RGB, as stored
+    after: Array
+
+
+def preview(
+    source: PathLike,
+    target: PathLike,
+    *,
+    at: str | float | None = None,
+    overwrite: bool = False,
+    on_progress: OnProgress | None = None,
+    on_warning: OnWarning | None = None,
+    **settings: Unpack[Settings],
+) -> None:
+    """Write an image of one frame before, with its damage marked, and after. `at` defaults to the middle."""
+    job, listener = build_job(settings), Callbacks(on_progress, on_warning)
+    check_request(job)
+    check_outputs([target], [source, settings.get("job"), *job.files()])
+    moment = None if at is None else Moment.parse(str(at))
+    with (
+        closing(
+            open_clip(source if isinstance(source, str) else Path(source), fps=job.output.fps, listener=listener)
+        ) as clip,
+        atomic_file(Path(target), overwrite=overwrite) as partial,
+    ):
+        first, stop = frame_range(Span(moment or Moment.frame(0)), clip)
+        index = first if moment else (stop or 0) // 2
+        with open_pipeline(job, clip, listener) as pipeline:
+            comparison = compare_frame(pipeline, clip, index)
+        if not comparison.frame.changed:
+            listener.warn(f"Nothing is marked at {clock(comparison.frame.time)}: choose another moment with --at.")
+        write_image(partial, _sheet(comparison, clip.info), overwrite=True)
+
+
+def compare_frame(pipeline: Pipeline, clip: Clip, index: int) -> Comparison:
+    """Repair one frame, with the frames around it to borrow from."""
+    before: list[Array] = []
+
+    def frames() -> Iterator[Frame]:
+        for frame in clip.frames(max(0, index - pipeline.reach), index + 1 + pipeline.reach):
+            if frame.index == index:
+                before.append(frame.picture.rgb8())
+            yield frame
+
+    with closing(pipeline.run(frames(), range(index, index + 1))) as repaired:
+        for frame, _ in repaired:
+            return Comparison(frame, before[0], frame.picture.rgb8())
+    raise InputError(f"Frame {index} of {clip.info.name} does not decode: choose another moment.")
+
+
+def _sheet(comparison: Comparison, info: ClipInfo) -> Array:
+    frame = comparison.frame
+    titles = (f"before  {clock(frame.time)}  frame {frame.index}", "marked", "after")
+    images = (comparison.before, _marked(comparison.before, frame), comparison.after)
+    rows = [np.hstack([_titled(_panel(image, info), title) for image, title in zip(images, titles, strict=True)])]
+    if frame.damage:
+        close_up = _close_up(frame, info)
+        if close_up.width < info.width / 2 or info.width > _PANEL_WIDTH:
+            rows.append(np.hstack([_panel(image[close_up.slices], info) for image in images]))
+    return np.vstack(rows)
+
+
+def _marked(image: Array, frame: Frame) -> Array:
+    marked, bounds = image.copy(), frame.picture.bounds
+    holes = painted(frame.damage, bounds, holes_only=True)
+    for mask, colour in ((painted(frame.damage, bounds) & ~holes, _UNBLENDED), (holes, _FILLED)):
+        marked[mask] = 0.35 * marked[mask] + 0.65 * np.array(colour)
+    line = max(1, bounds.width // _PANEL_WIDTH)
+    for rect in (damage.rect for damage in frame.damage):
+        if (size := max(rect.width, rect.height)) < _SMALL_DEFECT * bounds.width:
+            centre = (rect.x + rect.width // 2, rect.y + rect.height // 2)
+            cv2.circle(marked, centre, size * 3 // 4 + 6 * line, _FILLED, line, cv2.LINE_AA)
+    return marked
+
+
+def _close_up(frame: Frame, info: ClipInfo) -> Rect:
+    """The largest damage with some of its surroundings."""
+    rect = max((damage.rect for damage in frame.damage), key=lambda each: each.area)
+    side = min(2 * _PANEL_WIDTH, max(rect.width, rect.height) * 3 // 2, _PANEL_WIDTH * 4 // 3)
+    width = min(info.width, max(side, 160))
+    height = min(info.height, max(min(rect.height * 3 // 2, width), width // 3))
+    x = int(np.clip(rect.x + (rect.width - width) // 2, 0, info.width - width))
+    y = int(np.clip(rect.y + (rect.height - height) // 2, 0, info.height - height))
+    return Rect(x, y, width, height)
+
+
+def _panel(image: Array, info: ClipInfo) -> Array:
+    shown = info.orientation.to_shown(image)
+    aspect = float(info.pixel_aspect ** (-1 if info.orientation.turns % 2 else 1))
+    width = max(320, min(_PANEL_WIDTH, info.shown_size[0], _PANEL_WIDTH * info.shown_size[0] // info.shown_size[1]))
+    height = max(1, round(shown.shape[0] * width / shown.shape[1] / aspect))
+    how = cv2.INTER_AREA if width < shown.shape[1] else cv2.INTER_CUBIC
+    return np.pad(cv2.resize(shown, (width, min(height, 4 * width)), interpolation=how), ((2, 2), (2, 2), (0, 0)))
+
+
+def _titled(panel: Array, title: str) -> Array:
+    bar = np.zeros((26, panel.shape[1], 3), np.uint8)
+    cv2.putText(bar, title, (8, 19), cv2.FONT_HERSHEY_SIMPLEX, 0.55, (235, 235, 235), 1, cv2.LINE_AA)
+    return np.vstack([bar, panel])

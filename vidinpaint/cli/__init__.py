@@ -1,0 +1,87 @@
+"""The command line. It alone prints and exits; each command is a module that defines `command`."""
+
+import importlib
+import importlib.util
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from vidinpaint.cli.console import say
+from vidinpaint.errors import OutputError, RequestError, VidinpaintError
+
+COMMANDS = ("remove", "preview", "detect", "edit", "batch", "methods", "compare", "score")
+INTERRUPTED = 130
+
+
+def main() -> None:
+    _limit_thread_pools()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = run(sys.argv[1:])
+    if status == INTERRUPTED:
+        os._exit(status)  # a stage may still be compiling, or waiting on a pipe
+    sys.exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command and return its exit status. Every foreseeable failure becomes one line."""
+    try:
+        status = _app()(list(arguments) or ["--help"], prog_name="vidinpaint", standalone_mode=False)
+    except VidinpaintError as error:
+        return _fail(str(error), error.exit_code)
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except MemoryError:
+        return _fail("Out of memory: try --preset fast, or a smaller --lookahead.", VidinpaintError.exit_code)
+    except OSError as error:
+        return _fail(
+            f"{error.filename or 'Writing'}: {error.strerror or error}. Check the path and the disk.",
+            OutputError.exit_code,
+        )
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+            raise
+        return _fail(f"{error.format_message()} See --help.", RequestError.exit_code)
+    if status == INTERRUPTED:
+        say("Stopped.")
+    return status if isinstance(status, int) else 0
+
+
+def _app() -> typer.Typer:
+    # Plain help, because Rich alone takes longer to load than all the rest.
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})(_root)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"vidinpaint.cli.{name}"):
+            app.command(name)(importlib.import_module(f"vidinpaint.cli.{name}").command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"vidinpaint {version('vidinpaint')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Remove logos, burned-in subtitles, scratches and dust from footage that you have the right to edit."""
+
+
+def _fail(message: str, status: int) -> int:
+    say(f"Error: {message}")
+    return status
+
+
+def _limit_thread_pools() -> None:
+    """The stages and the codecs already fill the cores; idle pool threads would only spin against them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(max(1, (os.cpu_count() or 1) // 4)))

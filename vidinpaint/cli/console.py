@@ -1,0 +1,94 @@
+"""Messages and the progress bar. Both go to standard error, which leaves standard output free for video."""
+
+from __future__ import annotations
+
+import sys
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
+
+def printable(text: str) -> str:
+    """One line in which file names and tags cannot act as terminal commands."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class Display:
+    """Shows a run's progress on a terminal. Warnings are shown everywhere, even when `quiet`."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._bar: Progress | None = None
+        self._tasks: dict[str, tuple[TaskID, float]] = {}
+        self._compile_notice: Any = None
+
+    def __enter__(self) -> Display:
+        if not self._quiet:
+            self._compile_notice = _announce_compiling()
+            if sys.stderr.isatty():
+                self._bar = _progress_bar()
+                self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+        if self._compile_notice:
+            from numba.core import event
+
+            event.unregister("numba:compile", self._compile_notice)
+
+    def warn(self, message: str) -> None:
+        say(f"Warning: {message}")
+
+    def progress(self, stage: str, done: int, total: int | None) -> None:
+        if not self._bar:
+            return
+        if stage not in self._tasks:
+            self._tasks[stage] = (self._bar.add_task(printable(stage), total=total, fps=0.0), monotonic())
+        task, started = self._tasks[stage]
+        total = None if total is None else max(total, done)
+        self._bar.update(task, completed=done, total=total, fps=done / max(monotonic() - started, 0.1))
+
+
+def _progress_bar() -> Progress:
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("{task.fields[fps]:.1f} fps"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    )
+
+
+def _announce_compiling() -> Any:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                say("Compiling for this CPU, which takes some seconds. Later runs reuse the result.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    notice = Notice()
+    event.register("numba:compile", notice)
+    return notice

@@ -1,0 +1,47 @@
+"""`vidinpaint detect`."""
+
+import shlex
+from typing import Annotated, Any
+
+import typer
+
+from vidinpaint.cli import options
+from vidinpaint.cli.console import Display, say
+from vidinpaint.job.times import clock
+
+_LINES_PER_KIND = 25
+
+
+@options.with_settings(options.FIND, options.WHERE, options.FILL, options.ENCODE)
+def command(
+    source: options.Source,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="JOB.json", help="The job to save.")],
+    settings: dict[str, Any],
+    save_masks: options.SaveMasks = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Find logos, subtitles, scratches or dust, and save a job."""
+    from vidinpaint.api.detect import detect_damage
+
+    with Display(quiet) as display:
+        sightings = detect_damage(
+            source,
+            output,
+            overwrite=overwrite,
+            save_masks=save_masks,
+            on_progress=display.progress,
+            on_warning=display.warn,
+            **settings,
+        )
+    if quiet:
+        return
+    for kind in dict.fromkeys(each.kind for each in sightings):
+        seen = [each for each in sightings if each.kind == kind]
+        for each in seen[:_LINES_PER_KIND]:
+            when = f"{clock(each.start)}-{clock(each.end)} ({each.first_frame}f-{each.last_frame}f)"
+            print(f"{kind:10} {each.box!s:20} {when}{f'  {each.count} specks' if kind == 'dust' else ''}")
+        if len(seen) > _LINES_PER_KIND:
+            print(f"{kind:10} and {len(seen) - _LINES_PER_KIND} more")
+    advice = f" Check it with: {shlex.join(['vidinpaint', 'preview', source, '--job', output])}" if sightings else ""
+    say(f"Saved {output}.{advice}")

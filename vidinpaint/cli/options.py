@@ -1,0 +1,88 @@
+"""The flags that several commands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from vidinpaint.errors import RequestError
+
+Source = Annotated[
+    str, typer.Argument(metavar="INPUT", help="A video, an image, a folder or %05d pattern of frames, or - for a pipe.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+SaveMasks = Annotated[str | None, typer.Option(metavar="FOLDER", help="Save what is marked, as one PNG a frame.")]
+
+_Flags = dict[str, tuple[Any, str | None, str]]  # name: type, placeholder, help
+
+WHERE: _Flags = {
+    "mask": (list[str], "PATH", "An image for all frames, or a folder, pattern or video of masks. White is removed."),
+    "box": (list[str], "X,Y,W,H[@START-END]", "A rectangle. Times are seconds, 1:02.5, or frames like 120f."),
+    "color_key": (list[str], "RRGGBB[:TOLERANCE]", "Remove the pixels of this colour."),
+    "logo": (list[str], "FILE.png", "Locate this artwork and undo it."),
+    "infrared": (bool, None, "Use a scanner's dirt map, in the alpha channel, as the mask."),
+    "job": (str, "FILE", "A saved request. Other flags add to it or override it."),
+    "grow": (int, "N", "Widen every mask by N pixels."),
+    "protect": (list[str], "MASK", "A mask image, or X,Y,W,H, that is never touched."),
+}
+FIND: _Flags = {
+    "auto": (list[str], "KINDS", "Find any of: logo, subtitles, scratches, dust."),
+    "within": (str, "X,Y,W,H", "Search only here."),
+    "sensitivity": (float, "X", "Above 1 finds more and errs more; below 1 finds less.  [default: 1]"),
+    "cues": (str, "FILE", "An SRT, ASS or VTT file that says when subtitles show."),
+}
+FILL: _Flags = {
+    "method": (str, "NAME[:KEY=VALUE,...]", "How to fill; `vidinpaint methods` lists them.  [default: auto]"),
+    "preset": (str, "NAME", "The effort of method auto: fast, balanced or best.  [default: balanced]"),
+    "lookahead": (int, "N", "Hold back at most N frames; 0 uses the past only."),
+}
+ENCODE: _Flags = {
+    "codec": (str, "NAME", "The video codec.  [default: the source's]"),
+    "crf": (float, "N", "Quality; lower is better.  [default: visually transparent]"),
+    "lossless": (bool, None, "Keep every unmasked sample exactly."),
+    "encoder_option": (list[str], "KEY=VALUE", "Passed to the encoder."),
+    "format": (str, "NAME", "The container of a pipe, or the image type of a folder."),
+    "fps": (str, "RATE", "The frame rate of a sequence."),
+}
+
+
+def with_settings(*groups: _Flags) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command these flags in place of its `settings` parameter, which receives them as library keywords."""
+    flags = {name: flag for group in groups for name, flag in group.items()}
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(command)
+        def collect(**given: Any) -> Any:
+            return command(settings=_as_settings({name: given.pop(name) for name in flags}), **given)
+
+        parameters = []
+        for parameter in inspect.signature(command).parameters.values():
+            expanded = (
+                [_parameter(name, *flags[name]) for name in flags] if parameter.name == "settings" else [parameter]
+            )
+            parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in expanded]
+        collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        collect.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return collect
+
+    return decorate
+
+
+def _parameter(name: str, kind: Any, placeholder: str | None, meaning: str) -> inspect.Parameter:
+    option = typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder, help=meaning, show_default=False)
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _as_settings(flags: dict[str, Any]) -> dict[str, Any]:
+    pairs = [text.partition("=") for text in flags.pop("encoder_option", None) or ()]
+    for key, equals, value in pairs:
+        if not key or not equals:
+            raise RequestError(
+                f"Cannot read the encoder option '{key}{equals}{value}': write KEY=VALUE, like preset=slow."
+            )
+    flags["encoder_options"] = {key: value for key, _, value in pairs} or None
+    return {name: value for name, value in flags.items() if value is not None}

@@ -1,0 +1,165 @@
+"""The one request that the command line, the library, the editor and batches all build."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from vidinpaint.errors import RequestError, suggest
+from vidinpaint.geometry import Rect
+from vidinpaint.job.fields import Fields, relative
+from vidinpaint.job.logo import Logo
+from vidinpaint.job.mattes import ColourKey, Infrared, MaskFile
+from vidinpaint.job.method import method_file, with_files_moved
+from vidinpaint.job.output import Output
+from vidinpaint.job.region import Region
+from vidinpaint.job.shapes import Box, MovingBox, Painting
+from vidinpaint.job.text import read_json
+from vidinpaint.job.track import Track
+
+VERSION = 1
+PRESETS = ("fast", "balanced", "best")
+DETECTORS = ("logo", "subtitles", "scratches", "dust")  # in the order they run
+MAX_REGIONS = 10_000
+MAX_GROW = 500
+MAX_LOOKAHEAD = 1000
+_KINDS: tuple[type[Region], ...] = (Logo, Track, MaskFile, ColourKey, Infrared, Painting, MovingBox, Box)
+
+
+@dataclass(frozen=True)
+class Job:
+    regions: tuple[Region, ...] = ()
+    protect: tuple[Region, ...] = ()
+    auto: tuple[str, ...] = ()
+    within: Rect | None = None
+    sensitivity: float = 1.0
+    cues: Path | None = None
+    grow: int = 0
+    method: str = "auto"
+    preset: str = "balanced"
+    lookahead: int | None = None
+    size: tuple[int, int] | None = None  # of the picture, as shown, that the places refer to
+    output: Output = field(default_factory=Output)
+
+    def __post_init__(self) -> None:
+        for kind in self.auto:
+            if kind not in DETECTORS:
+                raise RequestError(f"Cannot find '{kind}' automatically: {suggest(kind, DETECTORS)}")
+        if self.preset not in PRESETS:
+            raise RequestError(f"There is no preset '{self.preset}': {suggest(self.preset, PRESETS)}")
+        _check_range("grow", self.grow, 0, MAX_GROW)
+        _check_range("sensitivity", self.sensitivity, 0.1, 10)
+        _check_range("lookahead", self.lookahead or 0, 0, MAX_LOOKAHEAD)
+        if (count := len(self.regions) + len(self.protect)) > MAX_REGIONS:
+            raise RequestError(f"The job has {count} regions and the limit is {MAX_REGIONS}: use per-frame masks.")
+        if any(isinstance(region, Logo) for region in self.protect):
+            raise RequestError("A logo cannot be a protected area: protect it with a box or a mask.")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Job:
+        path = Path(path)
+        return cls.from_json(read_json(path), path.absolute().parent, f"Job {path.name}")
+
+    @classmethod
+    def from_json(cls, data: Any, folder: Path, place: str = "Job") -> Job:
+        """Build a job from parsed JSON whose paths are relative to `folder`."""
+        return Fields(data, place, folder).read(cls._read)
+
+    def to_json(self, folder: Path) -> dict[str, Any]:
+        entries = {
+            "version": VERSION,
+            "size": self.size and list(self.size),
+            "regions": [region.to_json(folder) for region in self.regions],
+            "protect": [region.to_json(folder) for region in self.protect] or None,
+            "auto": list(self.auto) or None,
+            "within": self.within and list(self.within),
+            "sensitivity": None if self.sensitivity == 1 else self.sensitivity,
+            "cues": self.cues and relative(self.cues, folder),
+            "grow": self.grow or None,
+            "method": with_files_moved(self.method, lambda name: relative(name, folder)),
+            "preset": self.preset,
+            "lookahead": self.lookahead,
+            "output": self.output.to_json() or None,
+        }
+        return {key: value for key, value in entries.items() if value is not None}
+
+    def files(self) -> list[Path]:
+        """The files, folders and patterns that the job reads."""
+        named = [path for region in (*self.regions, *self.protect) for path in region.files()]
+        for method in {self.method, *(region.method for region in self.regions if region.method)}:
+            named += [Path(name)] if (name := method_file(method)) else []
+        return named + ([self.cues] if self.cues else [])
+
+    def fitted(self, width: int, height: int) -> Job:
+        """The same job for a picture shown at this size."""
+        if self.size is None or self.size == (width, height):
+            return replace(self, size=(width, height))
+        if not same_aspect(self.size, (width, height)):
+            raise RequestError(
+                f"The job is for a {self.size[0]}x{self.size[1]} picture and this one is {width}x{height}, "
+                "another shape: make a job for this size."
+            )
+        scale = (width / self.size[0], height / self.size[1])
+        return replace(
+            self,
+            regions=tuple(region.scaled(*scale) for region in self.regions),
+            protect=tuple(region.scaled(*scale) for region in self.protect),
+            within=self.within and self.within.scaled(*scale),
+            size=(width, height),
+        )
+
+    @classmethod
+    def _read(cls, fields: Fields) -> Job:
+        version = fields.whole("version")
+        if version != VERSION:
+            newer = version is not None and version > VERSION
+            remedy = "upgrade vidinpaint" if newer else f'give it "version": {VERSION}'
+            stated = "no version" if version is None else f"version {version}"
+            raise RequestError(f"{fields.place} has {stated}, and this release reads version {VERSION}: {remedy}.")
+        size, auto = fields.numbers("size"), fields.get("auto", (list, str), 'a list like ["logo"]')
+        if size is not None and (len(size) != 2 or min(size) < 1):
+            raise fields.wrong("size", "[width, height]")
+        given: dict[str, Any] = {
+            "regions": fields.children("regions", _read_region),
+            "protect": fields.children("protect", _read_region),
+            "auto": None if auto is None else parse_kinds([auto] if isinstance(auto, str) else map(str, auto)),
+            "within": fields.rect("within"),
+            "sensitivity": fields.number("sensitivity"),
+            "cues": fields.path("cues"),
+            "grow": fields.whole("grow"),
+            "method": fields.method("method"),
+            "preset": fields.text("preset"),
+            "lookahead": fields.whole("lookahead"),
+            "size": size and (int(size[0]), int(size[1])),
+            "output": fields.child("output", Output.from_json),
+        }
+        return cls(**{key: value for key, value in given.items() if value is not None})
+
+
+def parse_kinds(texts: Iterable[str]) -> tuple[str, ...]:
+    """Read lists like `logo,subtitles`, in the singular or the plural."""
+    spellings = {"logos": "logo", "subtitle": "subtitles", "subs": "subtitles", "scratch": "scratches"}
+    words = (word for text in texts for word in text.lower().replace(",", " ").split())
+    return tuple(dict.fromkeys(spellings.get(word, word) for word in words))
+
+
+def same_aspect(one: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Allows for the rounding of sizes such as 854x480."""
+    return abs(one[0] * other[1] / (one[1] * other[0]) - 1) < 0.01
+
+
+def _read_region(fields: Fields) -> Region:
+    for kind in _KINDS:
+        if kind.KEY in fields.data:
+            return kind.from_json(fields)
+    strays = [key for key in fields.data if key not in ("start", "end", "method", "name")]
+    hint = suggest(strays[0] if strays else "", (kind.KEY for kind in _KINDS))
+    raise RequestError(f"{fields.place} does not say where it is: {hint}")
+
+
+def _check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise RequestError(f"The {name} cannot be {value:g}: give {low:g} to {high:g}.")

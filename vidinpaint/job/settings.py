@@ -1,0 +1,117 @@
+"""Turns the command line's flags, which are also the library's keywords, into a job."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict
+
+from vidinpaint.errors import RequestError, suggest
+from vidinpaint.job.boxes import parse_rect
+from vidinpaint.job.job import VERSION, Job, parse_kinds
+from vidinpaint.job.logo import Logo
+from vidinpaint.job.mattes import ColourKey, Infrared, MaskFile
+from vidinpaint.job.output import parse_rate
+from vidinpaint.job.region import Region
+from vidinpaint.job.shapes import Box
+
+PathLike: TypeAlias = str | os.PathLike[str]
+BoxLike: TypeAlias = str | Sequence[int]
+
+
+class Settings(TypedDict, total=False):
+    """None leaves a setting as the job has it. Places add to the job's; other settings replace the job's."""
+
+    job: PathLike | Mapping[str, Any] | Job | None
+    mask: PathLike | Sequence[PathLike] | None
+    box: BoxLike | Sequence[BoxLike] | None
+    color_key: str | Sequence[str] | None
+    logo: PathLike | Sequence[PathLike] | None
+    infrared: bool | None
+    protect: PathLike | Sequence[PathLike] | None
+    auto: str | Sequence[str] | None
+    within: BoxLike | None
+    sensitivity: float | None
+    cues: PathLike | None
+    grow: int | None
+    method: str | None
+    preset: str | None
+    lookahead: int | None
+    codec: str | None
+    crf: float | None
+    lossless: bool | None
+    encoder_options: Mapping[str, Any] | None
+    format: str | None
+    fps: str | float | Fraction | None
+
+
+def build_job(settings: Mapping[str, Any]) -> Job:
+    for key in settings:
+        if key not in Settings.__annotations__:
+            raise TypeError(f"There is no setting '{key}': {suggest(key, Settings.__annotations__)}")
+    given = {key: value for key, value in settings.items() if value is not None}
+    job = _base_job(given.get("job"))
+    regions: list[Region] = [
+        *(MaskFile(Path(path).absolute()) for path in _several(given.get("mask"))),
+        *(Box.parse(_box_text(box)) for box in _several(given.get("box"))),
+        *(ColourKey.parse(text) for text in _several(given.get("color_key"))),
+        *(Logo(Path(path).absolute()) for path in _several(given.get("logo"))),
+        *([Infrared()] if given.get("infrared") else []),
+    ]
+    changes = {key: given[key] for key in ("sensitivity", "grow", "method", "preset", "lookahead") if key in given}
+    if "within" in given:
+        changes["within"] = parse_rect(_box_text(given["within"]))
+    if "cues" in given:
+        changes["cues"] = Path(given["cues"]).absolute()
+    return replace(
+        job,
+        regions=(*job.regions, *regions),
+        protect=(*job.protect, *map(_protected, _several(given.get("protect")))),
+        auto=parse_kinds([*job.auto, *_several(given.get("auto"))]),
+        output=replace(job.output, **_output_changes(given, job)),
+        **changes,
+    )
+
+
+def _base_job(job: Any) -> Job:
+    if isinstance(job, Mapping):
+        return Job.from_json({"version": VERSION, **job}, Path.cwd())
+    return Job() if job is None else job if isinstance(job, Job) else Job.load(job)
+
+
+def _output_changes(given: Mapping[str, Any], job: Job) -> dict[str, Any]:
+    changes = {key: given[key] for key in ("codec", "crf", "lossless", "format") if key in given}
+    if given.get("lossless"):
+        changes.setdefault("crf", None)
+    elif "crf" in given:
+        changes["lossless"] = False
+    if "fps" in given:
+        changes["fps"] = parse_rate(str(given["fps"]))
+    options = {key: str(value) for key, value in given.get("encoder_options", {}).items()}
+    return changes | {"encoder_options": job.output.encoder_options | options}
+
+
+def _several(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    if isinstance(value, str | os.PathLike):
+        return [value]
+    items = list(value)
+    return [items] if items and not hasattr(items[0], "__len__") and not isinstance(items[0], os.PathLike) else items
+
+
+def _box_text(box: Any) -> str:
+    return box if isinstance(box, str) else ",".join(map(str, box))
+
+
+def _protected(place: Any) -> Region:
+    """A mask file, or else a box."""
+    if isinstance(place, str | os.PathLike) and (Path(place).exists() or "," not in str(place)):
+        return MaskFile(Path(place).absolute())
+    try:
+        return Box.parse(_box_text(place))
+    except RequestError:
+        raise RequestError(f"Cannot protect '{place}': give a mask file that exists, or X,Y,W,H.") from None

@@ -1,0 +1,1 @@
+"""Turns a job's regions into each frame's damage."""

@@ -1,0 +1,53 @@
+"""The last word on each frame's damage: `grow` widens it and `protect` cuts it back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Damage, Picture, Veil, painted
+
+
+class Adjuster:
+    def __init__(self, grow: int) -> None:
+        self._grow = grow
+        self._protected: Sequence[Damage] = ()
+        self._adjusted: dict[Damage, Damage | None] = {}
+
+    def adjust(self, damages: Sequence[Damage], protected: Sequence[Damage], picture: Picture) -> list[Damage]:
+        if not self._grow and not protected:
+            return list(damages)
+        known = self._adjusted if list(protected) == list(self._protected) else {}
+        self._protected = protected
+        self._adjusted = {each: known[each] if each in known else self._adjust(each, picture) for each in damages}
+        return [damage for damage in self._adjusted.values() if damage]
+
+    def _adjust(self, damage: Damage, picture: Picture) -> Damage | None:
+        damage = grown(damage, self._grow, picture.bounds)
+        # A chroma sample serves several pixels, and may change only if none of them is protected.
+        step = 1 << max(max(channel.shift_x, channel.shift_y) for channel in picture.channels)
+        rect = damage.rect.aligned(step)
+        spared = painted(self._protected, rect)
+        if not spared.any():
+            return damage
+        blocks = spared.reshape(rect.height // step, step, rect.width // step, step).any(axis=(1, 3))
+        return damage.limited(rect, blocks.repeat(step, axis=0).repeat(step, axis=1))
+
+
+def grown(damage: Damage, distance: int, bounds: Rect) -> Damage:
+    """Boxes keep their corners; other holes gain a round rim."""
+    if not distance or damage.hole is None:
+        return damage
+    rect = damage.rect.grown(distance).overlap(bounds)
+    if damage.kind == "box":
+        return replace(damage, rect=rect, hole=np.ones((rect.height, rect.width), bool))
+    outside = (~painted([damage], rect, holes_only=True)).view(np.uint8)
+    hole = cv2.distanceTransform(outside, cv2.DIST_L2, cv2.DIST_MASK_PRECISE) < distance + 0.5
+    veil = damage.veil
+    if veil is not None:
+        place = damage.rect.inside(rect)
+        padding = ((place.y, rect.height - place.bottom), (place.x, rect.width - place.right))
+        veil = Veil(np.pad(veil.opacity, padding), np.pad(veil.tint, (*padding, (0, 0))))
+    return replace(damage, rect=rect, hole=hole, veil=veil)

@@ -1,0 +1,96 @@
+"""One mask a frame, from a folder, a pattern or a video."""
+
+from abc import abstractmethod
+from collections import OrderedDict
+from collections.abc import Callable, Iterator, Sequence
+from hashlib import blake2b
+from pathlib import Path
+
+import numpy as np
+
+from vidinpaint.errors import InputError, RequestError
+from vidinpaint.masks.images import MaskFitter, binarise, read_mask
+from vidinpaint.masks.source import MaskSource
+from vidinpaint.media import list_frames, open_clip
+from vidinpaint.model import Damage, Frame, Listener, Mask, Picture
+
+_REMEMBERED_SHAPES = 8
+
+
+class MaskSeries(MaskSource):
+    """Equal masks give the same Damage object, so that the work prepared for it is reused."""
+
+    def __init__(self, name: str, count: int, fitter: MaskFitter) -> None:
+        self.name, self.count, self._fitter = name, count, fitter
+        self._recent: OrderedDict[bytes, list[Damage]] = OrderedDict()
+
+    def check_count(self, frames: int) -> None:
+        if frames != self.count:
+            raise RequestError(
+                f"{self.name} holds {self.count} masks and the video has {frames} frames: "
+                "give one mask for each frame, or a single image for all."
+            )
+
+    def damage(self, frame: Frame) -> Sequence[Damage]:
+        if frame.index >= self.count:
+            raise RequestError(
+                f"{self.name} holds {self.count} masks and the video has at least {frame.index + 1} frames: "
+                "give one mask for each frame."
+            )
+        content, decode = self._fetch(frame.index)
+        key = blake2b(content, digest_size=16).digest()
+        if key not in self._recent:
+            damage = Damage.of_mask(self._fitter.fit(decode()))
+            self._recent[key] = [damage] if damage else []
+            if len(self._recent) > _REMEMBERED_SHAPES:
+                self._recent.popitem(last=False)
+        self._recent.move_to_end(key)
+        return self._recent[key]
+
+    @abstractmethod
+    def _fetch(self, index: int) -> tuple[bytes, Callable[[], Mask]]:
+        """Bytes that identify a mask, and a way to decode it should it be new."""
+
+
+class MaskFolder(MaskSeries):
+    def __init__(self, path: Path, fitter: MaskFitter) -> None:
+        self._paths = list_frames(path)
+        super().__init__(path.name, len(self._paths), fitter)
+        fitter.fit(read_mask(self._paths[0]))  # refuse the wrong size before the work starts
+
+    def _fetch(self, index: int) -> tuple[bytes, Callable[[], Mask]]:
+        path = self._paths[index]
+        try:
+            return path.read_bytes(), lambda: read_mask(path)
+        except OSError as error:
+            raise InputError(f"Cannot read the mask {path}: {error.strerror}. Check the file.") from None
+
+
+class MaskVideo(MaskSeries):
+    def __init__(self, path: Path, fitter: MaskFitter, listener: Listener) -> None:
+        self._clip = open_clip(path, listener=listener)
+        self._frames: Iterator[Frame] | None = None
+        self._has_shown_white = False
+        super().__init__(path.name, len(self._clip.frame_times()), fitter)
+        fitter.fit(np.zeros(self._clip.info.shown_size[::-1], bool))
+
+    def close(self) -> None:
+        self._frames = None
+        self._clip.close()
+
+    def _fetch(self, index: int) -> tuple[bytes, Callable[[], Mask]]:
+        self._frames = self._frames or self._clip.frames(index)
+        frame = next((each for each in self._frames if each.index >= index), None)
+        if frame is None:
+            raise InputError(f"The mask video {self.name} does not decode at frame {index}: make it again.")
+        mask = self._binarise(frame.picture)
+        return np.packbits(mask).tobytes(), lambda: self._clip.info.orientation.to_shown(mask)
+
+    def _binarise(self, picture: Picture) -> Mask:
+        image = picture.rgb8()
+        # Until a real white appears, a video of zeros and ones is taken at its word; after, they are noise.
+        self._has_shown_white |= bool(image.max() > 1)
+        if picture.colour.has_alpha:
+            alpha = picture.channels[-1].samples / picture.colour.peak * 255
+            image = np.dstack([image, alpha.astype(np.uint8)])
+        return binarise(image, lossy=self._has_shown_white)

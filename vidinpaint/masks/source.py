@@ -1,0 +1,23 @@
+"""The interface of everything that says where the damage is without searching for it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from vidinpaint.model import Damage, Frame
+
+
+class MaskSource(ABC):
+    @abstractmethod
+    def damage(self, frame: Frame) -> Sequence[Damage]:
+        """Frames come in rising order, but may start anywhere and skip."""
+
+    def close(self) -> None:  # noqa: B027 - optional
+        """Release any open file."""
+
+
+class FixedSource(MaskSource):
+    def __init__(self, damage: Damage | None) -> None:
+        self._damage = [damage] if damage else []
+
+    def damage(self, frame: Frame) -> Sequence[Damage]:
+        return self._damage

@@ -1,0 +1,61 @@
+"""Replays a detector's saved result, as edited in the job."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from vidinpaint.errors import RequestError
+from vidinpaint.job.job import same_aspect
+from vidinpaint.job.track import Track
+from vidinpaint.masks.images import resized_mask
+from vidinpaint.masks.source import MaskSource
+from vidinpaint.masks.track_file import TrackReader
+from vidinpaint.model import ClipInfo, Damage, Frame, Veil
+
+
+class TrackSource(MaskSource):
+    def __init__(self, track: Track, info: ClipInfo) -> None:
+        self._reader, self._info = TrackReader(track.file), info
+        self._findings = None if track.findings is None else {finding.label: finding for finding in track.findings}
+        self._fitted: dict[Damage, Damage | None] = {}
+        made_for = self._reader.bounds
+        if not same_aspect((made_for.width, made_for.height), (info.width, info.height)):
+            self.close()
+            raise RequestError(
+                f"{track.file.name} is for a {made_for.width}x{made_for.height} picture and this one is "
+                f"{info.width}x{info.height}: run `vidinpaint detect` on this video."
+            )
+
+    def damage(self, frame: Frame) -> Sequence[Damage]:
+        wanted = [damage for damage in self._reader.damage(frame.index) if self._is_listed(damage, frame)]
+        self._fitted = {each: self._fitted[each] if each in self._fitted else self._fit(each) for each in wanted}
+        return [damage for damage in self._fitted.values() if damage]
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def _is_listed(self, damage: Damage, frame: Frame) -> bool:
+        if self._findings is None or not damage.label:
+            return True
+        finding = self._findings.get(damage.label)
+        return finding is not None and finding.span.contains(frame.index, frame.time)
+
+    def _fit(self, damage: Damage) -> Damage | None:
+        if self._reader.bounds != self._info.bounds:
+            damage = self._scaled(damage)
+        if self._findings is None or not damage.label:
+            return damage.limited(self._info.bounds)
+        return damage.limited(self._info.to_stored(self._findings[damage.label].rect))
+
+    def _scaled(self, damage: Damage) -> Damage:
+        made_for = self._reader.bounds
+        rect = damage.rect.scaled(self._info.width / made_for.width, self._info.height / made_for.height)
+        size = (rect.width, rect.height)
+        hole = None if damage.hole is None else resized_mask(damage.hole, *size)
+        veil = damage.veil
+        if veil is not None:
+            opacity, tint = (cv2.resize(layer.astype(np.float32), size) for layer in (veil.opacity, veil.tint))
+            veil = Veil(opacity, tint)
+        return replace(damage, rect=rect, hole=hole, veil=veil)

@@ -1,0 +1,1 @@
+"""The streaming stage: mark each frame's damage, then repair it."""

@@ -1,0 +1,121 @@
+"""Attaches damage to frames: from the job's regions, from known logos and from detectors."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from vidinpaint.detect.interface import Detector, Search
+from vidinpaint.errors import RequestError
+from vidinpaint.job.job import DETECTORS, Job
+from vidinpaint.job.logo import Logo
+from vidinpaint.job.method import split_method
+from vidinpaint.masks.adjust import Adjuster
+from vidinpaint.masks.drawn import stored_box
+from vidinpaint.masks.regions import RegionMasks
+from vidinpaint.model import Clip, ClipInfo, Frame, Listener
+from vidinpaint.ops.cuts import with_cuts
+
+
+def detector_class(kind: str) -> type[Detector]:
+    return importlib.import_module(f"vidinpaint.detect.{kind}").DETECTOR
+
+
+def search_for(job: Job, info: ClipInfo, listener: Listener, lookahead: int | None = None) -> Search:
+    within = stored_box(job.within, info) if job.within else None
+    return Search(info, within, lookahead, job.sensitivity, job.cues, listener)
+
+
+def nothing_found(kind: str, info: ClipInfo) -> str:
+    soft = kind == "subtitles" and info.has_subtitle_track
+    hint = " This file has a subtitle track, so its subtitles may not be burned in." if soft else ""
+    return f"Found no {kind}: {detector_class(kind).ADVICE.rstrip('.')}.{hint}"
+
+
+def surveyed(job: Job, clip: Clip, stem: Path, listener: Listener) -> Job:
+    """Run the detectors that need a first pass, and return the job with their findings in their place."""
+    job = job.fitted(*clip.info.shown_size)
+    for kind in job.auto:
+        if not detector_class(kind).SURVEYS:
+            continue
+        if not clip.info.seekable:
+            raise RequestError(
+                f"Finding a {kind} takes a first pass, which a pipe or live stream does not allow: "
+                "run `vidinpaint detect` on a recording and give the result with --job."
+            )
+        found = detector_class(kind)(search_for(job, clip.info, listener)).survey(clip, stem)
+        if not found:
+            listener.warn(nothing_found(kind, clip.info))
+        job = replace(job, regions=(*job.regions, *found), auto=tuple(each for each in job.auto if each != kind))
+    return job
+
+
+def stages_that_hold(job: Job) -> int:
+    """How many steps of marking would hold frames back if they may."""
+    return len(job.auto) + sum(isinstance(region, Logo) for region in job.regions)
+
+
+def borrows(job: Job, info: ClipInfo) -> bool:
+    """Whether any hole may be filled from other frames."""
+    methods = {job.method, *(region.method for region in job.regions if region.method)}
+    return job.preset != "fast" and info.kind != "still" and any(split_method(text)[0] == "auto" for text in methods)
+
+
+def marking_lookahead(job: Job, info: ClipInfo) -> int | None:
+    """Each step that looks ahead adds to the delay, so the steps of marking and the fill share the allowance."""
+    return None if job.lookahead is None else job.lookahead // max(1, stages_that_hold(job) + borrows(job, info))
+
+
+class Marker:
+    """Marks one run of frames for a surveyed job. Whatever is wrong with its masks is refused on construction."""
+
+    def __init__(self, job: Job, clip: Clip, listener: Listener, lookahead: int | None = None) -> None:
+        """Each step may hold back `lookahead` frames."""
+        self._search = search_for(job, clip.info, listener, lookahead)
+        self._logos = [region for region in job.regions if isinstance(region, Logo)]
+        self._detectors = [detector_class(kind)(self._search) for kind in DETECTORS if kind in job.auto]
+        self._adjuster = Adjuster(job.grow)
+        for logo in self._logos:
+            if not logo.file.is_file():
+                raise RequestError(f"The logo {logo.file} does not exist: check the path.")
+        with ExitStack() as stack:
+            drawn = [region for region in job.regions if not isinstance(region, Logo)]
+            self._regions = RegionMasks(drawn, clip, listener, job.sensitivity)
+            stack.callback(self._regions.close)
+            self._protected = RegionMasks(job.protect, clip, listener, job.sensitivity, protecting=True)
+            stack.callback(self._protected.close)
+            self.close = stack.pop_all().close
+
+    @property
+    def reach(self) -> int:
+        """Frames before and after a stretch that are needed to mark it as a whole run would."""
+        logo_reach = detector_class("logo").REACH if self._logos else 0
+        return max([logo_reach, *(detector.REACH for detector in self._detectors)])
+
+    def find(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        """Attach the damage as it is given and found."""
+        frames = self._with_regions(with_cuts(frames))
+        for logo in self._logos:
+            from vidinpaint.detect.logo import follow
+
+            frames = follow(logo, self._search, frames)
+        for detector in self._detectors:
+            frames = detector.mark(frames)
+        return frames
+
+    def adjust(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        """Apply `grow` and `protect` to what `find` attached."""
+        for frame in frames:
+            # One order, however the damage was found, so that a saved job repeats a run exactly.
+            damage = sorted(dict.fromkeys(frame.damage), key=lambda each: each.kind)
+            protected = self._protected.damage(frame) if damage else ()
+            frame.damage = self._adjuster.adjust(damage, protected, frame.picture)
+            yield frame
+
+    def _with_regions(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            frame.damage += self._regions.damage(frame)
+            yield frame

@@ -1,0 +1,42 @@
+"""A frame, or one field of it, on its way through the repair."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Damage, Picture
+
+
+class Repair(NamedTuple):
+    """What was done to one region of one frame."""
+
+    rect: Rect
+    kind: str
+    method: str
+    pixels: int
+    recovered: float = 0.0  # the share that is the real picture, from other frames or from under a veil
+    doubt: float = 0.0  # the expected RMS error, as a share of full scale; 0 when not estimated
+
+
+@dataclass(eq=False)
+class Plate:
+    picture: Picture
+    holes: tuple[Damage, ...]
+    index: int
+    starts_shot: bool
+    wanted: bool = True  # False for a frame that is only there to be borrowed from
+    repairs: list[Repair] = field(default_factory=list)
+
+
+class Stage(Protocol):
+    """Plates leave in the order they came, but may be held for a while."""
+
+    @property
+    def reach(self) -> int:
+        """How many frames before or after a plate can affect it."""
+
+    def push(self, plate: Plate) -> list[Plate]: ...
+
+    def flush(self) -> list[Plate]: ...

@@ -1,0 +1,88 @@
+"""One pass over a clip: read, mark and repair, each on its own thread."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Generator, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+from vidinpaint.fill.registry import method_name, parse_method
+from vidinpaint.job.job import Job
+from vidinpaint.job.mattes import Infrared
+from vidinpaint.job.track import Track
+from vidinpaint.masks.images import MaskFitter, read_mask
+from vidinpaint.model import Clip, Frame, Listener, Mask
+from vidinpaint.pipeline.marking import Marker, borrows, marking_lookahead, stages_that_hold
+from vidinpaint.pipeline.plate import Repair, Stage
+from vidinpaint.pipeline.repair import Repairer
+from vidinpaint.pipeline.spatial import SpatialFill
+from vidinpaint.pipeline.speck_stage import SPECK_REACH, SpeckStage
+from vidinpaint.pipeline.threads import Threads
+from vidinpaint.pipeline.timing import StageClock
+
+Repaired = Generator[tuple[Frame, list[Repair]], None, None]
+
+_QUEUED_PIXELS = 4 * 1920 * 1080
+
+
+class Pipeline:
+    """Applies a surveyed job (see `marking.surveyed`) to a clip, once. A bad job is refused on construction."""
+
+    def __init__(self, job: Job, clip: Clip, listener: Listener) -> None:
+        self._job, self._clip, self._listener = job, clip, listener
+        self.clock = StageClock()
+        self._guide = cache(self._read_guide)
+        methods = [parse_method(text) for text in {job.method, *(r.method for r in job.regions if r.method)}]
+        for method in methods:
+            if guide_file := method.guide_file():
+                self._guide(guide_file)
+        self._temporal = borrows(job, clip.info)
+        self._has_specks = (
+            self._temporal
+            and method_name(parse_method(job.method)) == "auto"
+            and ("dust" in job.auto or any(isinstance(region, Track | Infrared) for region in job.regions))
+        )
+        share = marking_lookahead(job, clip.info)
+        self._lookahead = None if job.lookahead is None else job.lookahead - stages_that_hold(job) * (share or 0)
+        self._marker = Marker(job, clip, listener, share)
+
+    @property
+    def reach(self) -> int:
+        """Frames before and after a stretch that are needed to repair it as a whole run would."""
+        return self._marker.reach + sum(stage.reach for stage in self._stages(None))
+
+    def close(self) -> None:
+        self._marker.close()
+
+    def frames(self, first: int = 0, stop: int | None = None, context: int = 0) -> Repaired:
+        """Yield frames `first` up to `stop`, repaired, reading `context` more on each side to borrow from."""
+        source = self._clip.frames(max(0, first - context), None if stop is None else stop + context)
+        return self.run(source, range(first, sys.maxsize if stop is None else stop))
+
+    def run(self, frames: Iterator[Frame], wanted: range, threaded: bool = True) -> Repaired:
+        """Repair the `wanted` ones of `frames`. Closing the iterator stops the threads."""
+        info, clock = self._clip.info, self.clock
+        depth = max(1, min(8, _QUEUED_PIXELS // (info.width * info.height)))
+        repairer = Repairer(self._stages, any(isinstance(region, Infrared) for region in self._job.regions))
+        with Threads() as threads:
+            frames = clock.output_of("read", frames)
+            frames = threads.ahead(frames, depth, "read") if threaded else frames
+            frames = clock.output_of("mark", self._marker.adjust(self._marker.find(clock.input_of("mark", frames))))
+            frames = threads.ahead(frames, depth, "mark") if threaded and stages_that_hold(self._job) else frames
+            repaired = clock.output_of("repair", repairer.repair(clock.input_of("repair", frames), wanted))
+            yield from threads.ahead(repaired, depth, "repair") if threaded else repaired
+
+    def _stages(self, parity: int | None) -> Sequence[Stage]:
+        def load_guide(file: str) -> Mask:
+            return self._guide(file) if parity is None else self._guide(file)[parity::2]
+
+        spatial = SpatialFill(self._job.method, load_guide)
+        if not self._temporal:
+            return [spatial]
+        speck_ahead = 0 if not self._has_specks else SPECK_REACH
+        speck_ahead = speck_ahead if self._lookahead is None else min(speck_ahead, self._lookahead)
+        return [*([SpeckStage(speck_ahead)] if self._has_specks else []), spatial]
+
+    def _read_guide(self, file: str) -> Mask:
+        return MaskFitter(Path(file).name, self._clip.info, self._listener).fit(read_mask(Path(file)))
