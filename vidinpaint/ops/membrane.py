@@ -199,25 +199,33 @@ def _solve(
         low, high = lower(low, load_pixel(values, rim[at, 1])), upper(high, load_pixel(values, rim[at, 1]))
     # Working above `low` keeps a flat rim exact. Clamping to the rim's range costs nothing: the answer lies in it.
     span = high - low
-    for node in range(len(force)):
-        store(force, node, zero)
-    for at in range(len(rim)):
-        store(force, rim[at, 0], load(force, rim[at, 0]) + (load_pixel(values, rim[at, 1]) - low))
-    if warm:
-        for node in range(count):
-            store(state, node, lower(upper(load_pixel(values, pixels[node]) - low, zero), span))
-    else:
-        _pull_push(levels, links, weights, parents, state, force)
-    for node in range(np.uint32(count)):
-        here = load(state, node)
-        left = load(force, node) - here * weights[node, 4]
-        for side in range(4):
-            left += (load(state, links[node, side]) - here) * weights[node, side]
-        store(answer, node, here)
-        store(force, node, left)
-        store(direction, node, zero)
+    for node in range(count):
+        store(answer, node, lower(upper(load_pixel(values, pixels[node]) - low, zero), span) if warm else zero)
+    # After a warm start the residual is mostly the change in the rim, which spreads like any other rim.
+    for guessed in range(2):
+        for node in range(len(force)):
+            store(force, node, zero)
+        for node in range(np.uint32(count if warm or guessed else 0)):
+            here = load(answer, node)
+            left = here * -weights[node, 4]
+            for side in range(4):
+                left += (load(answer, links[node, side]) - here) * weights[node, side]
+            store(force, node, left)
+        for at in range(len(rim)):
+            store(force, rim[at, 0], load(force, rim[at, 0]) + (load_pixel(values, rim[at, 1]) - low))
+        if not guessed:
+            _pull_push(levels, links, weights, parents, state, force)
+            moved = zero
+            for node in range(count):
+                store(answer, node, load(answer, node) + load(state, node))
+                store(direction, node, zero)
+                moved += load(state, node) * load(state, node)
+    if not warm:
+        moved = splat(np.inf)
     enough, last = tolerance * tolerance * count * total(span * span), splat(1)
     for _ in range(_MAX_CYCLES):
+        if not total(moved) > enough:
+            break
         _cycle(levels, links, weights, parents, state, force)
         energy = curvature = moved = zero
         for node in range(count):
@@ -238,7 +246,5 @@ def _solve(
             store(answer, node, load(answer, node) + step)
             store(force, node, load(force, node) - load(change, node) * length)
             moved += step * step
-        if not total(moved) > enough:
-            break
     for node in range(count):
         store_pixel(values, pixels[node], lower(upper(load(answer, node), zero), span) + low)

@@ -2,7 +2,8 @@
 
 Kernels that hop between scattered pixels cannot be vectorised along a row, but with this type they handle all
 channels in one instruction and need no channel loop. Quads add, subtract, multiply and divide, with each other and
-with a number on the right. Arrays must be contiguous float32, and nothing is checked against their bounds.
+with a number on the right. `load_run` gives four adjacent pixels as one wider value that works the same way.
+Arrays must be contiguous float32, and nothing is checked against their bounds.
 
 Cached kernels do not notice a change to this file: delete `__pycache__` after editing it.
 """
@@ -10,47 +11,58 @@ Cached kernels do not notice a change to this file: delete `__pycache__` after e
 import operator
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 4
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+RUN = 4  # pixels in a run
 _INDEX = ir.IntType(32)
 
 
-class _QuadType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Quad")
+class _Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"Lanes{count}")
 
 
-_QUAD = _QuadType()
+_QUAD, _RUN = _Lanes(LANES), _Lanes(RUN * LANES)
 
 
-@register_model(_QuadType)
-class _QuadModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+def _vector(kind: _Lanes) -> Any:
+    return ir.VectorType(ir.FloatType(), kind.count)
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, _vector(kind))
 
 
 def _from_lanes(builder: Any, lanes: list[Any]) -> Any:
-    vector = ir.Constant(_VECTOR, None)
+    vector = ir.Constant(ir.VectorType(ir.FloatType(), len(lanes)), None)
     for lane, value in enumerate(lanes):
         vector = builder.insert_element(vector, value, _INDEX(lane))
     return vector
 
 
-def _as_quad(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    return value if kind == _QUAD else _from_lanes(builder, [context.cast(builder, value, kind, types.float32)] * LANES)
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, like: _Lanes) -> Any:
+    if kind == like:
+        return value
+    return _pick(builder, _from_lanes(builder, [context.cast(builder, value, kind, types.float32)]), [0] * like.count)
 
 
 def _is_buffer(kind: Any) -> bool:
     return isinstance(kind, types.Array) and kind.dtype == types.float32 and kind.layout == "C"
 
 
-def _row_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _row_address(context: Any, builder: Any, signature: Any, args: Any, kind: _Lanes) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [builder.mul(args[1], args[1].type(LANES))]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [builder.mul(args[1], args[1].type(LANES))]), _vector(kind).as_pointer())
 
 
 def _channel_addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
@@ -65,25 +77,32 @@ def _channel_addresses(context: Any, builder: Any, signature: Any, args: Any) ->
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
     """A quad with `number` in every lane."""
-    return _QUAD(number), lambda context, builder, _, args: _as_quad(context, builder, args[0], number)
+    return _QUAD(number), lambda context, builder, _, args: _widen(context, builder, args[0], number, _QUAD)
+
+
+def _generate_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_row_address(context, builder, signature, args, signature.return_type), align=4)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """Pixel `index`, in raster order, of an array whose last axis is four long."""
+    return (_QUAD(array, types.intp), _generate_load) if _is_buffer(array) else None
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_address(context, builder, signature, args), align=4)
 
-    return (_QUAD(array, types.intp), generate) if _is_buffer(array) else None
+@intrinsic
+def load_run(_: Any, array: Any, index: Any) -> Any:
+    return (_RUN(array, types.intp), _generate_load) if _is_buffer(array) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _row_address(context, builder, signature, args), align=4)
+    """The reverse of `load` and of `load_run`."""
 
-    return (types.void(array, types.intp, _QUAD), generate) if _is_buffer(array) else None
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _row_address(context, builder, signature, args, value), align=4)
+
+    return (types.void(array, types.intp, value), generate) if _is_buffer(array) and isinstance(value, _Lanes) else None
 
 
 @intrinsic
@@ -108,26 +127,30 @@ def store_pixel(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def total(_: Any, value: Any) -> Any:
-    """The sum of the four lanes."""
+    """The sum of all lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = (builder.extract_element(args[0], _INDEX(lane)) for lane in range(LANES))
-        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+        vector, half = args[0], value.count // 2
+        while half:
+            lanes = list(range(2 * half))
+            vector = builder.fadd(_pick(builder, vector, lanes[:half]), _pick(builder, vector, lanes[half:]))
+            half //= 2
+        return builder.extract_element(vector, _INDEX(0))
 
-    return types.float32(_QUAD), generate
+    return (types.float32(value), generate) if isinstance(value, _Lanes) else None
 
 
 def _define(functions: tuple[Any, ...], emit: Any) -> None:
     def typer(_: Any) -> Any:
-        return lambda a, b: _QUAD if a == _QUAD and (b == _QUAD or isinstance(b, types.Number)) else None
+        return lambda a, b: a if isinstance(a, _Lanes) and (b == a or isinstance(b, types.Number)) else None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(builder, args[0], _as_quad(context, builder, args[1], signature.args[1]))
+        return emit(builder, args[0], _widen(context, builder, args[1], signature.args[1], signature.args[0]))
 
     for function in functions:
         type_callable(function)(typer)
-        lower_builtin(function, _QuadType, _QuadType)(generate)
-        lower_builtin(function, _QuadType, types.Number)(generate)
+        lower_builtin(function, _Lanes, _Lanes)(generate)
+        lower_builtin(function, _Lanes, types.Number)(generate)
 
 
 def lower(a: Any, b: Any) -> Any:
@@ -140,9 +163,9 @@ def upper(a: Any, b: Any) -> Any:
     raise TypeError("Quads exist only inside kernels.")
 
 
-_define((operator.add, operator.iadd), lambda builder, a, b: builder.fadd(a, b))
-_define((operator.sub, operator.isub), lambda builder, a, b: builder.fsub(a, b))
-_define((operator.mul, operator.imul), lambda builder, a, b: builder.fmul(a, b))
+_define((operator.add, operator.iadd), lambda builder, a, b: builder.fadd(a, b, flags=("contract",)))
+_define((operator.sub, operator.isub), lambda builder, a, b: builder.fsub(a, b, flags=("contract",)))
+_define((operator.mul, operator.imul), lambda builder, a, b: builder.fmul(a, b, flags=("contract",)))
 _define((operator.truediv, operator.itruediv), lambda builder, a, b: builder.fdiv(a, b))
 _define((lower,), lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define((upper,), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
