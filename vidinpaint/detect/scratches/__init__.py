@@ -9,17 +9,16 @@ import numpy as np
 
 from vidinpaint.detect.interface import Detector
 from vidinpaint.detect.overscan import PictureArea
-from vidinpaint.detect.scratches.hunt import Hunt, Neighbour
+from vidinpaint.detect.scratches.hunt import Hunt
+from vidinpaint.detect.scratches.verdict import Judge, Neighbour
 from vidinpaint.detect.scratches.motion import MotionMeter
 from vidinpaint.detect.scratches.sheet import Sheet
 from vidinpaint.detect.scratches.veils import damage_of
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame
-from vidinpaint.ops.grain import measure_grain
 
 _AHEAD = 4
 _SMALLEST = 64  # pixels a side
-_LEAST_GRAIN = 0.002
 
 
 class ScratchDetector(Detector):
@@ -28,7 +27,7 @@ class ScratchDetector(Detector):
 
     def mark(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         ahead = _AHEAD if self.search.lookahead is None else min(_AHEAD, self.search.lookahead)
-        hunt, waiting = Hunt(self.search.sensitivity), deque[tuple[Frame, Sheet, Rect]]()
+        hunt, waiting = Hunt(), deque[tuple[Frame, Sheet, Rect]]()
         areas, meter = PictureArea(), MotionMeter()
         newest = done = None
 
@@ -41,9 +40,9 @@ class ScratchDetector(Detector):
                 if later.back is None:
                     break
                 step = later.back.reversed()
-                after.append(Neighbour(later, after[-1].flow.then(step) if after else step))
+                after.append(Neighbour(later, after[-1].flow.then(step) if after else step, len(after) + 1))
             black, white = (float(frame.picture.colour.from_rgb(np.full(3, end, np.float32))[0]) for end in (0, 1))
-            for fit, label in hunt.scratches(sheet, before, after, (black, white)):
+            for fit, label in hunt.scratches(Judge(sheet, before, after, self.search.sensitivity), (black, white)):
                 if damage := damage_of(fit, sheet, frame.picture, area.overlap(self.search.within or area), label):
                     frame.damage.append(damage)
             done = sheet
@@ -51,8 +50,7 @@ class ScratchDetector(Detector):
 
         for frame in frames:
             area = areas.of(frame)
-            sheet = Sheet.of(frame, area)
-            sheet.grain = measure_grain(sheet.plane, spacing=2, floor=_LEAST_GRAIN).typical
+            sheet = Sheet.of(frame.picture, area, self.search.sensitivity)
             if newest and not frame.starts_shot:
                 sheet.back = meter.between(sheet.landmarks, newest.landmarks)
             newest = sheet

@@ -90,7 +90,8 @@ def weighted_median(values: Floats, weights: Floats) -> float:
 def straight(values: Floats, weights: Floats) -> Floats:
     """The straight line that best fits `values`, level where they say little."""
     rows = np.arange(values.size)
-    total = weights.sum() + 1e-9
+    weights = weights + 1e-6
+    total = weights.sum()
     rows = rows - weights @ rows / total
     tilted = weights * rows
-    return weights @ values / total + rows * (tilted @ values / (tilted @ rows + 1e4))
+    return weights @ values / total + rows * (tilted @ values / (tilted @ rows + 1e3))

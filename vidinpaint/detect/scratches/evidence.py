@@ -18,7 +18,6 @@ from vidinpaint.ops.jit import inlined, kernel
 
 _PIECE = 10  # rows that are compared at a time
 _SIDE = 10  # columns to each side of the line
-_ROAM = 48  # how far to look for a line that moves by itself
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,22 @@ class Comparison:
     flutter: float  # how unevenly its depth has changed
     flutter_doubt: float
     scene_step: float  # columns that the scene moved
+    stir: float  # how much the picture beside the line changed, over and above its motion
 
     @property
     def absent(self) -> bool:
         return self.loss > max(0.65, self.loss_doubt)
+
+    @property
+    def flutter_ratio(self) -> float:
+        return max(abs(self.loss) / self.loss_doubt, self.flutter / self.flutter_doubt)
 
     def vote(self) -> float:
         """From 1, for a line that is loose from the scene, to -1 for one that is locked to it."""
         slip = abs(self.slip) / self.slip_doubt
         if self.slip * self.scene_step > 0 and abs(self.slip) < 1.5 * abs(self.scene_step):
             slip = min(slip, 1.0)  # whatever is nearer to a moving camera outruns the background
-        change = max(slip, abs(self.loss) / self.loss_doubt, self.flutter / self.flutter_doubt)
+        change = max(slip, self.flutter_ratio)
         vote = min(max(1.5 * log2(change + 1e-6), -1.0), 1.0)
         return vote if vote > 0 else vote * min(1.0, 0.4 / self.slip_doubt)
 
@@ -57,12 +61,8 @@ def compare(line: Line, plane: Floats, fetched: Floats, flow: Flow) -> Compariso
     )
 
 
-def likeness(line: Line, other: Floats, drift: float) -> tuple[float, float, float]:
-    """Look for the line in another plane, whatever the scene does.
-
-    Returns its depth there, as a share of its own, within `drift` columns; the step to that place; and the best
-    such share farther away.
-    """
+def likeness(line: Line, other: Floats, drift: float) -> tuple[float, float]:
+    """The line's depth in another plane, as a share of its own, within `drift` columns; and the step to there."""
     return _likeness(other, line.path, line.top, line.bottom, line.width, line.sign * line.depth, drift)
 
 
@@ -88,7 +88,7 @@ def _at(row: Floats, start: int, part: float) -> float:
 @kernel
 def _compare(
     plane: Floats, fetched: Floats, along: Floats, path: Floats, top: int, bottom: int, width: float, depth: float
-) -> tuple[float, float, float, float, float, float, float]:
+) -> tuple[float, ...]:
     size, pieces = 2 * _SIDE + 1, max(1, (bottom - top) // _PIECE)
     # Profiles are compared by their slopes, which a change of exposure or a soft shadow hardly touches.
     shape, shifted, shape_norm, shifted_norm = np.empty(size - 1), np.empty(size - 1), 0.0, 0.0
@@ -98,7 +98,7 @@ def _compare(
         shifted[x] = (right * np.exp(-0.5 * right**2) - left * np.exp(-0.5 * left**2)) / width
         shape_norm, shifted_norm = shape_norm + shape[x] ** 2, shifted_norm + shifted[x] ** 2
     losses, slips, noises, doubts = np.empty(pieces), np.empty(pieces), np.empty(pieces), np.empty(pieces)
-    weights, steps = np.empty(pieces), np.empty(pieces)
+    weights, steps, stir = np.empty(pieces), np.empty(pieces), 0.0
     own, change, squares = np.empty(size), np.empty(size), np.empty(size)
     for piece in range(pieces):
         first, stop = top + piece * (bottom - top) // pieces, top + (piece + 1) * (bottom - top) // pieces
@@ -114,7 +114,7 @@ def _compare(
                 squares[x] += (difference - before) ** 2
                 before = difference
         count = stop - first
-        here = lost = slid = unrest = beside = 0.0
+        here = lost = slid = unrest = beside = outer = 0.0
         for x in range(size - 1):
             mean = change[x + 1] / count
             here += shape[x] * (own[x + 1] - own[x]) / count / shape_norm
@@ -123,7 +123,9 @@ def _compare(
             unrest += (squares[x + 1] / count - mean * mean) / (size - 1)
             if abs(x + 0.5 - _SIDE) > min(2.5 * width + 1.5, _SIDE - 2):
                 beside += mean * mean / (size - 1)
+                outer += 1
         noise = np.sqrt((2 * max(unrest, 0) / count + beside) / shape_norm) + 1e-6
+        stir += np.sqrt(max(unrest, 0) + 2 * beside * (size - 1) / outer) / pieces
         strength = max(here / depth, 0.3) * depth
         cell = along[min((first + stop) // 2 // CELL_ROWS, len(along) - 1)]
         losses[piece], slips[piece], noises[piece] = lost / strength, -slid / strength, noise / abs(strength)
@@ -136,41 +138,32 @@ def _compare(
     unsure = (doubt / width) ** 2  # a line that is fetched from slightly the wrong place loses depth too
     slip_doubt = 0.1 + 1.5 * doubt + pooled * width + 0.03 * abs(step)
     flutter_doubt = 0.05 + 1.5 * noise + unsure + 0.3 * abs(loss) + 0.3 / pieces
-    return (
-        loss,
-        0.25 + pooled + unsure,
-        _median(slips, weights),
-        slip_doubt,
-        _median(losses, weights),
-        flutter_doubt,
-        step,
-    )
+    slip, flutter = _median(slips, weights), _median(losses, weights)
+    return loss, 0.25 + pooled + unsure, slip, slip_doubt, flutter, flutter_doubt, step, stir
 
 
 @kernel
 def _likeness(
     other: Floats, path: Floats, top: int, bottom: int, width: float, depth: float, drift: float
-) -> tuple[float, float, float]:
-    reach = int(3 * width + 1)
-    side = _ROAM + reach
+) -> tuple[float, float]:
+    reach, roam = int(3 * width + 1), int(drift) + 2
+    side = roam + reach
     profile = np.zeros(2 * side + 1)
     for y in range(top, bottom):
         start = int(np.floor(path[y]))
         for x in range(profile.size):
             profile[x] += _at(other[y], start + x - side, path[y] - start)
-    shares, norm = np.zeros(2 * _ROAM + 1), 0.0
+    shares, norm = np.zeros(2 * roam + 1), 0.0
     for x in range(2 * reach):
         shape = np.exp(-0.5 * ((x + 1 - reach) / width) ** 2) - np.exp(-0.5 * ((x - reach) / width) ** 2)
         norm += shape * shape * depth * (bottom - top)
         for shift in range(shares.size):
             shares[shift] += shape * (profile[shift + x + 1] - profile[shift + x])
-    near = step = far = 0.0
+    near = step = 0.0
     for shift in range(1, shares.size - 1):
         before, at, after = shares[shift - 1] / norm, shares[shift] / norm, shares[shift + 1] / norm
         if at >= before and at > after:
-            place = shift - _ROAM + 0.5 * (after - before) / (2 * at - before - after)
-            if abs(place) > drift:
-                far = max(far, at)
-            elif at > near:
+            place = shift - roam + 0.5 * (after - before) / (2 * at - before - after)
+            if abs(place) <= drift and at > near:
                 near, step = at, place
-    return near, step, far
+    return near, step

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from vidinpaint.detect.scratches.motion import CELL_COLUMNS, CELL_ROWS, Flow
 from vidinpaint.detect.scratches.profiles import bell, best_profile
 from vidinpaint.detect.scratches.ridges import Line
 from vidinpaint.detect.scratches.sheet import Sheet
-from vidinpaint.detect.scratches.strip import Profile, Rows, Strip, cut
-from vidinpaint.model import Array, Floats
+from vidinpaint.detect.scratches.strip import Profile, Rows, Strip, add, cut
+from vidinpaint.model import Floats
 
 DESTROYED = 0.8  # under this much opacity, too little of the picture is left to bring back
 # Where the shade may lie, as multiples of the way to black or white. A scratch in a print tends to one of those,
@@ -21,6 +22,7 @@ _REACHES = np.array([1.0, 0.7, 1.6, 8.0, 0.0])
 _REACH_COSTS = np.array([0.0, 5.0, 4.0, 4.0, 10.0])
 _SWELLS = np.array([0.06, 0.18, 0.5])  # how much opacity may vary along a scratch, as a share of itself
 _WANDERS = np.array([0.15, 0.6])  # and how far it may leave a straight line, in widths
+_WIDEST = 4.0  # in the search plane
 _SOFTENING = 0.4  # the variance that the search plane adds to a profile
 
 
@@ -32,29 +34,25 @@ class Fit:
     opacity: Floats  # at the centre of each row; 0 where there is no scratch
     profile: Profile
     shade: float
+    depth: float  # its typical contrast
     clarity: float  # opacity over its standard error
     line: Line
     shade_costs: Floats
     strip: Strip
 
     def take_out(self, fine: Floats) -> None:
-        columns = self._columns()
-        opacity = self.opacity[:, None] * self.profile.at(columns - self.centre[:, None])
-        true = (self.strip.seen - opacity * self.shade) / (1 - np.minimum(opacity, DESTROYED))
-        self._store(fine, np.where(opacity > DESTROYED, self.strip.bases[0], true) - self.strip.seen)
+        add(fine, self.strip.lefts, self._repair)
 
     def put_back(self, fine: Floats) -> None:
-        columns = self._columns()
-        opacity = self.opacity[:, None] * self.profile.at(columns - self.centre[:, None])
-        true = (self.strip.seen - opacity * self.shade) / (1 - np.minimum(opacity, DESTROYED))
-        self._store(fine, self.strip.seen - np.where(opacity > DESTROYED, self.strip.bases[0], true))
+        add(fine, self.strip.lefts, -self._repair)
 
-    def _columns(self) -> Array:
-        return self.strip.lefts[:, None] + np.arange(self.strip.seen.shape[1])
-
-    def _store(self, fine: Floats, change: Floats) -> None:
-        columns = self._columns()
-        fine[np.arange(len(fine))[:, None], columns.clip(0, fine.shape[1] - 1)] += change
+    @cached_property
+    def _repair(self) -> Floats:
+        seen = self.strip.seen
+        offsets = (self.strip.lefts - self.centre)[:, None] + np.arange(seen.shape[1])
+        opacity = self.opacity[:, None] * self.profile.at(offsets)
+        true = (seen - opacity * self.shade) / (1 - np.minimum(opacity, DESTROYED))
+        return np.where(opacity > DESTROYED, self.strip.bases[0], true) - seen
 
 
 @dataclass(frozen=True)
@@ -66,11 +64,18 @@ class Before:
 
 
 def fit_line(
-    sheet: Sheet, line: Line, before: Before | None, limits: tuple[float, float], known: Floats | float, roam: float
+    sheet: Sheet,
+    line: Line,
+    before: Before | None,
+    limits: tuple[float, float],
+    known: Floats | float,
+    roam: float,
+    plain: bool,
 ) -> Fit | None:
     """Fit the scratch within `roam` columns of `line`, or return None if nothing is there.
 
     `limits` are black and white. `known` adds what earlier frames said of the shade, as their `shade_costs`.
+    A `plain` profile is a bell, which cannot swallow a scratch beside it.
     """
     across, height = sheet.scale.across, len(sheet.fine)
     width = max(line.width**2 - _SOFTENING, 0.36) ** 0.5 * across
@@ -96,25 +101,26 @@ def fit_line(
             return None
         weight = rows.weight * there
         swell, _ = smooth(rows.opacity - level, weight / (1 + weight * (0.03 * level) ** 2), level * _SWELLS)
-        opacity = np.maximum(level + swell, 0) * there
+        opacity = (level + swell).clip(0, 1.05) * there
         if attempt == 2:
             break
         centre = _centred(centre, rows, opacity, width)
         matrix, pulls = strip.across(centre, opacity, rows.trust, profile.reach, shade)
-        profile, _ = best_profile(matrix, pulls, profile.reach, free=attempt == 1)
+        profile, _ = best_profile(matrix, pulls, profile.reach, free=attempt == 1 and not plain)
     first, last = np.flatnonzero(there)[[0, -1]]
     found = Line(
         ((centre[::2] + centre[1::2] + 1) / (2 * across) - 0.5).astype(np.float32),
         int(first) // 2,
         int(last) // 2 + 1,
         line.sign,
-        ((profile.width / across) ** 2 + _SOFTENING) ** 0.5,
+        min(((profile.width / across) ** 2 + _SOFTENING) ** 0.5, 1.2 * line.width, _WIDEST),
         line.depth,
         line.score,
         line.crooked,
     )
     clarity = float(weight @ rows.opacity / np.sqrt(weight.sum() + 1e-9))
-    return Fit(centre, opacity, profile, shade, clarity, found, shade_costs, strip)
+    depth = level * float(np.abs(shade - ground[there]).mean())
+    return Fit(centre, opacity, profile, shade, depth, clarity, found, shade_costs, strip)
 
 
 def _strip(sheet: Sheet, centre: Floats, profile: Profile, before: Before | None, slack: float = 0) -> Strip:

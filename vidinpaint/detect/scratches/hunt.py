@@ -2,153 +2,122 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
-from vidinpaint.detect.scratches.evidence import Comparison, compare, likeness
+from vidinpaint.detect.scratches.evidence import likeness
 from vidinpaint.detect.scratches.fit import Before, Fit, fit_line
-from vidinpaint.detect.scratches.motion import Flow
 from vidinpaint.detect.scratches.ridges import Line, find_lines
-from vidinpaint.detect.scratches.sheet import Sheet
-from vidinpaint.detect.scratches.tracks import DRIFT, Track, burden, link
-from vidinpaint.model import Floats
+from vidinpaint.detect.scratches.tracks import DRIFT, Track, link
+from vidinpaint.detect.scratches.verdict import Judge
 
-_LEAST_SCORE = 16.0
 _LEAST_CLARITY = 5.0
 _PATIENCE = 2  # frames for which an unseen track is kept
-_BRIEF = 3.0  # the votes for a line that comes from nowhere
+_MOST_SCRATCHES = 24  # in a frame, which bounds the time that it takes
 
 
 @dataclass(eq=False)
-class Neighbour:
-    """Another frame of the shot, seen from the one in hand."""
+class _Case:
+    """A line that is taken for a scratch."""
 
-    sheet: Sheet
-    flow: Flow
-
-    @cached_property
-    def fetched(self) -> Floats:
-        return self.flow.fetch(self.sheet.plane)
+    line: Line
+    track: Track
+    was_clean: bool  # the repaired frame before does not hold it
+    unseen: bool = False  # it is only expected here, from the frame before
 
 
 class Hunt:
-    def __init__(self, sensitivity: float) -> None:
-        self._sensitivity = sensitivity
+    def __init__(self) -> None:
         self._tracks: list[Track] = []
         self._labels = 0
 
-    def scratches(
-        self, sheet: Sheet, before: Neighbour | None, after: Sequence[Neighbour], limits: tuple[float, float]
-    ) -> list[tuple[Fit, int]]:
-        """The scratches of a frame and their labels, in the order to undo them. They are taken out of `sheet.fine`."""
-        sightings = link(self._tracks, self._candidates(sheet, before))
+    def scratches(self, judge: Judge, limits: tuple[float, float]) -> list[tuple[Fit, int]]:
+        """The scratches of the judge's frame and their labels, in the order to undo them.
+
+        They are also taken out of the sheet's fine plane. `limits` are black and white.
+        """
+        sightings = link(self._tracks, _candidates(judge))
         seen = {track for _, track in sightings}
         lost = [track for track in self._tracks if track not in seen]
-        accepted = []
+        cases = []
         for line, track in sightings:
-            comparison = compare(line, sheet.plane, before.fetched, before.flow) if before else None
-            if self._is_scratch(line, track, comparison, sheet, before, after):
-                accepted.append((line, track, track.repaired or bool(comparison and comparison.absent), 0.0))
+            guilty, new = judge.hear(line, track)
+            if guilty:
+                cases.append(_Case(line, track, track.repaired or new))
             track.line, track.age, track.missed, track.repaired = line, track.age + 1, 0, False
-        accepted.sort(key=lambda each: (not each[2], -each[0].depth * each[0].rows))
         for track in lost:
             track.missed += 1
-            if track.repaired:  # it may be hidden in texture or beside another line
-                track.count(-0.5)
+            if track.repaired:  # it may be hidden in texture, or beside another line
+                track.count(-0.3)
                 if track.score > 1:
-                    accepted.append((track.line, track, True, DRIFT * 0.7))
+                    cases.append(_Case(track.line, track, was_clean=True, unseen=True))
             track.repaired = False
-        earlier = Before(before.sheet.fine, before.flow) if before else None
-        found = self._measure(accepted, sheet, earlier, limits)
-        self._tracks = [track for track in (*(track for _, track in sightings), *lost) if track.missed <= _PATIENCE]
-        return found
-
-    def _candidates(self, sheet: Sheet, before: Neighbour | None) -> list[Line]:
-        least = _LEAST_SCORE / self._sensitivity**0.5
-        lines = find_lines(sheet.plane, sheet.area, sheet.grain, least)
-        if before is not None and not before.flow.repeats:
-            # What is new since the repaired frame before shows even where the scene is full of lines.
-            news = sheet.plane - before.flow.fetch(before.sheet.repaired_plane())
-            for line in find_lines(news, sheet.area, 1.4 * sheet.grain, 2 * least):
-                if likeness(line, sheet.plane, 1.0)[0] > 0.5:
-                    lines.append(line)
-        kept: list[Line] = []
-        for line in sorted(lines, key=lambda line: -line.score):
-            twin = next((index for index, other in enumerate(kept) if _same(line, other)), None)
-            if twin is None:
-                kept.append(line)
-        return kept
-
-    def _is_scratch(
-        self,
-        line: Line,
-        track: Track,
-        comparison: Comparison | None,
-        sheet: Sheet,
-        before: Neighbour | None,
-        after: Sequence[Neighbour],
-    ) -> bool:
-        need = burden(line, sheet.area.height) / self._sensitivity
-        if before and comparison and not before.flow.repeats:
-            track.count(_vote(line, comparison, before, 1))
-        if track.repaired and track.score > 0.3 * need:
-            return True
-        score = track.score
-        for distance, neighbour in enumerate(after, 1):
-            if score > need + 2 or score + len(after) - distance + 2 < need or score < -1.5:
-                break
-            if not neighbour.flow.repeats:
-                score += _vote(line, compare(line, sheet.plane, neighbour.fetched, neighbour.flow), neighbour, distance)
-        if score > need:
-            track.score = max(track.score, min(score, need + 1))
-        return score > need
-
-    def _measure(
-        self,
-        accepted: list[tuple[Line, Track, bool, float]],
-        sheet: Sheet,
-        earlier: Before | None,
-        limits: tuple[float, float],
-    ) -> list[tuple[Fit, int]]:
-        found: list[tuple[Fit, Track, Before | None]] = []
-        for line, track, was_clean, roam in accepted:
-            reference = earlier if was_clean else None
-            fit = fit_line(sheet, line, reference, limits, track.shade_costs, roam)
-            if fit is None or fit.clarity < _LEAST_CLARITY * (2 if roam else 1):
-                continue
-            fit.take_out(sheet.fine)
-            found.append((fit, track, reference))
-        for index, (fit, track, reference) in enumerate(found):
-            if any(_touch(fit, other) for other, _, _ in found[index + 1 :]):  # its neighbour was still in the way
-                fit.put_back(sheet.fine)
-                fit = fit_line(sheet, fit.line, reference, limits, track.shade_costs, 0) or fit
-                fit.take_out(sheet.fine)
-                found[index] = fit, track, reference
-        for fit, track, _ in found:
+        cases.sort(key=lambda case: (case.unseen, not case.was_clean, -case.line.depth * case.line.rows))
+        found = _measure(cases[:_MOST_SCRATCHES], judge, limits)
+        for fit, case in found:
+            track = case.track
             if not track.label:
                 track.label = self._labels = self._labels + 1
-            track.line, track.missed, track.repaired = replace(fit.line), 0, True
+            track.line, track.depth, track.missed, track.repaired = fit.line, fit.depth, 0, True
             track.shade_costs = 0.8 * track.shade_costs + fit.shade_costs
-        return [(fit, track.label) for fit, track, _ in found]
+        self._tracks = [track for track in (*(track for _, track in sightings), *lost) if track.missed <= _PATIENCE]
+        return [(fit, case.track.label) for fit, case in found]
 
 
-def _vote(line: Line, comparison: Comparison, neighbour: Neighbour, distance: int) -> float:
-    vote = comparison.vote()
-    if vote <= 0:
-        return vote
-    near, _, far = likeness(line, neighbour.sheet.plane, DRIFT * distance**0.5)
-    if near > 0.4:
-        return vote
-    if far > 0.4:  # something like it is close by, so it may be a thing that moves
-        return 0.0
-    return (_BRIEF / 2 if comparison.absent else 0.0) if distance == 1 else 0.0
+def _candidates(judge: Judge) -> list[Line]:
+    sheet, before, lines = judge.sheet, judge.before, list(judge.sheet.lines)
+    if before is not None and not before.flow.repeats:
+        # What has changed since the repaired frame before shows even where the scene is full of lines.
+        news = sheet.plane - before.flow.fetch(before.sheet.repaired_plane())
+        for line in find_lines(news, sheet.area, 1.4 * sheet.grain, judge.sensitivity / 3):
+            share, step = likeness(line, sheet.plane, 2.0)
+            if share > 1.5:  # only the fringe of a line that has moved a little
+                lines.append(replace(line, path=line.path + step, depth=share * line.depth))
+            elif share > 0.5:
+                lines.append(line)
+    kept: list[Line] = []
+    for line in sorted(lines, key=lambda line: -line.score / (1 + line.crooked)):
+        middle = (line.top + line.bottom) // 2
+        place = line.path.item(middle)
+        if not any(abs(other.path.item(middle) - place) < 8 and _is_part_of(line, other) for other in kept):
+            kept.append(line)
+    return kept
 
 
-def _same(line: Line, other: Line) -> bool:
-    return line.sign == other.sign and line.distance(other) < 1 + 0.5 * max(line.width, other.width)
+def _is_part_of(line: Line, other: Line) -> bool:
+    """The same line again, or the ground beside a stronger one, which looks like a line of the opposite sign."""
+    if line.sign == other.sign:
+        return line.distance(other) < 1 + 0.5 * max(line.width, other.width)
+    return (
+        line.distance(other) < 2 * other.width + 2 and line.depth < 0.6 * other.depth and line.score < 0.4 * other.score
+    )
 
 
-def _touch(one: Fit, other: Fit) -> bool:
-    both = (one.opacity > 0) & (other.opacity > 0)
-    return bool((abs(one.centre - other.centre)[both] < 0.8 * (one.profile.reach + other.profile.reach)).any())
+def _measure(cases: list[_Case], judge: Judge, limits: tuple[float, float]) -> list[tuple[Fit, _Case]]:
+    sheet = judge.sheet
+    before = Before(judge.before.sheet.fine, judge.before.flow) if judge.before else None
+
+    def measure(case: _Case, line: Line, roam: float, plain: bool) -> Fit | None:
+        fit = fit_line(sheet, line, before if case.was_clean else None, limits, case.track.shade_costs, roam, plain)
+        if fit is None or fit.clarity < _LEAST_CLARITY:
+            return None
+        if case.unseen and (not 0.5 < fit.depth / case.track.depth < 2 or fit.line.rows < 0.5 * case.line.rows):
+            return None
+        fit.take_out(sheet.fine)
+        return fit
+
+    crowded = [case for case in cases if any(other is not case and _touch(case.line, other.line) for other in cases)]
+    fits = {case: measure(case, case.line, 0.7 * DRIFT * case.unseen, case in crowded) for case in cases}
+    for _ in range(2):  # neighbours stand in each other's way, so each is measured again without the rest
+        for case in crowded:
+            if (fit := fits[case]) and any(
+                fits[other] and _touch(fit.line, other.line) for other in crowded if other is not case
+            ):
+                fit.put_back(sheet.fine)
+                del fits[case]
+                fits[case] = measure(case, fit.line, 0, plain=True)
+    return [(fit, case) for case, fit in fits.items() if fit]
+
+
+def _touch(one: Line, other: Line) -> bool:
+    rows = slice(max(one.top, other.top), min(one.bottom, other.bottom))
+    return bool((abs(one.path[rows] - other.path[rows]) < 2.5 * (one.width + other.width)).any())

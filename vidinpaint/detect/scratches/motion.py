@@ -7,6 +7,7 @@ scene. Here a rough flow is found with thin lines wiped out, and refined on deta
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -48,6 +49,11 @@ class Flow:
     field: Floats  # (rows, columns, 3): the step across, the step down, and the doubt in the first
     gain: float = 1.0  # brings the other frame's contrast to this one's
     repeats: bool = False  # the other frame is a copy of this one
+
+    @cached_property
+    def camera_step(self) -> float:
+        """The step across that most of the picture takes."""
+        return float(np.median(self.field[::2, ::2, 0]))
 
     def reversed(self) -> Flow:
         opposite = self.field * np.array([-1, -1, 1], np.float32)
@@ -188,7 +194,7 @@ def _refine(here: Floats, there: Floats, guess: Floats, usual: Floats, gain: flo
 
 @kernel
 def _warp(other: Floats, field: Floats, gain: float) -> Floats:
-    """Cubic across and linear down, with one step for each half cell, which lets the loops be vectorised."""
+    """Cubic across and linear down, with one step for each row of a cell, which lets the loops be vectorised."""
     height, width = other.shape
     moved, span = np.empty_like(other), np.empty(2 * CELL_COLUMNS + 3, np.float32)
     for y in range(height):

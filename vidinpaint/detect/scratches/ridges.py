@@ -12,8 +12,9 @@ from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
 
 _REACHES = (2, 4)  # how far to each side a narrow and a wide line are compared
-_CLEAR, _TOLL, _SIDESTEP = 3.0, 1.0, 2.0  # the most that a band can score, what it costs, and a step sideways
+_CLEAR, _TOLL, _SIDESTEP = 3.0, 1.0, 2.5  # the most that a band can score, what it costs, and a step sideways
 _WIDTHS = np.array([0.7, 0.95, 1.3, 1.8, 2.5, 3.4], np.float32)
+_LEAST_SCORE = 16.0
 _MOST_LINES = 96
 
 
@@ -48,7 +49,7 @@ class Line:
         ) / 2
 
 
-def find_lines(plane: Floats, area: Rect, grain: float, least_score: float) -> list[Line]:
+def find_lines(plane: Floats, area: Rect, grain: float, sensitivity: float) -> list[Line]:
     """The clearest lines in `area`, best first. Each must stand out from the grain and from the texture beside it."""
     rows = plane.shape[0] // 2
     bands = cv2.resize(plane[: 2 * rows], (plane.shape[1], rows), interpolation=cv2.INTER_AREA)
@@ -63,7 +64,7 @@ def find_lines(plane: Floats, area: Rect, grain: float, least_score: float) -> l
         _score(inside, texture, reach, np.float32(0.5 * grain), scores)
     lines = []
     for sign, score in ((1, scores[0]), (-1, scores[1])):
-        columns, ends, totals = _trace(score, least_score)
+        columns, ends, totals = _trace(score, _LEAST_SCORE / sensitivity**0.5)
         for trace, (first, stop), total in zip(columns, ends.tolist(), totals.tolist(), strict=True):
             path = np.empty(plane.shape[0], np.float32)
             width, depth, crooked = _describe(inside, score, trace, first, stop, sign, area.x, top, path)

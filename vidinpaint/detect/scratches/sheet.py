@@ -8,12 +8,16 @@ import cv2
 import numpy as np
 
 from vidinpaint.detect.scratches.motion import Flow, Landmarks
+from vidinpaint.detect.scratches.ridges import Line, find_lines
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Floats, Frame, Picture
+from vidinpaint.model import Array, Floats, Picture
+from vidinpaint.ops.grain import measure_grain
 from vidinpaint.ops.jit import kernel
 
 _FINE_ROWS = 540
 _SEARCH_COLUMNS = 1000
+_RIM = 4  # columns at each side, where the edge of the gate and its ringing look like lines
+_LEAST_GRAIN = 0.002
 _SOFTEN = np.array([0.2, 0.6, 0.2], np.float32)  # lets a one-pixel line be moved by a fraction of a pixel
 
 
@@ -44,16 +48,20 @@ class Sheet:
     plane: Floats  # for the search: half the rows of `fine`, roughly perceptual, and never repaired
     landmarks: Landmarks
     area: Rect  # the part of `plane` that is picture
-    grain: float = 0.0  # in `plane`
+    grain: float  # in `plane`
+    lines: list[Line]
     back: Flow | None = None  # to the frame before, unless a cut lies between
 
     @classmethod
-    def of(cls, frame: Frame, area: Rect) -> Sheet:
-        picture, scale = frame.picture, Scale.of(frame.picture)
-        linear = picture.channels[0].samples.dtype.kind == "f"
+    def of(cls, picture: Picture, area: Rect, sensitivity: float) -> Sheet:
+        scale, linear = Scale.of(picture), picture.channels[0].samples.dtype.kind == "f"
         fine = _brightness(picture, scale.down)
         plane = search_plane(fine, scale, linear)
-        return cls(scale, linear, fine, plane, Landmarks.of(plane), scale.to_search(area))
+        grain = measure_grain(plane, spacing=2, floor=_LEAST_GRAIN).typical
+        inside = scale.to_search(area)
+        inside = Rect.between(inside.x + _RIM, inside.y, inside.right - _RIM, min(inside.bottom, len(plane)))
+        lines = find_lines(plane, inside, grain, sensitivity)
+        return cls(scale, linear, fine, plane, Landmarks.of(plane), inside, grain, lines)
 
     def repaired_plane(self) -> Floats:
         return search_plane(self.fine, self.scale, self.linear)

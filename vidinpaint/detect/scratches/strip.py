@@ -86,6 +86,13 @@ def cut(plane: Floats, lefts: Array, columns: int, steps: Floats) -> Floats:
     return strip
 
 
+@kernel
+def add(plane: Floats, lefts: Array, strip: Floats) -> None:
+    for y in range(plane.shape[0]):
+        for x in range(max(0, -lefts[y]), min(strip.shape[1], plane.shape[1] - lefts[y])):
+            plane[y, lefts[y] + x] += strip[y, x]
+
+
 @inlined
 def _knot(offset: float, reach: float) -> tuple[int, float]:
     place = min(max((offset / reach + 1) * (KNOTS - 1) / 2, 0), KNOTS - 1.000001)

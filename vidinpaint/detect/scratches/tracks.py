@@ -20,11 +20,13 @@ class Track:
     missed: int = 0  # frames since it was last seen
     label: int = 0  # given once it is taken for a scratch
     repaired: bool = False  # in the frame before
+    depth: float = 0.0  # as last measured
     shade_costs: Floats | float = 0.0
 
-    def count(self, vote: float) -> None:
-        if self.repaired and self.score > 2:  # a proven scratch may well lie still for a while
-            self.score = min(self.score + (vote if vote > 0 else 0.2 * vote) - 0.05, _MOST_TRUST)
+    def count(self, vote: float, forgiving: bool = False) -> None:
+        """A proven scratch may well lie still for a while, so it can be judged `forgiving`ly."""
+        if forgiving and self.score > 2:
+            self.score = min(self.score + (vote if vote > 0 else 0.15 * vote) - 0.03, _MOST_TRUST)
         else:
             self.score = min(max(_MEMORY * self.score + vote, _MOST_DISTRUST), _MOST_TRUST)
 
@@ -53,11 +55,3 @@ def link(tracks: list[Track], lines: list[Line]) -> list[tuple[Line, Track]]:
         if line not in chosen and track not in chosen.values():
             chosen[line] = track
     return [(line, chosen.get(line) or Track(line)) for line in lines]
-
-
-def burden(line: Line, height: int) -> float:
-    """The votes that a line of this shape needs. Film runs lengthwise, so scratches are long, straight and upright."""
-    share = line.rows / height
-    short = 3.0 * max(0.0, 1 - share / 0.5) ** 2
-    leaning = min(2.5, 40 * max(0.0, abs(line.slant) / 2 - 0.015))
-    return 0.6 + short + leaning + min(2.0, 2 * max(0.0, line.crooked - 0.3)) + 0.6 * max(0.0, line.width - 2)

@@ -1,0 +1,119 @@
+"""Scratch or scenery? A line's shape sets how much evidence it needs, and other frames supply the evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import exp
+
+from vidinpaint.detect.scratches.evidence import Comparison, compare, likeness
+from vidinpaint.detect.scratches.motion import Flow
+from vidinpaint.detect.scratches.ridges import Line
+from vidinpaint.detect.scratches.sheet import Sheet
+from vidinpaint.detect.scratches.tracks import DRIFT, Track
+from vidinpaint.model import Floats
+
+_SUDDEN = 1.6  # the vote for a line that comes from nowhere, or goes nowhere
+_LEAP = 48  # columns that a line of the scene may move by itself between frames
+_SHAPE_ALONE = 2.0  # from this sensitivity, a perfect shape is enough
+
+
+@dataclass(eq=False)
+class Neighbour:
+    """Another frame of the shot, seen from the one in hand."""
+
+    sheet: Sheet
+    flow: Flow
+    distance: int = 1  # in frames
+
+    @cached_property
+    def fetched(self) -> Floats:
+        return self.flow.fetch(self.sheet.plane)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How much a line looks like a scratch, each from 0 to 1. Film runs lengthwise, so scratches do too."""
+
+    long: float
+    regular: float  # upright, straight and thin; a long line is allowed more lean and more wander
+    perfect: bool  # a fine, true line down the whole picture
+
+    @classmethod
+    def of(cls, line: Line, height: int) -> Shape:
+        share, lean = line.rows / height, abs(line.slant) / 2
+        faults = (lean / (0.03 + 0.12 * share**2)) ** 2 + (line.crooked / (0.5 + 3 * share**3)) ** 2
+        faults += (max(0.0, line.width - 1.5) / (1 + 4 * share)) ** 2
+        perfect = share > 0.8 and lean < 0.015 and line.crooked < 0.5 and line.width < 2
+        return cls(min(max((share - 0.25) / 0.25, 0.0), 1.0), exp(-faults), perfect)
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Judges the lines of one frame."""
+
+    sheet: Sheet
+    before: Neighbour | None
+    after: Sequence[Neighbour]
+    sensitivity: float
+    alone: bool = False  # a still picture, where shape is all there is
+
+    def hear(self, line: Line, track: Track) -> tuple[bool, bool]:
+        """Count this frame towards `track`. Returns whether `line` is a scratch, and whether it is new."""
+        shape, new = Shape.of(line, self.sheet.area.height), False
+        need = (2.8 - 2.1 * shape.long * shape.regular) / self.sensitivity
+        if self.before is None:
+            if track.age > 1 and shape.long == 1 and shape.regular > 0.7 and line.distance(track.line) < 1.5:
+                track.count(3.0 if track.repaired or shape.perfect else 0.0)  # no scenery outlasts a cut
+        elif not self.before.flow.repeats:
+            comparison = compare(line, self.sheet.plane, self.before.fetched, self.before.flow)
+            track.count(self._vote(line, shape, comparison, self.before), track.repaired and line.crooked < 0.8)
+            new = comparison.absent
+        if shape.perfect and (self.alone or self.sensitivity >= _SHAPE_ALONE):
+            return True, new
+        if track.repaired and track.score > 0.4 * need:
+            return True, new
+        score = track.score
+        for neighbour in self.after:
+            if score > need + 2 or score < -1.5 or score + len(self.after) - neighbour.distance + _SUDDEN < need:
+                break
+            if not neighbour.flow.repeats:
+                comparison = compare(line, self.sheet.plane, neighbour.fetched, neighbour.flow)
+                score += self._vote(line, shape, comparison, neighbour)
+        if score > need:
+            track.score = max(track.score, min(score, need + 1))
+        return score > need, new
+
+    def _vote(self, line: Line, shape: Shape, comparison: Comparison, neighbour: Neighbour) -> float:
+        vote = comparison.vote()
+        if vote < -0.3:
+            return vote
+        # Short lines are everywhere on things that move, so they count only where all else is accounted for.
+        quiet = max(2.2 * self.sheet.grain, 0.08 * line.depth)
+        calm = min(max(2 - max(comparison.stir / quiet, comparison.slip_doubt / 0.7), 0.0), 1.0)
+        credit = shape.regular * max(shape.long, calm)
+        there, step = likeness(line, neighbour.sheet.plane, DRIFT * neighbour.distance**0.5)
+        if there < 0.4:
+            sudden = comparison.absent and neighbour.distance == 1 and not self._has_leapt(line, neighbour)
+            return _SUDDEN * credit if sudden else 0.0
+        step -= likeness(line, self.sheet.plane, DRIFT)[1]
+        if abs(step - neighbour.flow.camera_step) < 0.1 and not shape.perfect and comparison.flutter_ratio < 1:
+            return min(vote, 0.0)  # it stands in front of something that moves
+        if shape.perfect and not calm:
+            vote = max(vote, 0.4)  # it holds its place while all about it changes
+        return vote * credit - 0.4 * (1 - credit)
+
+    def _has_leapt(self, line: Line, neighbour: Neighbour) -> bool:
+        """Whether the other frame has a similar line nearby that this one lacks, as a swinging rope would."""
+        middle = (line.top + line.bottom) // 2
+        for other in neighbour.sheet.lines:
+            if (
+                other.sign == line.sign
+                and 0.5 < other.depth / line.depth < 2
+                and min(other.bottom, line.bottom) - max(other.top, line.top) > 0.3 * line.rows
+                and abs(other.path[middle] - line.path[middle]) < _LEAP
+                and likeness(other, self.sheet.plane, 1.5)[0] < 0.5
+            ):
+                return True
+        return False
