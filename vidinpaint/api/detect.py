@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -115,7 +115,7 @@ def _still_needed(job: Job) -> Rect | None:
 
 
 def _recorded(
-    frames: Iterator[Frame], files: dict[str, BinaryIO], log: _SightingLog, info: ClipInfo
+    frames: Iterator[Frame], files: Mapping[str, BinaryIO], log: _SightingLog, info: ClipInfo
 ) -> Iterator[Frame]:
     writers = {kind: TrackWriter(file, kind, info.width, info.height) for kind, file in files.items()}
     for frame in frames:

@@ -56,7 +56,7 @@ def remove(
     with ExitStack() as stack:
         clip = stack.enter_context(closing(open_clip(_name(source), fps=job.output.fps, listener=listener)))
         first, stop = frame_range(span, clip)
-        report_file = report and stack.enter_context(atomic_file(Path(report), overwrite=overwrite))
+        report_file = stack.enter_context(atomic_file(Path(report), overwrite=overwrite)) if report else None
         export = MaskExport(Path(save_masks), clip.info, overwrite) if save_masks else None
         sink = open_sink(_name(target), clip, job.output, overwrite=overwrite, listener=listener)
         stack.callback(sink.abandon)

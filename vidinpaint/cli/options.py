@@ -73,7 +73,7 @@ def with_settings(*groups: _Flags) -> Callable[[Callable[..., Any]], Callable[..
 
 def _parameter(name: str, kind: Any, placeholder: str | None, meaning: str) -> inspect.Parameter:
     option = typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder, help=meaning, show_default=False)
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, option]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 

@@ -61,7 +61,8 @@ def build_job(settings: Mapping[str, Any]) -> Job:
         *(Logo(Path(path).absolute()) for path in _several(given.get("logo"))),
         *([Infrared()] if given.get("infrared") else []),
     ]
-    changes = {key: given[key] for key in ("sensitivity", "grow", "method", "preset", "lookahead") if key in given}
+    plain = ("sensitivity", "grow", "method", "preset", "lookahead")
+    changes: dict[str, Any] = {key: given[key] for key in plain if key in given}
     if "within" in given:
         changes["within"] = parse_rect(_box_text(given["within"]))
     if "cues" in given:
