@@ -21,7 +21,7 @@ from vidinpaint.model import Clip, Listener, Sink
 
 def open_clip(source: str | Path, *, fps: Fraction | None = None, listener: Listener) -> Clip:
     """A video file, a still, a folder, a `%05d` pattern, or `-`. `fps` is the rate where none is stored."""
-    if source == PIPE:
+    if str(source) == PIPE:
         return VideoClip(Source.standard_input(), fps, listener)
     path = Path(source)
     try:
@@ -38,7 +38,7 @@ def open_clip(source: str | Path, *, fps: Fraction | None = None, listener: List
 
 def open_sink(target: str | Path, clip: Clip, output: Output, *, overwrite: bool, listener: Listener) -> Sink:
     """A writer for the clip's frames. Whatever can be refused or warned about beforehand is, here."""
-    if target == PIPE:
+    if str(target) == PIPE:
         return VideoSink(PIPE, clip, output, overwrite=overwrite, listener=listener)
     path = Path(target)
     inputs = clip.paths if isinstance(clip, VideoClip | ImageClip) else []

@@ -2,8 +2,6 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from threading import Lock
 
 import av
@@ -28,15 +26,14 @@ def codec_threads() -> int:
     return _threads
 
 
-@contextmanager
-def verbose_log() -> Iterator[None]:
+def describe_container(container: av.container.Container) -> str:
+    """FFmpeg's own account of a file, which shows things that PyAV has no getter for."""
     with _verbosity:
         level = av.logging.get_level()
         av.logging.set_level(av.logging.VERBOSE)
-        av.logging.set_libav_level(av.logging.VERBOSE)  # also installs FFmpeg's own printer, hence the next line
-        av.logging.set_level(av.logging.VERBOSE)
+        av.logging.set_libav_level(av.logging.VERBOSE)
         try:
-            yield
+            return container.dumps_format()
         finally:
             av.logging.set_libav_level(av.logging.PANIC)
             av.logging.set_level(level)

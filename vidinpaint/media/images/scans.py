@@ -11,7 +11,7 @@ import numpy as np
 import OpenImageIO as oiio
 
 from vidinpaint.job.output import parse_rate
-from vidinpaint.media.images import dpx
+from vidinpaint.media.images import dpx, tiff
 from vidinpaint.media.images.image import Image
 from vidinpaint.media.limits import check_size
 from vidinpaint.media.runtime import codec_threads
@@ -27,7 +27,8 @@ _HEADERS = {"dpx": "the DPX header", "tiff": "the TIFF tags", "openexr": "the EX
 class _Header:
     pages: list[tuple[Any, Array]]  # each one's description and samples, all channels
     channels: list[int]  # those of the first page that make the picture
-    dpx: dpx.Envelope | None
+    envelope: dpx.Envelope | None
+    tags: list[tiff.Tag] | None
 
 
 def read(path: Path) -> Image:
@@ -55,6 +56,7 @@ def read(path: Path) -> Image:
     extras = [_HEADERS[type]] if type in _HEADERS else []
     extras += ["the extra channels"] * (len(channels) < spec.nchannels) + ["the extra pages"] * (len(pages) > 1)
     notes = [f"The lossy {compression} compression becomes zip, so that untouched samples stay exact."]
+    envelope = dpx.Envelope.read(path) if type == "dpx" else None
     icc = spec.getattribute("ICCProfile")
     return Image(
         pixels,
@@ -63,7 +65,7 @@ def read(path: Path) -> Image:
         from_exif(spec.get_int_attribute("Orientation", 1)),
         icc=None if icc is None else bytes(icc),
         rate=_rate(spec),
-        header=_Header(pages, channels, dpx.Envelope.read(path) if type == "dpx" else None),
+        header=_Header(pages, channels, envelope, tiff.read_tags(path) if type == "tiff" else None),
         own_extras=tuple(extras),
         notes=tuple(notes if compression in _LOSSY else ()),
     )
@@ -85,8 +87,10 @@ def write(path: Path, image: Image, type: str) -> None:
     else:
         pages = [(_new_spec(image, type), pixels)]
     _write_pages(path, type, pages)
-    if header and header.dpx:
-        header.dpx.restore(path)
+    if header and header.envelope:
+        header.envelope.restore(path)
+    if header and header.tags is not None:
+        tiff.replace_tags(path, header.tags)
 
 
 def _read_page(file: Any, path: Path) -> tuple[Any, Array]:

@@ -51,12 +51,13 @@ class VideoClip:
         self.passing: deque[av.Packet] | None = None  # set to receive the other tracks' packets of a pipe
         self._losses, self._lock = Losses(), Lock()
         self._timeline: Timeline | None = None
+        self._times: Sequence[float] | None = None
         self._splices = Splices()
         self._reached = 0.0  # the time of the latest frame, to say where damage lies
         self.container = source.open()  # stays open to describe the other tracks
         try:
             self.stream = picture_stream(self.container, source.name)
-            self._index = self.stream.index
+            self.track = self.stream.index
             self._examine(fps)
         except BaseException:
             self.container.close()
@@ -128,7 +129,9 @@ class VideoClip:
                     return
 
     def frame_times(self) -> Sequence[float]:
-        return [self._seconds(stamp) for stamp in self._get_timeline().stamps]
+        if self._times is None:
+            self._times = tuple(map(self._seconds, self._get_timeline().stamps))
+        return self._times
 
     def is_spliced(self) -> bool:
         """Whether timestamps jump back, so that the file cannot be searched by time."""
@@ -145,7 +148,7 @@ class VideoClip:
 
     def _pictures(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet]:
         for packet in packets:
-            if packet.stream_index == self._index:
+            if packet.stream_index == self.track:
                 if self._untimed:
                     packet.pts = packet.dts = None  # FFmpeg's guesses, at a rate that may be wrong
                 yield packet
@@ -200,7 +203,7 @@ class VideoClip:
                 if self.is_spliced():
                     return False
                 with suppress(av.FFmpegError):  # early, because some demuxers land late; skipping packets is cheap
-                    container.seek(stamp - round(1 / self.traits.time_base), stream=container.streams[self._index])
+                    container.seek(stamp - round(1 / self.traits.time_base), stream=container.streams[self.track])
             packets = self._pictures(read_packets(container, lambda cause: self._losses.damage(self._reached)))
             wanted = dropwhile(lambda packet: not (packet.is_keyframe and stamp_of(packet) == stamp), packets)
             frames = self._decode(container, wanted, index, stamp)
@@ -220,7 +223,7 @@ class VideoClip:
             if since is None or (stamp is not None and stamp >= since):
                 self._losses.damage(self._reached if stamp is None else self._seconds(stamp))
 
-        stream = container.streams[self._index]
+        stream = container.streams[self.track]
         assert isinstance(stream, VideoStream)
         last = None
         decoder = Decoder(stream, self._rate, in_decoding_order=self._in_decoding_order)

@@ -25,7 +25,7 @@ class Codec:
 
 
 _FIELDS = {"flags": "+ildct+ilme"}
-_X264 = {"crf": "17", "preset": "fast"}, {"qp": "0", "preset": "superfast"}
+_X264 = {"crf": "17", "preset": "fast"}, {"qp": "0", "preset": "ultrafast"}
 _VPX = {"crf": "18", "b": "0", "cpu-used": "4", "row-mt": "1"}
 
 

@@ -54,13 +54,14 @@ class Decoder:
         suspect: av.Packet | None = None
         for packet in packets:
             # A last packet that is cut short would make a threaded decoder drop the good frames that it holds.
+            # Others are left to the decoder to judge, since joined transport streams have the flag at each seam.
             if suspect is not None:
                 yield from self._feed(suspect, on_damage)
             suspect = packet if packet.is_corrupt else None
             if suspect is None:
                 yield from self._feed(packet, on_damage)
-            elif self._started:
-                on_damage(packet.pts)
+        if suspect is not None:
+            on_damage(suspect.pts)
         yield from self._feed(None, on_damage)
 
     def _feed(self, packet: av.Packet | None, on_damage: Callable[[int | None], None]) -> Iterator[av.VideoFrame]:

@@ -17,7 +17,7 @@ from vidinpaint.media.runtime import codec_threads
 from vidinpaint.media.video.clip import Decoded
 from vidinpaint.media.video.codecs import Codec
 from vidinpaint.media.video.containers import Format
-from vidinpaint.media.video.traits import UNSPECIFIED, Traits
+from vidinpaint.media.video.traits import DOLBY_VISION, UNSPECIFIED, Traits
 from vidinpaint.model import ColourSpace, Frame
 from vidinpaint.model.colour import BT709
 
@@ -46,8 +46,11 @@ class Encoding:
             colour = replace(colour, full_range=False, red_blue=usual_matrix(traits.width, traits.height))
         return replace(colour, full_range=True) if self.pixel_format.startswith("yuvj") else colour
 
-    def reuses_track(self, traits: Traits) -> bool:
-        return False
+    def reuses_track(self, traits: Traits, format: Format) -> bool:
+        """Whether the source's track header can describe the new pictures; see `add_track_like`."""
+        alike = (self.codec.name, self.pixel_format) == (traits.codec, traits.pixel_format)
+        holds = (format.is_quicktime or format.is_matroska) and DOLBY_VISION not in traits.extras
+        return bool(traits.track_extras) and alike and holds
 
 
 def add_picture_stream(
@@ -79,6 +82,25 @@ def add_picture_stream(
     return stream
 
 
+def add_track_like(
+    container: OutputContainer, source: VideoStream, encoder: VideoStream, traits: Traits
+) -> VideoStream:
+    """A track for `encoder`'s packets that has the source's 360-degree, 3D, cropping and HDR boxes.
+
+    PyAV cannot set those, but copies them from a template.
+    """
+    track = container.add_stream_from_template(source, opaque=True)
+    context, made = track.codec_context, encoder.codec_context
+    made.open()
+    context.extradata, context.framerate = made.extradata, made.framerate
+    context.reorder_depth, context.bit_rate = made.reorder_depth, 0
+    if traits.pixel_aspect:
+        context.sample_aspect_ratio = traits.pixel_aspect
+    if made.codec_tag.strip("\0") and "matroska" not in container.format.name:
+        context.codec_tag = made.codec_tag
+    return track
+
+
 def _tag_colour(context: av.VideoCodecContext, encoding: Encoding, traits: Traits) -> None:
     model, colour = layout_of(encoding.pixel_format).model, encoding.colour(traits)
     context.color_primaries, context.color_trc = traits.primaries, traits.transfer
@@ -102,13 +124,15 @@ def _codec_tag(encoding: Encoding, traits: Traits, format: Format) -> str | None
 
 
 class PictureEncoder:
-    """Turns frames into packets of `stream`, whose container's header must have been written."""
+    """Turns frames into packets of `track`, whose container's header must have been written."""
 
-    def __init__(self, stream: VideoStream, encoding: Encoding, traits: Traits, *, allows_repeats: bool) -> None:
-        """`allows_repeats`: the container takes two frames with one timestamp."""
-        self._stream, self._encoding, self._traits = stream, encoding, traits
+    def __init__(
+        self, stream: VideoStream, track: VideoStream, encoding: Encoding, traits: Traits, *, allows_repeats: bool
+    ) -> None:
+        """`stream` encodes, and is usually the track too. `allows_repeats`: two frames may have one timestamp."""
+        self._stream, self._track, self._encoding, self._traits = stream, track, encoding, traits
         self._colour, self._converter = encoding.colour(traits), Converter()
-        self._time_base = stream.time_base or traits.time_base
+        self._time_base = track.time_base or traits.time_base
         self._step = max(1, round(1 / (traits.rate * self._time_base)))
         self._least_gap = 0 if allows_repeats else 1
         self._times: dict[int, tuple[int, int]] = {}  # start and duration, by the encoder's count
@@ -146,6 +170,6 @@ class PictureEncoder:
         decoded = shown if packet.dts is None else packet.dts
         packet.pts, packet.duration = self._times[shown]
         packet.dts = self._times[decoded][0] if decoded >= 0 else self._first + decoded * self._step
-        packet.time_base = self._time_base
+        packet.stream, packet.time_base = self._track, self._time_base
         self._times.pop(decoded - _REMEMBERED, None)
         return packet

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from vidinpaint.media.runtime import describe_container
 from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.containers import Format
 
@@ -34,6 +35,12 @@ def custom_tags(tags: dict[str, str], format: Format) -> list[str]:
     """Those that QuickTime files have no atom of their own for."""
     usual = _MOV_TAGS if format.muxer == "mov" else _MP4_TAGS
     return [key for key in fresh_tags(tags) if re.sub(r"-[a-z]{3}$", "", key.lower()) not in usual]
+
+
+def service_tags(clip: VideoClip) -> dict[str, str]:
+    """A broadcast's channel and provider, which PyAV shows only in its description of the file."""
+    found = re.findall(r"^ +(service_name|service_provider) *: (.*)$", describe_container(clip.container), re.MULTILINE)
+    return dict(reversed(found))
 
 
 def timecode_of(clip: VideoClip) -> str | None:

@@ -8,6 +8,7 @@ from vidinpaint.errors import RequestError
 from vidinpaint.job.output import Output
 from vidinpaint.media.layouts import layout_of
 from vidinpaint.media.video.codecs import Codec
+from vidinpaint.media.video.containers import Format
 from vidinpaint.media.video.traits import CAPTIONS, HDR10, Traits
 
 _PRORES = {"Proxy": "proxy", "LT": "lt", "Standard": "standard", "HQ": "hq", "4444": "4444", "XQ": "4444xq"}
@@ -15,13 +16,17 @@ _JOINED = {"flags": "", "x264-params": ":", "x265-params": ":", "svtav1-params":
 _RATE_CONTROLS = {"b", "qp", "crf"}
 
 
-def encoder_options(codec: Codec, pixel_format: str, traits: Traits, output: Output, lossless: bool) -> dict[str, str]:
+def encoder_options(
+    codec: Codec, pixel_format: str, traits: Traits, format: Format, output: Output, lossless: bool
+) -> dict[str, str]:
     options = dict((codec.lossless if lossless else codec.lossy) or {})
     if output.crf is not None:
         options |= _quality(codec, output.crf)
     elif _RATE_CONTROLS & output.encoder_options.keys() and not lossless:
         for default in ("crf", "qmin", "qmax", "flags"):  # they would override the user's rate control
             options.pop(default, None)
+    if format.muxer == "avi":  # it cannot say that frames are reordered, and the sound would run ahead
+        options["bf"] = "0"
     layout = layout_of(pixel_format)
     if traits.interlaced:
         _merge(options, codec.interlaced or {})

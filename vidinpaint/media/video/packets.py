@@ -11,6 +11,7 @@ from av.container import InputContainer
 
 from vidinpaint.media.runtime import reason
 
+_MPEG_CLOCK = 1 << 33
 _JUMP = 0.5  # seconds; a smaller step back is jitter, a larger one is a splice
 
 
@@ -26,6 +27,7 @@ def read_packets(
     """Every packet that can be read. `on_damage` hears of what the demuxer skipped or gave up on."""
     splices, packets = splices or Splices(), container.demux()
     skips_silently = "matroska" in container.format.name  # it only logs what it steps over
+    wraps, latest = container.format.name in ("mpegts", "mpeg"), None
     while True:
         try:
             with av.logging.Capture() as log:
@@ -38,8 +40,19 @@ def read_packets(
         if packet is None:
             return
         if packet.size:
+            if wraps:
+                latest = _unwrap(packet, latest)
             splices.mend(packet)
             yield packet
+
+
+def _unwrap(packet: av.Packet, latest: int | None) -> int | None:
+    """MPEG's clock runs out every 26 hours. FFmpeg allows for that, but not in a track that starts late."""
+    if packet.pts is None:
+        return latest
+    if latest is not None:
+        shift_packet(packet, _MPEG_CLOCK * round((latest - packet.pts) / _MPEG_CLOCK))
+    return packet.pts
 
 
 @dataclass

@@ -33,7 +33,7 @@ def plan_encoding(traits: Traits, format: Format, output: Output, listener: List
     for encoding in _candidates(traits, format, output):
         cause = _try(encoding, traits, format, output)
         if cause is None:
-            for warning in _warnings(encoding, traits, output):
+            for warning in _warnings(encoding, traits, format, output):
                 listener.warn(warning)
             return encoding
         failure = failure or f"{encoding.codec.name}: {cause}"
@@ -54,7 +54,7 @@ def _candidates(traits: Traits, format: Format, output: Output) -> Iterator[Enco
         return [codec for name in dict.fromkeys([traits.codec, *fallbacks]) for codec in known_codecs(name)]
 
     def encoding(codec: Codec, name: str, lossless: bool) -> Encoding:
-        return Encoding(codec, name, encoder_options(codec, name, traits, output, lossless), lossless)
+        return Encoding(codec, name, encoder_options(codec, name, traits, format, output, lossless), lossless)
 
     if output.lossless or _stays_lossless(traits, format, output):
         for codec in codecs(format.lossless):
@@ -140,10 +140,14 @@ def _try(encoding: Encoding, traits: Traits, format: Format, output: Output) -> 
     return None
 
 
-def _warnings(encoding: Encoding, traits: Traits, output: Output) -> Iterator[str]:
+def _warnings(encoding: Encoding, traits: Traits, format: Format, output: Output) -> Iterator[str]:
     codec, target = encoding.codec, layout_of(encoding.pixel_format)
-    if traits.codec and codec.name != traits.codec and not output.codec and codec.name != "rawvideo":
-        yield f"The video is written as {codec.name}: this output cannot take it as {traits.codec} ({traits.pixel_format})."
+    if traits.codec and codec.name != traits.codec and not output.codec and codec.name not in ("rawvideo", "gif"):
+        how = " losslessly" if encoding.lossless else "" if output.crf is None else " with a CRF"
+        yield (
+            f"The video is written as {codec.name}, because {traits.codec} ({traits.pixel_format}) "
+            f"cannot be written{how} to {format.muxer} here."
+        )
     if traits.lossless and not encoding.lossless and output.crf is None and not output.codec:
         yield f"The source is lossless, but {codec.name} here is not; add --lossless or write .mkv to keep it so."
     if lost := shortfalls(traits.layout, target):
@@ -152,6 +156,6 @@ def _warnings(encoding: Encoding, traits: Traits, output: Output) -> Iterator[st
         yield f"The pixel format changes from {traits.pixel_format} to {encoding.pixel_format}."
     if traits.interlaced and codec.interlaced is None:
         yield f"The fields are kept, but {codec.name} cannot mark the video as interlaced."
-    kept = carried_extras(codec) | (traits.track_extras if encoding.reuses_track(traits) else set())
+    kept = carried_extras(codec) | (traits.track_extras if encoding.reuses_track(traits, format) else set())
     for extra in sorted(traits.extras - kept):
         yield f"The output will lack {extra}, which cannot be written with {codec.name} here."

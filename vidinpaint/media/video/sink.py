@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,7 +20,7 @@ from vidinpaint.media.runtime import reason
 from vidinpaint.media.video import ebml, gif, labels
 from vidinpaint.media.video.clip import Decoded, VideoClip
 from vidinpaint.media.video.containers import PIPE, Format, StandardOutput, choose_format, open_output
-from vidinpaint.media.video.encoder import PictureEncoder, add_picture_stream
+from vidinpaint.media.video.encoder import PictureEncoder, add_picture_stream, add_track_like
 from vidinpaint.media.video.plan import plan_encoding
 from vidinpaint.media.video.tracks import TrackCopier, choose_streams
 from vidinpaint.media.video.traits import Traits
@@ -120,18 +121,25 @@ class VideoSink:
         location = self._staged.path if self._staged else self._pipe
         self._container = container = open_output(location, self._format, self._muxer_options(others))
         # Tracks keep their order, but for muxers that need the picture first.
-        leading = video.stream.index if video and self._format.muxer not in ("mxf", "dv") else 0
+        leading = video.track if video and self._format.muxer not in ("mxf", "dv") else 0
         if video:
             self._copier = TrackCopier(video, container, self._format)
             for stream in others:
                 if stream.index < leading and stream.type != "video":
                     self._copier.add(stream)
-        self._stream = add_picture_stream(container, self._encoding, self._traits, self._format)
+        if video and self._encoding.reuses_track(self._traits, self._format):
+            aside = open_output(io.BytesIO(), self._format)
+            self._coder = add_picture_stream(aside, self._encoding, self._traits, self._format)
+            self._stream = add_track_like(container, video.stream, self._coder, self._traits)
+        else:
+            self._coder = self._stream = add_picture_stream(container, self._encoding, self._traits, self._format)
         if video and self._copier:
             for stream in others:
                 if stream.index >= leading or stream.type == "video":
                     self._copier.add(stream)
             container.metadata.update(labels.fresh_tags(video.container.metadata))
+            if self._format.muxer == "mpegts":
+                container.metadata.update(labels.service_tags(video))
             self._stream.metadata.update(labels.fresh_tags(video.stream.metadata))
             self._stream.disposition = video.stream.disposition
 
@@ -203,7 +211,7 @@ class VideoSink:
         if self._copier:
             self._copier.begin(self._origin)
         repeats = self._format.is_matroska
-        self._encoder = PictureEncoder(self._stream, self._encoding, self._traits, allows_repeats=repeats)
+        self._encoder = PictureEncoder(self._coder, self._stream, self._encoding, self._traits, allows_repeats=repeats)
         return self._encoder
 
     def _mux(self, packet: av.Packet) -> None:

@@ -41,7 +41,7 @@ def other_streams(clip: VideoClip) -> list[Stream]:
             return False
         return "timecode" in stream.metadata or (codec_name(stream) == "bin_data" and _is_chapter_track(stream, clip))
 
-    return [each for each in clip.container.streams if each.index != clip.stream.index and not is_rebuilt(each)]
+    return [each for each in clip.container.streams if each.index != clip.track and not is_rebuilt(each)]
 
 
 def _is_chapter_track(stream: Stream, clip: VideoClip) -> bool:
@@ -81,8 +81,8 @@ def _fits(stream: Stream, format: Format) -> bool:
         return (format.muxer == "matroska" or format.muxer in ("mp4", "ipod")) and codec_name(stream) in _COVER_TYPES
     if format.only is not None and (codec_name(stream) not in format.only or _is_silent(format)):
         return False
-    if stream.type == "data" and format.muxer not in ("mpegts", "nut"):
-        return False  # without its codec tag, which PyAV drops, nothing could read it
+    if stream.type == "data" and not (codec_name(stream) and (format.is_quicktime or format.muxer == "mpegts")):
+        return False  # the muxer would take the bytes, but not the description that makes them readable
     try:
         with open_trial(format) as trial:
             if format.muxer in ("mxf", "dv"):  # they insist on a picture first
@@ -167,7 +167,7 @@ class TrackCopier:
 
     def _read(self) -> Iterator[av.Packet]:
         with self._clip.source.open() as container:
-            picture = container.streams[self._clip.stream.index]
+            picture = container.streams[self._clip.track]
             if self._origin is not None and not self._clip.is_spliced():
                 with suppress(av.FFmpegError):
                     container.seek(max(0, round((self._origin - _LEAD) / (picture.time_base or 1))), stream=picture)
@@ -190,6 +190,8 @@ class TrackCopier:
             if last is not None:  # muxers refuse times that step back, and most refuse repeats
                 dts = max(dts, last + (not self._format.is_matroska))
             pts = dts if pts is None else max(pts, dts)
+            if not duration and target.type == "audio" and last is not None and self._format.is_quicktime:
+                duration = dts - last  # or the edit list would hide the last packet
             self._last_dts[index] = dts
         packet.stream, packet.time_base = target, base
         packet.pts, packet.dts, packet.duration = pts, dts, duration

@@ -13,7 +13,7 @@ from av.video.stream import VideoStream
 
 from vidinpaint.media.layouts import Layout, layout_of, working_format
 from vidinpaint.media.pixels import colour_of, frame_format
-from vidinpaint.media.runtime import verbose_log
+from vidinpaint.media.runtime import describe_container
 from vidinpaint.media.turning import to_matrix
 from vidinpaint.media.video.lossless import is_lossless
 from vidinpaint.model import ClipInfo, ColourSpace, Picture
@@ -146,9 +146,8 @@ def _side_data(frame: av.VideoFrame) -> dict[str, bytes]:
 
 
 def _description(stream: VideoStream) -> str:
-    """FFmpeg's own account of the track, which shows things that PyAV has no getter for."""
-    with verbose_log():
-        text = stream.container.dumps_format()
+
+    text = describe_container(stream.container)
     match = re.search(rf"^  Stream #0:{stream.index}\b.*?(?=^  Stream #|\Z)", text, re.MULTILINE | re.DOTALL)
     return match[0] if match else ""
 
