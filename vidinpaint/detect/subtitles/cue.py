@@ -2,57 +2,111 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import reduce
 
+import cv2
 import numpy as np
 
-from vidinpaint.detect.subtitles.glyphs import Glyphs
-from vidinpaint.detect.subtitles.sight import Lens
+from vidinpaint.detect.subtitles.box import Box, find_box
+from vidinpaint.detect.subtitles.review import Subtitle
+from vidinpaint.detect.subtitles.sight import Lens, Sight
+from vidinpaint.detect.subtitles.strokes import square
 from vidinpaint.detect.subtitles.track import Track
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Damage
+from vidinpaint.model import Damage, Mask, Veil
+
+_OPAQUE = 0.88  # beyond this, undoing a box would bring out more noise than picture
 
 
-class Cues:
-    """Hands out the same damage for as long as the same lines stand."""
+class Cue:
+    def __init__(
+        self, lines: Sequence[Subtitle], sights: Sequence[Sight], label: int, lens: Lens, within: Rect
+    ) -> None:
+        self._lens, self._within, self._label = lens, within, label
+        self._lead = max(lines, key=lambda line: line.glyphs.rect.width).track
+        shown = [s for s in self._lead.best_sights(sights) if all(line.track.shows(s.index) for line in lines)]
+        bare = [s for s in sights if any(s.index in line.bare for line in lines)]
+        self._box: Box | None = find_box(_rows(lines), shown, bare, lens.bounds, lens.levels) if shown else None
+        rects = [line.glyphs.rect for line in lines] + [
+            rect.grown(2) for rect in (self._box.rects if self._box else ())
+        ]
+        self._rect = reduce(Rect.union, rects).overlap(lens.bounds)
+        self._hole = np.zeros((self._rect.height, self._rect.width), bool)
+        for line in lines:
+            self._hole[line.glyphs.rect.inside(self._rect).slices] |= line.glyphs.hole
+        if self._box:
+            shape = self._box.shape(self._rect)
+            self._hole |= _border(shape, self._lead.line.band.height) | (shape & (self._box.opacity > _OPAQUE))
+        self._damage = self._make(1.0)
 
-    def __init__(self, lens: Lens, within: Rect) -> None:
-        self._lens, self._within = lens, within
-        self._made: dict[frozenset[Glyphs], Damage | None] = {}
-        self._labels: dict[Track, int] = {}
-        self._count = 0
+    def damage(self, sight: Sight) -> Damage | None:
+        """The same object on every frame, unless a box is fading."""
+        if self._damage and self._damage.veil and (strength := self._lead.fade(sight)) < 0.97:
+            return self._make(strength)
+        return self._damage
 
-    def damage(self, lines: dict[Track, Glyphs]) -> list[Damage]:
-        made, labels = {}, {}
-        for group in _groups(lines):
-            label = min((self._labels[track] for track in group if track in self._labels), default=0)
-            if not label:
-                label = self._count = self._count + 1
-            labels |= dict.fromkeys(group, label)
-            key = frozenset(lines[track] for track in group)
-            made[key] = self._made[key] if key in self._made else self._make(key, label)
-        self._made, self._labels = made, labels
-        return [damage for damage in made.values() if damage]
-
-    def _make(self, lines: frozenset[Glyphs], label: int) -> Damage | None:
-        rect = reduce(Rect.union, (glyphs.rect for glyphs in lines))
-        hole = np.zeros((rect.height, rect.width), bool)
-        for glyphs in lines:
-            hole[glyphs.rect.inside(rect).slices] |= glyphs.hole
-        stored, hole = self._lens.rect_to_stored(rect), self._lens.image_to_stored(hole)
+    def _make(self, strength: float) -> Damage | None:
+        lens, box = self._lens, self._box
+        stored, hole = lens.rect_to_stored(self._rect), lens.image_to_stored(self._hole)
         allowed = stored.overlap(self._within)
         if not allowed.area:
             return None
-        return Damage.of_mask(hole[allowed.inside(stored).slices], "subtitles", allowed.x, allowed.y, label)
+        part = allowed.inside(stored).slices
+        if box is None or box.opacity > _OPAQUE:
+            return Damage.of_mask(hole[part], "subtitles", allowed.x, allowed.y, self._label)
+        opacity = lens.image_to_stored(box.shape(self._rect))[part] * np.float32(box.opacity * strength)
+        veil = Veil(opacity, opacity[..., None] * lens.to_rgb(box.colour))
+        return Damage(allowed, hole[part].copy(), veil, "subtitles", self._label)
 
 
-def _groups(lines: dict[Track, Glyphs]) -> list[list[Track]]:
-    groups: list[list[Track]] = []
+class Cues:
+    """Keeps a cue for as long as the same lines stand, and numbers the cues."""
+
+    def __init__(self, lens: Lens, within: Rect) -> None:
+        self._lens, self._within = lens, within
+        self._cues: dict[frozenset[Subtitle], Cue] = {}
+        self._labels: dict[Track, int] = {}
+        self._count = 0
+
+    def damage(self, sight: Sight, lines: Sequence[Subtitle], sights: Sequence[Sight]) -> list[Damage]:
+        cues, labels = {}, {}
+        for group in _groups(lines):
+            label = min((self._labels[line.track] for line in group if line.track in self._labels), default=0)
+            if not label or label in labels.values():
+                label = self._count = self._count + 1
+            labels |= {line.track: label for line in group}
+            key = frozenset(group)
+            cues[key] = self._cues.get(key) or Cue(group, sights, label, self._lens, self._within)
+        self._cues, self._labels = cues, labels
+        return [damage for cue in cues.values() if (damage := cue.damage(sight))]
+
+
+def _groups(lines: Sequence[Subtitle]) -> list[list[Subtitle]]:
+    groups: list[list[Subtitle]] = []
     bottom = 0
-    for track in sorted(lines, key=lambda each: lines[each].rect.y):
-        rect = lines[track].rect
-        if not groups or rect.y > bottom + track.line.band.height:
+    for line in sorted(lines, key=lambda each: each.glyphs.rect.y):
+        if not groups or line.glyphs.rect.y > bottom + line.track.line.band.height:
             groups.append([])
-        groups[-1].append(track)
-        bottom = max(bottom, rect.bottom)
+        groups[-1].append(line)
+        bottom = max(bottom, line.glyphs.rect.bottom)
     return groups
+
+
+def _rows(lines: Sequence[Subtitle]) -> list[Rect]:
+    """The extents of the letters from the top down, with the pieces of one line joined."""
+    rows: list[Rect] = []
+    for extent in sorted((line.glyphs.extent for line in lines), key=lambda rect: rect.y):
+        if rows and extent.y + extent.height / 2 < rows[-1].bottom:
+            rows[-1] = rows[-1].union(extent)
+        else:
+            rows.append(extent)
+    return rows
+
+
+def _border(shape: Mask, height: int) -> Mask:
+    """The edge of a box, where compression rings, and its corners, which may be rounded."""
+    image = shape.view(np.uint8)
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(0.7 * height) | 1,) * 2)
+    rounded = cv2.morphologyEx(image, cv2.MORPH_OPEN, disc)
+    return cv2.dilate(image, square(3)) > cv2.erode(rounded, square(3))

@@ -11,7 +11,7 @@ from vidinpaint.detect.subtitles.cue import Cues
 from vidinpaint.detect.subtitles.judge import Judge
 from vidinpaint.detect.subtitles.review import Reviewer
 from vidinpaint.detect.subtitles.scout import Scout
-from vidinpaint.detect.subtitles.sight import Lens, Tone
+from vidinpaint.detect.subtitles.sight import Lens
 from vidinpaint.detect.subtitles.timetable import SLACK, Timetable
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame
@@ -34,31 +34,33 @@ class SubtitleDetector(Detector):
         first = next(frames, None)
         if first is None:
             return
-        search, lens = self.search, Lens(self.search.info)
+        search, lens = self.search, Lens(self.search.info, first.picture.colour)
         area = lens.to_sight(search.within) if search.within else lens.bounds
         ahead = self._lookahead(first, lens)
-        judge = Judge(lens.bounds, self._rate, search.sensitivity, search.within is not None)
-        scout = Scout([area] if search.within else _usual_zones(area), ahead, self._rate, search.sensitivity)
+        judge = Judge(lens.bounds, self._rate, search.sensitivity, search.within is not None, self._timetable)
+        scout = Scout(area, [area] if search.within else _usual_zones(area), ahead, self._rate, search.sensitivity)
         reviewer, cues = Reviewer(judge, area), Cues(lens, search.within or search.info.bounds)
         held: deque[Frame] = deque()
 
         def release() -> Frame:
-            sights = list(scout.sights)
+            sights = scout.sights
             sight, frame = sights[-len(held)], held.popleft()
             scout.forget(sight.index)
-            vouched = self._timetable is not None and self._timetable.covers(frame.time, SLACK)
-            frame.damage += cues.damage(reviewer.subtitles(sight, scout.tracks, sights, vouched))
+            lines = reviewer.subtitles(sight, scout.tracks, sights)
+            frame.damage += cues.damage(sight, lines if self._is_wanted(frame) else [], sights)
             return frame
 
         for frame in chain([first], frames):
             held.append(frame)
-            wanted = self._timetable is None or self._timetable.covers(frame.time, SLACK)
-            scout.add(lens.see(frame), wanted, judge.styles[-1].tone if judge.styles else Tone.LIGHT)
+            scout.add(lens.see(frame), self._is_wanted(frame), judge.usual_tone)
             if len(held) > ahead:
                 yield release()
         scout.finish()
         while held:
             yield release()
+
+    def _is_wanted(self, frame: Frame) -> bool:
+        return self._timetable is None or self._timetable.covers(frame.time, SLACK)
 
     def _lookahead(self, frame: Frame, lens: Lens) -> int:
         affordable = _AHEAD_BYTES // (frame.picture.nbytes + 3 * lens.bounds.area // 2)

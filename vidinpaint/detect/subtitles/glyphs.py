@@ -27,6 +27,7 @@ from vidinpaint.detect.subtitles.strokes import (
     Marks,
     find_marks,
     relief,
+    square,
 )
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Mask
@@ -52,10 +53,19 @@ def settle(line: Line, sights: Sequence[Sight], bare: Sequence[Sight], zone: Rec
     low = reduce(cv2.min, (sight.plane(line.tone, rect) for sight in sights))
     letters = _letters(line, rect, low, [sight.plane(line.tone, rect) for sight in bare], sights[len(sights) // 2])
     tight = Rect(*cv2.boundingRect(letters.view(np.uint8))).grown(height // 2 + 6).overlap(rect.inside(rect))
-    rect, letters = tight.moved(rect.x, rect.y), _with_insides(np.ascontiguousarray(letters[tight.slices]))
+    rect, letters = tight.moved(rect.x, rect.y), np.ascontiguousarray(letters[tight.slices])
+    insides = _insides(letters)
+    hollow = insides.sum() > 0.6 * letters.sum()  # the marks are outlines, and the letters lie inside them
+    if hollow:
+        letters |= insides
     mean = np.mean([sight.luma[rect.slices] for sight in sights], axis=0, dtype=np.float32)
-    rim = Rim.measure(letters, mean, height)
-    return Glyphs(rect, letters, rim.around(letters), rim)
+    rim = Rim.measure(letters, mean, height, line.tone is Tone.LIGHT)
+    hole = rim.around(letters)
+    if hollow or line.tone is not Tone.LIGHT:
+        hole = cv2.morphologyEx(hole.view(np.uint8), cv2.MORPH_CLOSE, square(round(1.2 * line.ink.stroke) + 1)).view(
+            bool
+        )
+    return Glyphs(rect, letters, hole, rim)
 
 
 def _letters(line: Line, rect: Rect, low: Array, bare: Sequence[Array], sight: Sight) -> Mask:
@@ -69,10 +79,9 @@ def _letters(line: Line, rect: Rect, low: Array, bare: Sequence[Array], sight: S
     old = np.zeros(low.shape, bool)
     for plane in bare:
         old |= (relief(plane, width) > 0.6 * rise) & (cv2.absdiff(plane, low) < 0.2 * ink.contrast)
-    rise[low < level - 0.68 * ink.contrast] = 0
+    rise[rise < 0.5 * (level - low)] = 0  # less than a third of the way from the ground to the ink
     rise[: max(0, band.y - round(0.55 * height))] = rise[band.bottom + round(0.6 * height) :] = 0
-    outlined = line.tone is Tone.LIGHT and ink.rim < 48
-    if not outlined:
+    if not line.outlined:
         rise[old & ~seen] = 0
     marks = find_marks(low, rise, width, max(8, round(0.1 * ink.contrast)), 0.45)
     table = marks.table
@@ -80,14 +89,14 @@ def _letters(line: Line, rect: Rect, low: Array, bare: Sequence[Array], sight: S
     if not sure.any():
         return seen
     new = _share(marks, old) < 0.7
-    dimness = (level - table[:, LEVEL]) / ink.contrast
+    dimness = (level - table[:, LEVEL]) / np.maximum(level - table[:, LEVEL] + table[:, CONTRAST], 0.25 * ink.contrast)
     slope = np.median(table[sure, SLOPE])
     alike = new & _colour_fits(marks, sure, sight.colours(rect), ink.contrast)
-    if outlined:
+    if line.outlined:
         alike &= table[:, RIM] < np.median(table[sure, RIM]) + 0.22 * ink.contrast
     within = (table[:, BOTTOM] > band.y + 0.2 * height) & (table[:, TOP] < band.bottom - 0.1 * height)
     firm = alike & within & (abs(dimness) < 0.2) & (table[:, SLOPE] > 0.6 * slope) & (table[:, LEAK] < 0.2)
-    firm &= table[:, AREA] > 0.3 * ink.stroke**2
+    firm &= table[:, AREA] > 0.5 * ink.stroke**2
     body = np.zeros(len(table), bool)
     for x in (band.x, band.right - height):
         body[run_through(table, np.flatnonzero(firm | sure), x, 1.3 * height)] = True
@@ -102,7 +111,10 @@ def _letters(line: Line, rect: Rect, low: Array, bare: Sequence[Array], sight: S
     slight &= within | (table[:, AREA] < 0.8 * ink.stroke * height)
     inner = (table[:, TOP] >= band.y - 0.3 * height) & (table[:, BOTTOM] <= band.bottom + 0.45 * height)
     merged = new & between & within & (dimness < 0.2) & (alike | (inner & (table[:, CONTRAST] > 0.6 * ink.contrast)))
-    return seen | marks.mask(body | slight | merged)
+    reach = np.ones((2 * round(0.3 * height) + 1, 1), np.uint8)
+    dots = _share(marks, cv2.dilate(marks.mask(body).view(np.uint8), reach).view(bool)) > 0.4
+    dots &= new & (dimness < 0.3) & (table[:, AREA] < 4 * ink.stroke**2 + 6) & (table[:, CONTRAST] > 0.4 * ink.contrast)
+    return seen | marks.mask(body | slight | merged | dots)
 
 
 def _share(marks: Marks, where: Mask) -> Array:
@@ -117,9 +129,7 @@ def _colour_fits(marks: Marks, sure: Mask, colours: Array, contrast: float) -> M
     return np.hypot(*(means - usual).T) < 22 + 0.45 * np.hypot(*usual)
 
 
-def _with_insides(letters: Mask) -> Mask:
-    """When the marks turn out to be outlines, add the letters inside them."""
+def _insides(letters: Mask) -> Mask:
     outside = cv2.copyMakeBorder(letters.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
     cv2.floodFill(outside, None, (0, 0), 1)
-    insides = outside[1:-1, 1:-1] == 0
-    return letters | insides if insides.sum() > 0.6 * letters.sum() else letters
+    return outside[1:-1, 1:-1] == 0

@@ -4,89 +4,114 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 
-from vidinpaint.detect.subtitles.sight import Sight
+from vidinpaint.detect.subtitles.glyphs import Glyphs
+from vidinpaint.detect.subtitles.sight import Sight, Tone
 from vidinpaint.detect.subtitles.spot import Line
+from vidinpaint.detect.subtitles.timetable import Timetable
 from vidinpaint.detect.subtitles.track import Track, Turn
 from vidinpaint.geometry import Rect
 
-SHORTEST_CUE = 0.2  # seconds
+_SHORTEST_CUE = 0.2  # seconds
 
 
 @dataclass(frozen=True)
 class Conduct:
     """What the frames at hand show of a line's behaviour."""
 
-    frames: int
     switched: int  # at how many of its ends
     aloof: bool  # it kept still while the picture behind it changed
     moved: bool
-    came_with_cut: bool
+    bound_to_shot: bool  # it came or went with a cut
 
     @classmethod
     def of(cls, track: Track, sights: Sequence[Sight]) -> Conduct:
-        solid, turns = track.solid_sights(sights), (track.start.turn, track.end.turn)
-        first, last = solid[0], solid[-1]
+        best, turns = track.best_sights(sights), (track.start.turn, track.end.turn)
+        first, others = best[0], best[:0:-4]
         return cls(
-            frames=track.end.solid - track.start.solid + 1,
             switched=turns.count(Turn.SWITCH),
-            aloof=len(solid) > 1 and track.pattern.stir(first, last) > 7,
-            moved=Turn.DRIFT in turns or (len(solid) > 1 and track.pattern.slip(first, last) > 0.3),
-            came_with_cut=Turn.CUT in turns,
+            aloof=any(track.pattern.stir(first, other) > 5 for other in others),
+            moved=Turn.DRIFT in turns or any(track.pattern.slip(first, other) > 0.3 for other in others),
+            bound_to_shot=Turn.CUT in turns,
         )
 
 
 class Judge:
     """Remembers the lines that it was sure of, and asks less of those in the same style."""
 
-    def __init__(self, bounds: Rect, rate: float, sensitivity: float, confined: bool) -> None:
+    def __init__(
+        self, bounds: Rect, rate: float, sensitivity: float, confined: bool, timetable: Timetable | None
+    ) -> None:
         self._bounds, self._sensitivity = bounds, sensitivity
         self._confined = confined  # the user said where to look, so any place will do
-        self._shortest = max(2, round(SHORTEST_CUE * rate))
-        self.styles: deque[Line] = deque(maxlen=8)
+        self._timetable = timetable
+        self._shortest = max(2, round(_SHORTEST_CUE * rate))
+        self._styles: deque[tuple[Line, Rect]] = deque(maxlen=12)
 
-    def accepts(self, track: Track, conduct: Conduct, outlined: bool, vouched: bool) -> bool:
-        """`vouched` is for lines that a cue file or a neighbouring line speaks for."""
+    @property
+    def usual_tone(self) -> Tone:
+        return self._styles[-1][0].tone if self._styles else Tone.LIGHT
+
+    def may_accept(self, track: Track, conduct: Conduct, glyphs: Glyphs | None, vouched: bool) -> bool:
+        """Without `glyphs`, whether settling them is worth while. Another line may have `vouched`."""
         line = track.line
-        familiar = any(same_style(line, style) and self._same_place(line, style) for style in self.styles)
-        if conduct.frames < self._shortest and not track.standing and not (familiar and line.score > 0.6):
+        if self._is_on_time(track):
+            conduct = replace(conduct, switched=conduct.switched + 1)
+        place = glyphs.extent if glyphs else line.band
+        familiar = any(same_style(line, style) and self._same_place(place, where) for style, where in self._styles)
+        brief = track.frames < self._shortest
+        if brief and not track.standing and not (familiar and line.score > 0.6):
             return False
-        need = self._need(line, conduct, outlined, familiar, vouched)
-        if line.score * self._sensitivity**0.5 < need:
-            return False
-        if line.score > 0.65 and conduct.frames >= self._shortest and (conduct.switched or conduct.aloof):
-            self.styles.append(line)
-        return True
-
-    def _need(self, line: Line, conduct: Conduct, outlined: bool, familiar: bool, vouched: bool) -> float:
-        """The score that this line's look must reach; more than 1 when no look would do."""
-        bounds, band = self._bounds, line.band
-        off_centre = abs(band.x + band.width / 2 - bounds.width / 2)
-        centred = off_centre < 0.025 * bounds.width + 0.5 * band.height
-        low = band.y > 0.6 * bounds.height
-        overlaid = conduct.switched + conduct.aloof
         if conduct.moved and not conduct.switched:
-            return 2.0
-        if familiar or vouched:
-            need = 0.35 if overlaid else 0.55
-        elif self._confined or (centred and low):
-            need = 0.42 if overlaid > 1 else 0.52 if overlaid else 0.7
-            pure = line.ink.level > 220 or line.ink.rim < 30
-            if not (overlaid or outlined or (pure and not conduct.came_with_cut)):
-                return 2.0
-        elif centred or (band.width > 0.15 * bounds.width and (low or off_centre < band.width / 2)):
-            # Logos are aloof too, so only switching counts here.
-            need = 0.6 if conduct.switched else 0.75 if outlined and (centred or low) else 2.0
-        else:
-            return 2.0
-        return need + 0.15 * conduct.moved + 0.1 * (conduct.frames < self._shortest)
+            return False
+        if glyphs is None and line.score > 0.6:
+            return True  # the part that was spotted may not be the whole line
+        outlined = glyphs is None or glyphs.rim.outlined
+        need = (
+            (0.35 if conduct.switched or conduct.aloof else 0.55)
+            if familiar or vouched
+            else self._need(line, place, conduct, outlined)
+        )
+        return line.score * self._sensitivity**0.5 >= need + 0.15 * conduct.moved + 0.1 * (brief and not vouched)
 
-    def _same_place(self, line: Line, style: Line) -> bool:
-        a, b = line.band, style.band
+    def learn(self, track: Track, conduct: Conduct, glyphs: Glyphs) -> None:
+        if track.line.score > 0.65 and track.frames >= self._shortest and (conduct.switched or conduct.aloof):
+            self._styles.append((track.line, glyphs.extent))
+
+    def _need(self, line: Line, place: Rect, conduct: Conduct, outlined: bool) -> float:
+        """The score that the look of a line in a new style must reach."""
+        bounds, light = self._bounds, line.tone is Tone.LIGHT
+        off_centre = abs(place.x + place.width / 2 - bounds.width / 2)
+        centred = off_centre < 0.025 * bounds.width + 0.5 * line.band.height
+        low = place.y > 0.6 * bounds.height
+        if self._confined or (centred and low):
+            if signs := conduct.switched + conduct.aloof:
+                return (0.42 if signs > 1 else 0.52) + 0.2 * (not light)
+            # With no sign either way, only lettering that a camera would hardly see will do.
+            pure = light and (line.ink.level > 220 or line.ink.rim < 24) and not conduct.bound_to_shot
+            return 0.7 if outlined or pure else inf
+        if centred or (place.width > 0.15 * bounds.width and (low or off_centre < place.width / 2)):
+            # Logos are aloof too, so only switching counts here.
+            if conduct.switched:
+                return 0.6 + 0.15 * (not light)
+            return 0.75 if outlined and light and (centred or low) else inf
+        return inf
+
+    def _is_on_time(self, track: Track) -> bool:
+        """Whether the cue file has a cue that begins or ends when this line does."""
+        table, start, end = self._timetable, track.start, track.end
+        if table is None:
+            return False
+        if start.turn is Turn.UNSEEN:
+            return table.covers(start.time)
+        return table.turns_near(start.time) or (end.turn is not Turn.UNSEEN and table.turns_near(end.time))
+
+    def _same_place(self, a: Rect, b: Rect) -> bool:
         height = max(a.height, b.height)
         aligned = abs(a.x - b.x) < height or abs(a.x + a.right - b.x - b.right) < 0.1 * self._bounds.width
-        return aligned and abs(a.bottom - b.bottom) < 2.5 * height
+        return aligned and abs(a.bottom - b.bottom) < 2 * height
 
 
 def same_style(line: Line, other: Line) -> bool:

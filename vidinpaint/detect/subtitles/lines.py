@@ -44,8 +44,8 @@ class Ink:
         level, contrast, rim, slope = (quantile(table[:, c], weights, 0.5) for c in (LEVEL, CONTRAST, RIM, SLOPE))
         return cls(level, contrast, rim, slope, float(2.4 * table[:, AREA].sum() / weights.sum()))
 
-    def fits(self, table: Array, slack: float = 0.2) -> Mask:
-        alike = abs(table[:, LEVEL] - self.level) <= slack * self.contrast
+    def fits(self, table: Array) -> Mask:
+        alike = abs(table[:, LEVEL] - self.level) <= 0.2 * np.minimum(self.contrast, 1.5 * table[:, CONTRAST])
         return alike & (table[:, CONTRAST] > 0.3 * self.contrast) & (table[:, SLOPE] > 0.65 * self.slope)
 
 
@@ -93,9 +93,11 @@ def _grow(table: Array, seeds: Array, free: Mask) -> Row | None:
         found = np.flatnonzero(level & free & sizeable & ink.fits(table))
         if height < MIN_HEIGHT or not len(found):
             return None
-        members = run_through(table, found, quantile(own[:, LEFT], weights, 0.5), _WORD_GAP * height)
+        before, members = members, run_through(table, found, quantile(own[:, LEFT], weights, 0.5), _WORD_GAP * height)
         left, right = table[members, LEFT].min(), table[members, RIGHT].max()
         row = Row(Rect.between(int(left), int(top), int(right), int(bottom)), members, ink)
+        if len(members) == len(before):
+            break
     return row
 
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from vidinpaint.detect.subtitles.glyphs import Glyphs, settle
 from vidinpaint.detect.subtitles.judge import Conduct, Judge, same_style
@@ -13,13 +11,21 @@ from vidinpaint.detect.subtitles.sight import Sight, Tone
 from vidinpaint.detect.subtitles.track import Track
 from vidinpaint.geometry import Rect
 
-_SAMPLES = 12  # frames that a mask is settled from
 _SETTLED = 12  # a mask from fewer frames is redone as more arrive
+_UNSEARCHED = 8  # the newest sights may hold a line that nobody has spotted yet
 
 
-@dataclass(eq=False)
-class Verdict:
-    glyphs: Glyphs | None  # None for part of the scene
+@dataclass(frozen=True, eq=False)
+class Subtitle:
+    track: Track
+    glyphs: Glyphs
+    bare: frozenset[int]  # frames that show its place with no text
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    settled: Subtitle | None
+    accepted: bool
     frames: int  # how long the line had stood
     closed: bool
 
@@ -27,86 +33,99 @@ class Verdict:
 class Reviewer:
     def __init__(self, judge: Judge, area: Rect) -> None:
         self._judge, self._area = judge, area
-        self._verdicts: dict[Track, Verdict] = {}
+        self._verdicts: dict[Track, _Verdict] = {}
         self._bare: Sight | None = None
 
-    def subtitles(
-        self, sight: Sight, tracks: Sequence[Track], sights: Sequence[Sight], vouched: bool
-    ) -> dict[Track, Glyphs]:
+    def subtitles(self, sight: Sight, tracks: Sequence[Track], sights: Sequence[Sight]) -> list[Subtitle]:
         """The subtitles on `sight`, given every track and sight at hand."""
         self._verdicts = {track: self._verdicts[track] for track in tracks if track in self._verdicts}
-        shown = sorted((track for track in tracks if track.shows(sight.index)), key=self._rank, reverse=True)
-        found: dict[Track, Glyphs] = {}
+        shown = [track for track in tracks if track.shows(sight.index)]
+        # The faint ends of a fade may have been lost for one line and not for the next.
+        shown += [
+            track
+            for track in tracks
+            if any(track.fades) and track not in shown and track.start.faint - 2 <= sight.index <= track.end.faint + 2
+            if any(any(other.fades) and _belong_together(track, other) for other in shown)
+        ]
+        shown.sort(key=self._rank, reverse=True)
+        found: list[Subtitle] = []
         for track in shown:
+            if any(_accounts_for(other, track) for other in found):
+                continue
             if self._is_due(track):
-                if any(_covers(glyphs, track, other) for other, glyphs in found.items()):
-                    continue
-                backed = vouched or any(_belong_together(track, other) for other in found)
-                self._verdicts[track] = self._review(track, tracks, sights, backed)
-            if glyphs := self._verdicts[track].glyphs:
-                found[track] = glyphs
+                vouched = any(_belong_together(track, other.track) for other in found)
+                self._verdicts[track] = self._review(track, tracks, sights, vouched)
+            verdict = self._verdicts[track]
+            if verdict.accepted and verdict.settled:
+                found.append(verdict.settled)
         if not found and not any(track.line.score > 0.6 and track.start.solid == sight.index for track in shown):
             self._bare = sight
         return found
 
-    def _rank(self, track: Track) -> tuple[bool, float]:
+    def _rank(self, track: Track) -> float:
         verdict, line = self._verdicts.get(track), track.line
-        length = min(1, (track.end.solid - track.start.solid + 1) / _SETTLED)
-        return bool(verdict and verdict.glyphs), line.score * line.band.width**0.3 * length * (
-            1 + 0.2 * (line.tone is Tone.LIGHT)
-        )
+        merit = line.score**2 * (line.band.width * line.ink.contrast) ** 0.5 * min(1, track.frames / _SETTLED)
+        return merit * (1 + 0.5 * (line.tone is Tone.LIGHT) + 0.3 * bool(verdict and verdict.accepted))
 
     def _is_due(self, track: Track) -> bool:
-        verdict, frames = self._verdicts.get(track), track.end.solid - track.start.solid + 1
+        verdict = self._verdicts.get(track)
         if verdict is None:
             return True
-        if verdict.glyphs:
-            return verdict.frames < _SETTLED and frames >= 3 * verdict.frames
-        return verdict.closed != track.end.closed or frames >= verdict.frames + min(verdict.frames, _SETTLED)
+        if verdict.accepted:
+            return track.standing and verdict.frames < _SETTLED and track.frames >= 3 * verdict.frames
+        return verdict.closed != track.end.closed or track.frames >= verdict.frames + min(verdict.frames, _SETTLED)
 
-    def _review(self, track: Track, tracks: Sequence[Track], sights: Sequence[Sight], backed: bool) -> Verdict:
-        glyphs, frames = None, track.end.solid - track.start.solid + 1
-        if solid := track.solid_sights(sights):
-            conduct = Conduct.of(track, sights)
-            if self._judge.accepts(track, conduct, False, backed) or track.line.score > 0.6:
-                glyphs = settle(
-                    track.line, _strongest(track, solid), self._bare_sights(track, tracks, sights), self._area
-                )
-                if not self._judge.accepts(track, conduct, glyphs.rim.outlined, backed):
-                    glyphs = None
-        return Verdict(glyphs, frames, track.end.closed)
+    def _review(self, track: Track, tracks: Sequence[Track], sights: Sequence[Sight], vouched: bool) -> _Verdict:
+        old = self._verdicts.get(track) or _Verdict(None, False, 0, False)
+        verdict = replace(old, frames=track.frames, closed=track.end.closed)
+        if not track.solid_sights(sights):
+            return verdict
+        conduct = Conduct.of(track, sights)
+        if old.accepted and conduct.moved and not conduct.switched:
+            return replace(verdict, accepted=False)
+        # Settling is slow, so a line that was turned down is heard again only if its old mask would now pass.
+        glyphs = old.settled.glyphs if old.settled else None
+        if not old.accepted and not self._judge.may_accept(track, conduct, glyphs, vouched):
+            return verdict
+        bare = self._bare_sights(track, tracks, sights)
+        glyphs = settle(track.line, track.best_sights(sights), bare, self._area)
+        accepted = self._judge.may_accept(track, conduct, glyphs, vouched) or old.accepted
+        if accepted:
+            self._judge.learn(track, conduct, glyphs)
+        return replace(verdict, settled=Subtitle(track, glyphs, frozenset(s.index for s in bare)), accepted=accepted)
 
     def _bare_sights(self, track: Track, tracks: Sequence[Track], sights: Sequence[Sight]) -> list[Sight]:
         """The nearest sights before and after the line in which no text stands in its place."""
-        rivals = [each for each in tracks if each.line.score > 0.5 and each.line.band.overlap(track.line.rect).area]
-        later = (s for s in sights[:-8] if s.index > track.end.faint and not any(r.shows(s.index) for r in rivals))
+        rivals = [each for each in tracks if each.line.score > 0.6 and each.line.band.overlap(track.line.rect).area]
+        after = (sight for sight in sights[:-_UNSEARCHED] if sight.index > track.end.faint)
+        later = next((sight for sight in after if not any(rival.shows(sight.index) for rival in rivals)), None)
         before = self._bare if self._bare and self._bare.index < track.start.faint else None
-        return [sight for sight in (before, next(later, None)) if sight and track.pattern.strength(sight) < 0.3]
+        return [sight for sight in (before, later) if sight and track.pattern.strength(sight) < 0.3]
 
 
-def _strongest(track: Track, solid: list[Sight]) -> list[Sight]:
-    """A sample of the sights, without those in which the line is fading."""
-    sample = [solid[at] for at in np.linspace(0, len(solid) - 1, min(len(solid), _SAMPLES)).round().astype(int)]
-    levels = [track.pattern.level(sight) for sight in sample]
-    least = np.percentile(levels, 70) - 0.06 * track.line.ink.contrast
-    return [sight for sight, level in zip(sample, levels, strict=True) if level >= least]
-
-
-def _covers(glyphs: Glyphs, track: Track, owner: Track) -> bool:
-    line = track.line
+def _accounts_for(subtitle: Subtitle, track: Track) -> bool:
+    """Whether `track` is only another view of `subtitle`, or scenery that shows between its letters."""
+    line, glyphs = track.line, subtitle.glyphs
     shared = line.rect.overlap(glyphs.rect)
     if not shared.area:
         return False
     covered = line.letters[shared.inside(line.rect).slices] & glyphs.hole[shared.inside(glyphs.rect).slices]
-    return bool(covered.sum() > (0.97 if same_style(line, owner.line) else 0.6) * line.letters.sum())
+    share = covered.sum() / line.letters.sum()
+    if line.score > 0.7 and same_style(line, subtitle.track.line):
+        return bool(share > 0.97)
+    beyond = line.band.width - line.band.overlap(glyphs.rect).width
+    return bool(share > 0.25 and (line.score < 0.7 or beyond < line.band.height))
 
 
 def _belong_together(track: Track, other: Track) -> bool:
     """Whether two lines are one above the other, or side by side, and came and went together."""
     a, b = track.line.band, other.line.band
     height = max(a.height, b.height)
-    together = abs(track.start.solid - other.start.solid) <= 1 and abs(track.end.solid - other.end.solid) <= 1
+    slack = 1 + max(*track.fades, *other.fades)
+    together = abs(track.start.solid - other.start.solid) <= slack and abs(track.end.solid - other.end.solid) <= slack
     stacked = a.grown(round(1.5 * height)).overlap(b).area > 0 and abs(a.y - b.y) > 0.7 * height
     aligned = abs(a.x - b.x) < height or abs(a.x + a.right - b.x - b.right) < 3 * height
-    level = abs(a.bottom - b.bottom) < 0.4 * height
-    return together and ((stacked and aligned) or (level and same_style(track.line, other.line)))
+    alike = same_style(track.line, other.line)
+    if stacked:
+        return together and aligned and (alike or track.line.score > 0.6)
+    return together and alike and abs(a.bottom - b.bottom) < 0.4 * height

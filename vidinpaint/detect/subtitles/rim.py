@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from statistics import median
 
 import cv2
 import numpy as np
@@ -19,13 +20,13 @@ class Rim:
     outlined: bool  # there is an edge of its own all the way round
 
     @classmethod
-    def measure(cls, letters: Mask, luma: Floats, height: int) -> Rim:
+    def measure(cls, letters: Mask, luma: Floats, height: int, light: bool) -> Rim:
         """An outer edge follows the shape of the letters and the scene does not.
 
         So the slope of the picture away from the letters, averaged over all pixels at one distance and in one
         direction from them, is zero beyond the rim.
         """
-        farthest = round(0.3 * height) + 3
+        farthest = round(0.3 * height) + 5
         distance = cv2.distanceTransform((~letters).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
         away_x, away_y = _slopes(distance)
         clear = (distance > 0) & (distance < farthest + 0.5) & (away_x**2 + away_y**2 > 0.6)
@@ -38,16 +39,20 @@ class Rim:
             np.bincount(sector * shape[1] + ring, weights, shape[0] * shape[1]).reshape(shape)
             for weights in (None, outward, outward**2, luma[clear])
         )
-        all_round = _last_edge(count.sum(axis=0), total.sum(axis=0), squares.sum(axis=0))
-        own = np.array([_last_edge(*sums) for sums in zip(count, total, squares, strict=True)])
-        reach = np.maximum(
-            np.minimum(own, np.maximum(np.roll(own, 1), np.roll(own, -1)) + 1), min(all_round, np.median(own))
-        )
-        levels = level.sum(axis=0)[1:] / np.maximum(count.sum(axis=0)[1:], 1)
+        sums = (count, total, squares, level)
+        all_round = _last_edge(*(each.sum(axis=0) for each in sums), light)
+        own = np.array([_last_edge(*sector_sums, light) for sector_sums in zip(*sums, strict=True)])
+        # A shadow is seen from neighbouring directions too, and an outline from all of them.
+        reach = np.minimum(own, np.maximum(np.roll(own, 1), np.roll(own, -1)) + 1)
+        reach = np.maximum(reach, min(all_round, np.median(own)))
         rising = total[:, 2:] / np.maximum(count[:, 2:], 1)
         outlined = bool((rising.max(axis=1) > 8).sum() >= _SECTORS - 1)
-        if levels[-1] < 45:  # an outline cannot be seen on black, and the scene may yet brighten
-            reach = np.maximum(reach, 0.12 * height)
+        if (
+            level[:, -1].sum() < 40 * count[:, -1].sum()
+        ):  # an outline cannot be seen on black, and the scene may yet brighten
+            reach = np.maximum(reach, 0.1 * height)
+        if not light:  # the marks may be the shadow, or a colour that is stored at half size
+            reach = np.maximum(reach, 1.3)
         return cls(reach.astype(np.float32), outlined)
 
     def around(self, letters: Mask) -> Mask:
@@ -63,13 +68,20 @@ def _slopes(image: Floats) -> tuple[Floats, Floats]:
     return cv2.Sobel(image, -1, 1, 0, scale=1 / 8), cv2.Sobel(image, -1, 0, 1, scale=1 / 8)
 
 
-def _last_edge(count: Array, total: Array, squares: Array) -> float:
-    """The distance at which the mean outward slope dies away."""
-    mean = total / np.maximum(count, 1)
-    error = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0) / np.maximum(count, 1))
-    slope = np.where((count >= 6) & (abs(mean) > 4 * error), abs(mean), 0)
-    last = 1
-    for ring in range(2, len(slope)):
-        if ring - last <= 2 + 0.4 * len(slope) and slope[ring] > max(3.0, 0.25 * slope[2:].max()):
+def _last_edge(count: Array, total: Array, squares: Array, level: Array, light: bool) -> float:
+    """The distance at which the mean outward slope dies away. The arrays hold sums over each ring."""
+    mean, square, level = (each / np.maximum(count, 1) for each in (total, squares, level))
+    scatter = np.sqrt(np.maximum(square - mean**2, 0))
+    telling = (count >= 6) & (abs(mean) > scatter * np.maximum(0.45, 4 / np.sqrt(count + 1)))
+    slope = np.where(telling, mean, 0).tolist()
+    least = max(3.0, 0.25 * max(map(abs, slope[2:])))
+    level, last = level.tolist(), 1
+    for ring in range(2, len(slope) - 1):
+        if abs(slope[ring]) < least or ring - last > 0.5 * len(slope):
+            continue
+        # A rim leads to a level that lasts, unlike a line in the scene that runs beside the text.
+        step = median(level[ring + 1 :]) - level[ring - 1]
+        glow = light and slope[ring] < 0
+        if step / slope[ring] > 0.5 and (not glow or ring == last + 1):
             last = ring
-    return float(last) - 0.5
+    return last - 0.5

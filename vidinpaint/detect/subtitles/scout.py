@@ -3,69 +3,136 @@
 from __future__ import annotations
 
 from collections import deque
+from functools import reduce
 from itertools import cycle
 
+from vidinpaint.detect.subtitles.changes import changed_cells
 from vidinpaint.detect.subtitles.sight import Sight, Tone
-from vidinpaint.detect.subtitles.spot import Line, spot
+from vidinpaint.detect.subtitles.spot import Line, spot, spot_beside
 from vidinpaint.detect.subtitles.track import Track
 from vidinpaint.geometry import Rect
 
-PAST = 12  # sights kept after their frames have left
+_PAST = 12  # sights kept after their frames have left
 _MOST_TRACKS = 32
-_CLEAR_TEXT = 0.55  # a line with this score needs no second look
+_CLEAR_TEXT = 0.7  # a line with this score needs no second look
+_DELAY = 3  # frames for which a line must stand before the usual search looks at it
+_INTERVAL = 4  # frames between tests for change
+_SWEEP_SECONDS = 0.8
 
 
 class Scout:
-    def __init__(self, zones: list[Rect], lookahead: int, rate: float, sensitivity: float) -> None:
-        self._zones, self._sensitivity = zones, sensitivity
-        self._delay = min(2, lookahead)  # seeing a frame or two beyond rules out what moves
-        self._interval = max(1, min(round(rate / 6), (lookahead - self._delay) // 3))
-        self._extras = cycle([(Tone.LIGHT, True), (Tone.DARK, False), (Tone.VIVID, False)])
-        self._wait = 0
-        self.sights: deque[Sight] = deque(maxlen=lookahead + 1 + PAST)
+    """Searches where something has come or gone, and now and then everywhere, for what came by stealth."""
+
+    def __init__(self, area: Rect, zones: list[Rect], lookahead: int, rate: float, sensitivity: float) -> None:
+        """Lines are looked for in `zones`, and the other lines of their cues in all of `area`."""
+        self._area, self._zones, self._lookahead, self._sensitivity = area, zones, lookahead, sensitivity
+        self._least_step = round(32 / sensitivity**0.5)
+        self._sweep_period = _INTERVAL * max(2, round(_SWEEP_SECONDS * rate / _INTERVAL))
+        self._sweep_tones = cycle(Tone)
+        self._watched = 0  # frames in a row in which lines were wanted
+        self._sights: deque[Sight] = deque(maxlen=lookahead + 1 + _PAST)
         self.tracks: list[Track] = []
+
+    @property
+    def sights(self) -> list[Sight]:
+        return list(self._sights)
 
     def add(self, sight: Sight, wanted: bool, favourite: Tone) -> None:
         """Take the newest frame. New lines are looked for only if it is `wanted`."""
         for track in self.tracks:
             if not track.end.closed:
-                track.end.push(sight, self.sights[-1])
-        self.sights.append(sight)
-        self._wait -= 1
-        if wanted and self._wait <= 0 and len(self.sights) > self._delay:
-            self._wait = self._interval
-            first = len(self.sights) == self._delay + 1
-            extras = [next(self._extras) for _ in range(3 if first else 1)]
-            self._look(len(self.sights) - 1 - self._delay, [(Tone.LIGHT, False), (favourite, False), *extras])
+                track.end.push(sight, self._sights[-1])
+        self._sights.append(sight)
+        self._watched = self._watched + 1 if wanted else 0
+        newest, turn = len(self._sights) - 1, self._watched - _DELAY - 1
+        if wanted and self._lookahead < _DELAY + _INTERVAL:
+            self._hurry(newest, favourite)
+        if turn == 0:
+            self._sweep(newest - _DELAY, list(Tone))
+        elif turn > 0 and turn % _INTERVAL == 0:
+            at, before = newest - _DELAY, newest - _DELAY - _INTERVAL
+            # Looking twice as far back catches a line that was still fading in at the last test.
+            recent_cut = any(self._sights[max(0, before - back)].starts_shot for back in range(_INTERVAL))
+            self._search_changes(at, newest, before if recent_cut else max(0, before - _INTERVAL), list(Tone))
+            if before >= _DELAY and self._lookahead > 2 * (_DELAY + _INTERVAL):
+                # What could not be told from the scene when it came may show itself by going.
+                self._search_changes(before, before - _DELAY, at, [])
+            if turn % self._sweep_period == 0:
+                self._sweep(at, list(dict.fromkeys([favourite, next(self._sweep_tones)])))
 
     def finish(self) -> None:
-        """Look at the last frame, which the schedule may have skipped."""
-        if self.sights and self._delay:
-            self._look(len(self.sights) - 1, [(tone, False) for tone in Tone])
+        """Look at the last frames, which the schedule has not reached."""
+        newest = len(self._sights) - 1
+        if self._watched > _DELAY:
+            self._search_changes(newest, newest, max(0, newest - _DELAY - _INTERVAL), [Tone.LIGHT])
+        elif self._watched:
+            self._sweep(newest, list(Tone))
 
     def forget(self, index: int) -> None:
         """Drop the tracks that ended before this frame."""
-        self.tracks = [track for track in self.tracks if not track.end.closed or track.end.faint >= index]
+        self.tracks = [track for track in self.tracks if not track.end.closed or track.end.faint + 2 >= index]
 
-    def _look(self, at: int, passes: list[tuple[Tone, bool]]) -> None:
-        sights = list(self.sights)
-        sight, later = sights[at], sights[-1] if at < len(sights) - 1 else None
-        for tone, only_new in dict.fromkeys(passes):
-            earlier = sights[max(0, at - 3 * self._interval)] if only_new else None
-            if earlier is sight:
-                continue
+    def _hurry(self, newest: int, favourite: Tone) -> None:
+        """Search the frame that is about to leave, which the usual search would reach too late."""
+        at = newest - min(self._lookahead, _DELAY)
+        if at < 0:
+            return
+        if at == 0 or self._watched == 1:
+            self._sweep(at, list(Tone))
+        else:
+            self._search_changes(at, newest, at - 1, list(dict.fromkeys([Tone.LIGHT, favourite])), thorough=False)
+
+    def _sweep(self, at: int, tones: list[Tone]) -> None:
+        for tone in tones:
             for zone in self._zones:
-                present = [track for track in self.tracks if track.start.solid <= sight.index <= track.end.solid]
-                known = [track.line.rect for track in present if track.line.score > _CLEAR_TEXT]
-                for line in spot(sight, zone, tone, known, self._sensitivity, later, earlier):
-                    if not any(_repeats(line, track.line) for track in present):
-                        self._follow(Track(line, sights, at))
+                self._search(at, zone, tone, len(self._sights) - 1)
 
-    def _follow(self, track: Track) -> None:
-        self.tracks.append(track)
-        standing = [each for each in self.tracks if each.standing]
+    def _search_changes(self, at: int, witness: int, other: int, tones: list[Tone], thorough: bool = True) -> None:
+        """Try one way of seeing after another, until lines account for what `at` has and `other` lacks."""
+        sights = self._sights
+        ways: list[tuple[Tone, int | None]] = [(tone, None) for tone in tones]
+        if thorough and not any(sights[each + 1].starts_shot for each in range(*sorted((at, other)))):
+            ways.insert(1, (Tone.LIGHT, other))
+        for zone in self._zones if ways else ():
+            cells = changed_cells(sights[at], sights[witness], sights[other], zone, self._least_step)
+            for tone, without in ways:
+                for rect in self._known(at):
+                    cells = [cell for cell in cells if not cell.overlap(rect).area]
+                if not cells:
+                    break
+                rows = reduce(Rect.union, cells).grown(3 * cells[0].height // 2)
+                self._search(
+                    at, Rect(zone.x, rows.y, zone.width, rows.height).overlap(zone), tone, witness, without, cells
+                )
+
+    def _search(
+        self, at: int, zone: Rect, tone: Tone, witness: int, without: int | None = None, cells: list[Rect] | None = None
+    ) -> None:
+        sight, steady = self._sights[at], self._sights[witness]
+        scenery = None if without is None else self._sights[without]
+        for line in spot(sight, steady, scenery, zone, tone, self._known(at), cells, self._sensitivity):
+            if self._follow(line, at) and line.score > _CLEAR_TEXT:
+                for other in spot_beside(line, sight, steady, self._area, self._known(at)):
+                    self._follow(other, at)
+                if line.is_plain_colour(sight):  # parts of it may be as bright as their ground
+                    for other in spot(sight, steady, None, zone, Tone.VIVID, [], None, self._sensitivity):
+                        self._follow(other, at)
+
+    def _present(self, at: int) -> list[Line]:
+        index = self._sights[at].index
+        return [track.line for track in self.tracks if track.start.solid <= index <= track.end.solid]
+
+    def _known(self, at: int) -> list[Rect]:
+        return [line.rect for line in self._present(at) if line.score > _CLEAR_TEXT]
+
+    def _follow(self, line: Line, at: int) -> bool:
+        if any(_repeats(line, old) for old in self._present(at)):
+            return False
+        self.tracks.append(Track(line, self.sights, at))
+        standing = [track for track in self.tracks if track.standing]
         if len(standing) > _MOST_TRACKS:
-            self.tracks.remove(min(standing, key=lambda each: each.line.score))
+            self.tracks.remove(min(standing, key=lambda track: track.line.score))
+        return True
 
 
 def _repeats(line: Line, old: Line) -> bool:

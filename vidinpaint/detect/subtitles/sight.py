@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import cv2
 import numpy as np
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, ClipInfo, Frame, Picture
+from vidinpaint.model import Array, ClipInfo, ColourSpace, Floats, Frame, Picture
 
 _MAX_SHORT_SIDE = 1200
 
@@ -54,8 +54,10 @@ class Sight:
 class Lens:
     """Makes sights of a clip's frames, and takes places and masks between the two."""
 
-    def __init__(self, info: ClipInfo) -> None:
+    def __init__(self, info: ClipInfo, colour: ColourSpace) -> None:
         self._info = info
+        self._colour = ColourSpace("yuv") if colour.model == "rgb" else replace(colour, model="yuv", peak=255.0)
+        self.levels = (0, 255) if self._colour.full_range else (16, 235)  # of black and white
         self.shrink = 1
         while min(info.width, info.height) > _MAX_SHORT_SIDE * self.shrink:
             self.shrink *= 2
@@ -69,6 +71,9 @@ class Lens:
         blue_red = [self._upright(plane, (half.width, half.height)) for plane in chroma]
         pair = (blue_red[0], blue_red[1]) if blue_red else None
         return Sight(frame.index, frame.time, frame.starts_shot, self._upright(luma, size), pair)
+
+    def to_rgb(self, colour: Floats) -> Floats:
+        return self._colour.to_rgb(colour / 255)
 
     def to_sight(self, stored: Rect) -> Rect:
         return self._info.to_shown(stored).scaled(1 / self.shrink, 1 / self.shrink).overlap(self.bounds)

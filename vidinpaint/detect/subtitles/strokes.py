@@ -21,7 +21,8 @@ class Marks:
 
     LEVEL is its brightest value, and CONTRAST the most that it rises above the ground. EDGE is the length of its
     border, LEAK the share of that border with nothing darker beyond, and RIM the mean of the darkest values just
-    beyond. SLOPE is the mean step across the border against the contrast. CHANGE is the share of its pixels that are different in the other picture.
+    beyond. SLOPE is the mean step across the border against the contrast.
+    CHANGE is the share of its pixels that are different in the other picture.
     """
 
     labels: Array  # a pixel holds its mark's row plus 1, or 0
