@@ -80,9 +80,14 @@ class Pipeline:
         spatial = SpatialFill(self._job.method, load_guide)
         if not self._temporal:
             return [spatial]
-        speck_ahead = 0 if not self._has_specks else SPECK_REACH
-        speck_ahead = speck_ahead if self._lookahead is None else min(speck_ahead, self._lookahead)
-        return [*([SpeckStage(speck_ahead)] if self._has_specks else []), spatial]
+        from vidinpaint.pipeline.temporal import TemporalFill
+        from vidinpaint.pipeline.temporal.effort import EFFORTS
+
+        effort, allowed = EFFORTS[self._job.preset], self._lookahead
+        if not self._has_specks:
+            return [TemporalFill(spatial, effort, allowed)]
+        ahead = SPECK_REACH if allowed is None else min(SPECK_REACH, allowed)
+        return [SpeckStage(ahead), TemporalFill(spatial, effort, None if allowed is None else allowed - ahead)]
 
     def _read_guide(self, file: str) -> Mask:
         return MaskFitter(Path(file).name, self._clip.info, self._listener).fit(read_mask(Path(file)))

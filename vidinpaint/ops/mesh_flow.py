@@ -1,0 +1,252 @@
+"""Motion between two pictures with holes in them, as one vector for each cell of a mesh.
+
+Pictures are float32 with NaN in their holes, so that a fixed overlay never reads as standing still. Each cell takes
+Lucas-Kanade steps on what both pictures show. An edge-preserving smoothness term carries the motion into holes and
+flat areas.
+"""
+
+import numpy as np
+
+from vidinpaint.model import Array, Floats
+from vidinpaint.ops.jit import inlined, kernel
+
+CELL = 8
+#: What `refine` measures in each cell: the share of its pixels that were compared, the variance of their
+#: difference, and their mean in each picture.
+SEEN, ERROR, MEAN, OTHER_MEAN = range(4)
+_NOISE = np.float32((1.5 / 255) ** 2)
+_FEWEST = 6  # pixels for a cell to count
+
+
+def pyramid(base: Floats, smallest: int = 24) -> list[Floats]:
+    """`base` and its halvings. A pixel is NaN when most of those under it are."""
+    levels = [base]
+    while max(levels[-1].shape) >= 2 * smallest and min(levels[-1].shape) >= CELL:
+        half = np.empty((levels[-1].shape[0] // 2, levels[-1].shape[1] // 2), np.float32)
+        _halve(levels[-1], half)
+        levels.append(half)
+    return levels
+
+
+def slopes_of(image: Floats, left: int, top: int, rows: int, columns: int) -> Floats:
+    """Brightness and its two slopes for each pixel of each cell: (rows, columns, 3, 64), NaN where unknown."""
+    cells = np.empty((rows, columns, 3, CELL * CELL), np.float32)
+    _gather_cells(image, left, top, cells)
+    return cells
+
+
+def refine(
+    cells: Floats, other: Floats, left: int, top: int, flow: Floats, prior: Floats, stiffness: float, steps: int,
+    adopt: bool = False,
+) -> Floats:  # fmt: skip
+    """Improve `flow`, (2, rows, columns), in place, and return the (4, rows, columns) measures of its last step.
+
+    `cells` is from `slopes_of`, with its corner at `left`, `top`. What is kept smooth is `flow - prior`. With `adopt`,
+    cells first take over a neighbour's vector where it fits clearly better, which finds the edges of moving things.
+    """
+    measures = np.empty((4, *flow.shape[1:]), np.float32)
+    _refine(cells, other, left, top, flow, prior, np.float32(stiffness), steps, adopt, measures)
+    return measures
+
+
+@kernel
+def _halve(image: Floats, half: Floats) -> None:
+    zero, one = np.float32(0), np.float32(1)
+    for y in range(half.shape[0]):
+        upper, lower, row = image[2 * y], image[2 * y + 1], half[y]
+        for x in range(len(row)):
+            a, b, c, d = upper[2 * x], upper[2 * x + 1], lower[2 * x], lower[2 * x + 1]
+            count = (one if a == a else zero) + (one if b == b else zero)
+            count += (one if c == c else zero) + (one if d == d else zero)
+            total = (a if a == a else zero) + (b if b == b else zero) + (c if c == c else zero) + (d if d == d else zero)
+            row[x] = total / count if count > 1.5 else np.float32(np.nan)
+
+
+@inlined
+def _window(image: Floats, left: int, top: int, side: int, window: Floats) -> None:
+    """Copy a square that crosses the picture's edge, with NaN beyond it."""
+    for y in range(side):
+        for x in range(side):
+            inside = 0 <= top + y < image.shape[0] and 0 <= left + x < image.shape[1]
+            window[y * side + x] = image[top + y, left + x] if inside else np.nan
+
+
+@kernel
+def _gather_cells(image: Floats, left: int, top: int, cells: Floats) -> None:
+    height, width = image.shape
+    flat, out, window = image.ravel(), cells.ravel(), np.empty((CELL + 2) ** 2, np.float32)
+    half, one, area = np.float32(0.5), np.uint64(1), np.uint64(CELL * CELL)
+    for row in range(cells.shape[0]):
+        for column in range(cells.shape[1]):
+            x, y = left + column * CELL - 1, top + row * CELL - 1
+            source, start, stride = flat, y * width + x, width
+            if x < 0 or y < 0 or x + CELL + 2 > width or y + CELL + 2 > height:
+                _window(image, x, y, CELL + 2, window)
+                source, start, stride = window, 0, CELL + 2
+            down = np.uint64(stride)
+            for line in range(CELL):
+                first = np.uint64(start + (line + 1) * stride + 1)
+                target = np.uint64((row * cells.shape[1] + column) * 3 * CELL * CELL + line * CELL)
+                for i in range(CELL):
+                    at, to = first + np.uint64(i), target + np.uint64(i)
+                    across = half * (source[at + one] - source[at - one])
+                    along = half * (source[at + down] - source[at - down])
+                    out[to] = source[at] + np.float32(0) * (across + along)  # NaN if any of them is
+                    out[to + area], out[to + area + area] = across, along
+
+
+@inlined
+def _sample(other: Floats, flat: Floats, x: float, y: float, window: Floats, moved: Floats) -> None:
+    """The cell whose corner is at `x`, `y`, interpolated."""
+    left, top = int(np.floor(x)), int(np.floor(y))
+    across, along, one = np.float32(x - left), np.float32(y - top), np.uint64(1)
+    source, start, stride = flat, top * other.shape[1] + left, other.shape[1]
+    if left < 0 or top < 0 or left + CELL >= other.shape[1] or top + CELL >= other.shape[0]:
+        _window(other, left, top, CELL + 1, window)
+        source, start, stride = window, 0, CELL + 1
+    down = np.uint64(stride)
+    for line in range(CELL):
+        first = np.uint64(start + line * stride)
+        for i in range(CELL):
+            at = first + np.uint64(i)
+            upper = source[at] + across * (source[at + one] - source[at])
+            lower = source[at + down] + across * (source[at + down + one] - source[at + down])
+            moved[line * CELL + i] = upper + along * (lower - upper)
+
+
+@inlined
+def _misfit(cell: Floats, moved: Floats) -> float:
+    count = total = squares = np.float32(0)
+    for i in range(CELL * CELL):
+        difference = moved[i] - cell[0, i]
+        known = difference == difference
+        difference = difference if known else np.float32(0)
+        count += np.float32(1) if known else np.float32(0)
+        total += difference
+        squares += difference * difference
+    return (squares - np.float32(0.9) * total * total / count) / count if count >= 24 else np.inf
+
+
+@kernel
+def _adopt(cells: Floats, other: Floats, left: int, top: int, flow: Floats, step: int) -> None:
+    rows, columns = flow.shape[1:]
+    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
+    for index in range(rows * columns):
+        row, column = divmod(index if step > 0 else rows * columns - 1 - index, columns)
+        best = np.float32(-1)
+        for side in range(2):
+            near_row, near_column = row - step * side, column - step * (1 - side)
+            if not (0 <= near_row < rows and 0 <= near_column < columns):
+                continue
+            u, v = flow[0, near_row, near_column], flow[1, near_row, near_column]
+            if abs(u - flow[0, row, column]) + abs(v - flow[1, row, column]) < 0.5:
+                continue
+            x, y = left + column * CELL, top + row * CELL
+            if best < 0:
+                _sample(other, flat, x + flow[0, row, column], y + flow[1, row, column], window, moved)
+                best = np.float32(_misfit(cells[row, column], moved))
+            if best < np.inf:
+                _sample(other, flat, x + u, y + v, window, moved)
+                misfit = np.float32(_misfit(cells[row, column], moved))
+                if misfit + _NOISE < 0.8 * best:
+                    best, flow[0, row, column], flow[1, row, column] = misfit, u, v
+
+
+@kernel
+def _linearise(cells: Floats, other: Floats, left: int, top: int, flow: Floats, system: Floats, measures: Floats) -> None:
+    """For each cell, the 2x2 matrix and right-hand side that its pixels set for its vector."""
+    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
+    zero = np.float32(0)
+    for row in range(flow.shape[1]):
+        for column in range(flow.shape[2]):
+            u, v, cell = flow[0, row, column], flow[1, row, column], cells[row, column]
+            _sample(other, flat, left + column * CELL + u, top + row * CELL + v, window, moved)
+            n = level = x = y = d = xx = xy = yy = xd = yd = dd = zero
+            for i in range(CELL * CELL):
+                difference = moved[i] - cell[0, i]
+                known = difference == difference
+                across, along = cell[1, i] if known else zero, cell[2, i] if known else zero
+                difference = difference if known else zero
+                n += np.float32(1) if known else zero
+                level += cell[0, i] if known else zero
+                x, y, d, dd = x + across, y + along, d + difference, dd + difference * difference
+                xx, xy, yy = xx + across * across, xy + across * along, yy + along * along
+                xd, yd = xd + across * difference, yd + along * difference
+            for i in range(5):
+                system[row, column, i] = 0
+            for i in range(4):
+                measures[i, row, column] = 0
+            if n < _FEWEST:
+                continue
+            # Taking out most of the mean makes the step nearly blind to a change of exposure.
+            k = np.float32(0.95) / n
+            xx, xy, yy, xd, yd = xx - k * x * x, xy - k * x * y, yy - k * y * y, xd - k * x * d, yd - k * y * d
+            ridge = n * _NOISE + np.float32(0.05) * (xx + yy)
+            inverse = 1 / ((xx + ridge) * (yy + ridge) - xy * xy)
+            explained = ((yy + ridge) * xd * xd - 2 * xy * xd * yd + (xx + ridge) * yd * yd) * inverse
+            weight = 1 / (CELL * CELL * (_NOISE + max(dd - k * d * d - explained, zero) / n + 0.01 * (xx + yy) / n))
+            system[row, column, 0], system[row, column, 1] = weight * xx, weight * xy
+            system[row, column, 2] = weight * yy
+            system[row, column, 3] = weight * (xx * u + xy * v - xd)
+            system[row, column, 4] = weight * (xy * u + yy * v - yd)
+            measures[SEEN, row, column] = n / (CELL * CELL)
+            measures[ERROR, row, column] = max(dd - d * d / n, zero) / n
+            measures[MEAN, row, column], measures[OTHER_MEAN, row, column] = level / n, (level + d) / n
+
+
+@kernel
+def _relax(system: Floats, flow: Floats, prior: Floats, stiffness: float, sweeps: int) -> None:
+    """Over-relaxed sweeps on the two colours of a chessboard, over a mesh padded by one cell all round."""
+    rows, columns = flow.shape[1:]
+    width = columns + 2
+    size = (rows + 2) * width
+    work = np.zeros((9, size), np.float32)
+    u, v, east, south, a, b, c, p, q = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7], work[8]
+    for row in range(rows):
+        for column in range(columns):
+            at = (row + 1) * width + column + 1
+            u[at], v[at] = flow[0, row, column] - prior[0, row, column], flow[1, row, column] - prior[1, row, column]
+    for row in range(rows):
+        for column in range(columns):
+            at = (row + 1) * width + column + 1
+            if column + 1 < columns:
+                east[at] = stiffness / np.sqrt(1 + 16 * ((u[at + 1] - u[at]) ** 2 + (v[at + 1] - v[at]) ** 2))
+            if row + 1 < rows:
+                south[at] = stiffness / np.sqrt(1 + 16 * ((u[at + width] - u[at]) ** 2 + (v[at + width] - v[at]) ** 2))
+            xx, xy, yy = system[row, column, 0], system[row, column, 1], system[row, column, 2]
+            p[at] = system[row, column, 3] - xx * prior[0, row, column] - xy * prior[1, row, column]
+            q[at] = system[row, column, 4] - xy * prior[0, row, column] - yy * prior[1, row, column]
+            links = east[at] + east[at - 1] + south[at] + south[at - width] + 1e-3
+            inverse = 1 / ((xx + links) * (yy + links) - xy * xy)
+            a[at], b[at], c[at] = (yy + links) * inverse, -xy * inverse, (xx + links) * inverse
+    one, down, over = np.uint64(1), np.uint64(width), np.float32(1.5)
+    for sweep in range(2 * sweeps):
+        for row in range(rows):
+            for column in range((row + sweep) & 1, columns, 2):
+                i = np.uint64((row + 1) * width + column + 1)
+                e, w, s, n = east[i], east[i - one], south[i], south[i - down]
+                pull_u = p[i] + e * u[i + one] + w * u[i - one] + s * u[i + down] + n * u[i - down]
+                pull_v = q[i] + e * v[i + one] + w * v[i - one] + s * v[i + down] + n * v[i - down]
+                u[i] += over * (a[i] * pull_u + b[i] * pull_v - u[i])
+                v[i] += over * (b[i] * pull_u + c[i] * pull_v - v[i])
+    for row in range(rows):
+        for column in range(columns):
+            at = (row + 1) * width + column + 1
+            for axis in range(2):
+                # A linear step is good for about a pixel.
+                step = work[axis, at] + prior[axis, row, column] - flow[axis, row, column]
+                flow[axis, row, column] += max(-2.0, min(2.0, step)) if step == step else 0.0
+
+
+@kernel
+def _refine(
+    cells: Floats, other: Floats, left: int, top: int, flow: Floats, prior: Floats, stiffness: float, steps: int,
+    adopt: bool, measures: Array,
+) -> None:  # fmt: skip
+    system = np.empty((flow.shape[1], flow.shape[2], 5), np.float32)
+    for step in range(max(steps, 1)):
+        if adopt:
+            _adopt(cells, other, left, top, flow, 1 - 2 * (step & 1))
+        _linearise(cells, other, left, top, flow, system, measures)
+        if steps:
+            _relax(system, flow, prior, stiffness, np.int64(8))

@@ -1,0 +1,51 @@
+"""Picks the few frames that together show a hole best."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vidinpaint.model import Array, Floats
+from vidinpaint.ops.jit import kernel
+from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View
+from vidinpaint.pipeline.temporal.effort import T
+
+
+def choose_sources(views: Sequence[View], target: int, paths: Floats, required: Sequence[int], most: int) -> list[int]:
+    """Positions in `views`: the `required` ones, then whichever most lowers the error expected at the probes.
+
+    `paths` is (len(views), probes, 3), from `Motion.follow`.
+    """
+    variance = np.empty(paths.shape[:2], np.float32)
+    bounds = views[target].picture.bounds
+    for position, view in enumerate(views):
+        extent, apart = view.layout.extent, max(1, abs(position - target))
+        _expected_error(
+            paths[position], view.doubt, extent.x, extent.y, bounds.width, bounds.height, T.chain * apart**-0.3, variance[position]
+        )
+    worth = variance**-2
+    chosen = list(required)
+    have = worth[[target, *chosen]].sum(axis=0)
+    worth[[target, *chosen]] = 0
+    while len(chosen) < most:
+        left = ((have + worth) ** -0.5).sum(axis=1)
+        best = int(left.argmin())
+        if not left[best] < (1 - T.stop) * (have**-0.5).sum():
+            break
+        chosen.append(best)
+        have += worth[best]
+        worth[best] = 0
+    return chosen
+
+
+@kernel
+def _expected_error(
+    points: Floats, doubt: Array, left: int, top: int, width: int, height: int, share: float, variance: Floats
+) -> None:
+    for i in range(len(points)):
+        x, y = points[i, 0] + 0.5, points[i, 1] + 0.5
+        variance[i] = 1
+        if 0 <= x < width and 0 <= y < height:
+            row, column = int(y) - top, int(x) - left
+            inside = 0 <= row < doubt.shape[0] and 0 <= column < doubt.shape[1]
+            own = doubt[row, column] * DOUBT_UNIT if inside else 0.0
+            variance[i] = own * own + share * points[i, 2] + (0.5 / 255) ** 2

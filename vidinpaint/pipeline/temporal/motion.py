@@ -1,0 +1,150 @@
+"""The motion from each frame of the window to the next, and paths that follow it."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from vidinpaint.model import Array, Floats
+from vidinpaint.ops.jit import inlined, kernel
+from vidinpaint.ops.mesh_flow import CELL, ERROR, SEEN, refine, slopes_of
+from vidinpaint.ops.pull_push import pull_push
+from vidinpaint.pipeline.temporal.view import View, guide_shrink
+from vidinpaint.pipeline.temporal.effort import T
+
+_COARSE_GUIDE = 560
+
+
+class Motion:
+    """Measures each pair of frames once, when a path first needs it."""
+
+    def __init__(self, capacity: int, fine: bool) -> None:
+        self._capacity, self._fine = capacity, fine
+        self._flows = np.empty((0, 0, 0, 3), np.float32)  # a ring; x, y in pixels of the picture, and the misfit
+        self._measured: dict[int, int] = {}  # place in the ring: number of the pair's first frame
+        self._cell = float(CELL)
+
+    def reset(self) -> None:
+        self._measured.clear()
+
+    def follow(self, views: Sequence[View], start: int, points: Floats) -> Floats:
+        """Where (n, 2) `points` of `views[start]` are in each of the consecutive `views`.
+
+        The result is (len(views), n, 3): x, y and the misfit gathered on the way.
+        """
+        for before, after in zip(views, views[1:], strict=False):
+            if self._measured.get(before.number % self._capacity) != before.number:
+                self._measure(before, after)
+        paths = np.empty((len(views), len(points), 3), np.float32)
+        _follow(self._flows, views[0].number, start, self._cell, points, paths)
+        return paths
+
+    def _measure(self, before: View, after: View) -> None:
+        finest = int(not self._fine and max(before.guides[0].shape) > _COARSE_GUIDE and len(before.guides) > 1)
+        flow, measures = _pair_flow(before.guides[finest:], after.guides[finest:])
+        scale = guide_shrink(before.picture) << finest
+        if self._flows.shape[1:3] != flow.shape[1:]:
+            self._flows = np.empty((self._capacity, *flow.shape[1:], 3), np.float32)
+        self._cell = float(CELL * scale)
+        misfit = pull_push(measures[ERROR : ERROR + 1], np.minimum(2 * measures[SEEN], 1))[0]
+        place = before.number % self._capacity
+        self._flows[place] = cv2.merge([flow[0] * scale, flow[1] * scale, misfit])
+        self._measured[place] = before.number
+
+
+def _pair_flow(before: Sequence[Floats], after: Sequence[Floats]) -> tuple[Floats, Floats]:
+    flow = measures = None
+    for level in reversed(range(len(before))):
+        rows, columns = (-(-side // CELL) for side in before[level].shape)
+        if flow is None or measures is None:
+            flow, prior = np.zeros((2, 2, rows, columns), np.float32)
+        else:
+            prior = np.empty((2, rows, columns), np.float32)
+            _fit_plane(flow, measures[SEEN], prior)
+            flow = doubled(flow, rows, columns)
+        cells = slopes_of(before[level], 0, 0, rows, columns)
+        measures = refine(cells, after[level], 0, 0, flow, prior, T.pair_stiff, min(2 + level, 4), adopt=True)
+    assert flow is not None and measures is not None
+    return flow, measures
+
+
+def doubled(flow: Floats, rows: int, columns: int) -> Floats:
+    """A mesh's vectors on the next finer level of the pyramid."""
+    finer = np.empty((2, rows, columns), np.float32)
+    _double(flow, finer)
+    return finer
+
+
+@kernel
+def _double(flow: Floats, finer: Floats) -> None:
+    rows, columns = flow.shape[1:]
+    for axis in range(2):
+        for y in range(finer.shape[1]):
+            row, other_row = min(y // 2, rows - 1), max(0, min(rows - 1, y // 2 + 2 * (y & 1) - 1))
+            for x in range(finer.shape[2]):
+                column, other = min(x // 2, columns - 1), max(0, min(columns - 1, x // 2 + 2 * (x & 1) - 1))
+                near = 3 * flow[axis, row, column] + flow[axis, row, other]
+                finer[axis, y, x] = (3 * near + 3 * flow[axis, other_row, column] + flow[axis, other_row, other]) / 8
+
+
+@kernel
+def _fit_plane(flow: Floats, seen: Floats, plane: Floats) -> None:
+    """The camera's zoom and turn, on the next finer level. Smoothing around it extends them into corners."""
+    rows, columns = seen.shape
+    for axis in range(2):
+        level = slope_x = slope_y = 0.0
+        for attempt in range(4):
+            n = x = y = f = xx = yy = xf = yf = 1e-6
+            for row in range(rows):
+                for column in range(columns):
+                    value = flow[axis, row, column]
+                    miss = value - level - slope_x * column - slope_y * row
+                    weight = seen[row, column] / (1 + 30 * min(attempt, 1) * miss * miss)
+                    n, x, y, f = n + weight, x + weight * column, y + weight * row, f + weight * value
+                    xx, yy = xx + weight * column * column, yy + weight * row * row
+                    xf += weight * column * (value - slope_y * row)
+                    yf += weight * row * (value - slope_x * column)
+            slope_x, slope_y = (
+                (xf - x * (f - slope_y * y) / n) / (xx - x * x / n + 0.1 * n),
+                (yf - y * (f - slope_x * x) / n) / (yy - y * y / n + 0.1 * n),
+            )
+            level = (f - slope_x * x - slope_y * y) / n
+        for row in range(plane.shape[1]):
+            for column in range(plane.shape[2]):
+                plane[axis, row, column] = 2 * level + slope_x * (column - 0.5) + slope_y * (row - 0.5)
+
+
+@inlined
+def _flow_at(flow: Floats, x: float, y: float, cell: float) -> tuple[float, float, float]:
+    rows, columns = flow.shape[:2]
+    column, row = max(0.0, min(columns - 1.0, (x + 0.5) / cell - 0.5)), max(0.0, min(rows - 1.0, (y + 0.5) / cell - 0.5))
+    left, top = int(column), int(row)
+    right, bottom, across, along = min(left + 1, columns - 1), min(top + 1, rows - 1), column - left, row - top
+    a, b, c, d = (1 - across) * (1 - along), across * (1 - along), (1 - across) * along, across * along
+    return (
+        a * flow[top, left, 0] + b * flow[top, right, 0] + c * flow[bottom, left, 0] + d * flow[bottom, right, 0],
+        a * flow[top, left, 1] + b * flow[top, right, 1] + c * flow[bottom, left, 1] + d * flow[bottom, right, 1],
+        a * flow[top, left, 2] + b * flow[top, right, 2] + c * flow[bottom, left, 2] + d * flow[bottom, right, 2],
+    )
+
+
+@kernel
+def _follow(flows: Floats, first_number: int, start: int, cell: float, points: Floats, paths: Array) -> None:
+    for i in range(len(points)):
+        paths[start, i, 0], paths[start, i, 1], paths[start, i, 2] = points[i, 0], points[i, 1], 0
+    for step in range(start, len(paths) - 1):
+        flow = flows[(first_number + step) % len(flows)]
+        for i in range(len(points)):
+            x, y = paths[step, i, 0], paths[step, i, 1]
+            u, v, misfit = _flow_at(flow, x, y, cell)
+            paths[step + 1, i, 0], paths[step + 1, i, 1] = x + u, y + v
+            paths[step + 1, i, 2] = paths[step, i, 2] + misfit
+    for step in range(start, 0, -1):
+        flow = flows[(first_number + step - 1) % len(flows)]
+        for i in range(len(points)):
+            x, y = paths[step, i, 0], paths[step, i, 1]
+            u = v = misfit = 0.0
+            for _ in range(3):  # the point of the earlier frame that moves onto this one
+                u, v, misfit = _flow_at(flow, x - u, y - v, cell)
+            paths[step - 1, i, 0], paths[step - 1, i, 1] = x - u, y - v
+            paths[step - 1, i, 2] = paths[step, i, 2] + misfit

@@ -1,0 +1,62 @@
+"""One frame of the window, as something to borrow from."""
+
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, Floats, Picture
+from vidinpaint.ops.mesh_flow import pyramid
+from vidinpaint.pipeline.plate import Plate
+from vidinpaint.pipeline.sites import Layout
+
+#: Doubt is the expected RMS error of a pixel, stored in bytes of this size. 0 is the real picture.
+DOUBT_UNIT = 0.3 / 255
+_LARGEST_GUIDE = 1100
+
+
+def guide_shrink(picture: Picture) -> int:
+    """Motion is measured on a guide this many times smaller, so that its cost hardly grows with the picture."""
+    shrink = 1
+    while max(picture.width, picture.height) > _LARGEST_GUIDE * shrink:
+        shrink *= 2
+    return shrink
+
+
+def bytes_per_view(picture: Picture) -> int:
+    area = picture.width * picture.height
+    return picture.nbytes + area + 16 * area // (3 * guide_shrink(picture) ** 2)
+
+
+class View:
+    """Its holes always hold a fill, at first a spatial one, and `doubt` says how far to trust each pixel."""
+
+    def __init__(self, plate: Plate, layout: Layout, number: int) -> None:
+        self.plate, self.picture, self.layout = plate, plate.picture, layout
+        self.number = number  # counts the frames of the shot
+        self.doubt = np.zeros((layout.extent.height, layout.extent.width), np.uint8)
+        self.recovered = 0.0  # the share of its holes that is real picture by now
+        self.is_key = False
+
+    @cached_property
+    def guides(self) -> list[Floats]:
+        """A pyramid of the brightness, with NaN in the holes."""
+        shrink = guide_shrink(self.picture)
+        base = self.picture.small_luma(shrink)
+        bounds = Rect(0, 0, base.shape[1], base.shape[0])
+        for site in self.layout.sites:
+            rect, hidden = site.shrunk(shrink)
+            common = rect.overlap(bounds)
+            np.copyto(base[common.slices], np.float32(np.nan), where=hidden[common.inside(rect).slices])
+        return pyramid(base)
+
+    def doubt_in(self, rect: Rect) -> Array:
+        """A copy of the doubt of any part of the picture."""
+        extent = self.layout.extent
+        common = rect.overlap(extent)
+        if not common.area:
+            return np.zeros((rect.height, rect.width), np.uint8)
+        place = common.inside(rect)
+        edges = (place.y, rect.height - place.bottom, place.x, rect.width - place.right)
+        return cv2.copyMakeBorder(self.doubt[common.inside(extent).slices], *edges, cv2.BORDER_CONSTANT, value=0)
