@@ -10,7 +10,7 @@ from vidinpaint.detect.dust.plate import Plate
 from vidinpaint.model import Floats
 from vidinpaint.ops.block_motion import block_motion, disagreement, warp_blocks
 
-_CELL = 16  # flicker is taken to be even over five of these
+_CELL = 4  # levels are evened out over five of these; a blotch may be twenty wide
 _SAMPLES = 6000
 _LEVELS = 8
 _LEAST_NOISE = 0.003  # of the span
@@ -44,6 +44,7 @@ def compare(plate: Plate, others: Sequence[tuple[Plate, int]]) -> Comparison:
     # With the past alone to go by, something wrongly painted out would be painted out for ever.
     two_sided = others[0][1] * others[-1][1] < 0
     fitted = [_reference(plate, *other, motion, two_sided) for other, motion in zip(others, motions, strict=True)]
+    _level(fitted)
     return Comparison(plate, fitted[0], fitted[-1], *_noise_by_level(plate, fitted[0], fitted[-1]))
 
 
@@ -66,14 +67,25 @@ def _reference(plate: Plate, other: Plate, step: int, motion: Floats, use_cleane
     moved = warp_blocks(other.soft, motion)[:height, :width]
     gain = _gain(_sparse(plate.soft), _sparse(moved))
     change = cv2.scaleAdd(moved, -gain, plate.soft)
-    cells = cv2.resize(change[::4, ::4], (-(-width // _CELL), -(-height // _CELL)), interpolation=cv2.INTER_AREA)
-    flicker = cv2.resize(cv2.medianBlur(cells, 5), (width, height))
-    change -= flicker
     if other.cleaned is None or not use_cleaned:
         return Reference(other.soft, gain, step, motion, change, change)
     cleaned = cv2.scaleAdd(warp_blocks(other.cleaned, motion)[:height, :width], -gain, plate.soft)
-    cleaned -= flicker
     return Reference(other.cleaned, gain, step, motion, cleaned, change)
+
+
+def _level(references: Sequence[Reference]) -> None:
+    """Take out of the changes, in place, uneven flicker and whatever broad thing covers one reference alone."""
+    height, width = references[0].change.shape
+    size = (-(-width // _CELL), -(-height // _CELL))
+    near = [cv2.medianBlur(cv2.resize(each.change, size), 5) for each in references]
+    broad = [cv2.resize(cv2.medianBlur(cv2.medianBlur(each[::5, ::5].copy(), 5), 3), size) for each in near]
+    first, second = near[0] - broad[0], near[-1] - broad[-1]
+    blotch = np.maximum(np.minimum(first, second), 0) + np.minimum(np.maximum(first, second), 0)
+    for each, level in zip(references, near, strict=True):
+        level = cv2.resize(level - blotch, (width, height))
+        cv2.subtract(each.change, level, each.change)
+        if each.raw_change is not each.change:
+            cv2.subtract(each.raw_change, level, each.raw_change)
 
 
 def _noise_by_level(plate: Plate, first: Reference, second: Reference) -> tuple[Floats, Floats]:

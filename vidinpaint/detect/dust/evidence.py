@@ -9,22 +9,35 @@ from vidinpaint.ops.block_motion import BLOCK
 from vidinpaint.ops.jit import inlined, kernel
 
 _NEAR, _FAR = 5, 12  # the rings around a spot, in pixels
-_REACH = 8  # of the search for the spot itself in a reference
-_MOST_POINTS = 80
+_REACH = 20  # of the search for the spot itself in a reference
+_MOST_POINTS = 70
+
+# Levels and changes are signed so that the spot is a rise.
+_SURVEY = np.dtype([(name, np.float32) for name in (
+    "contrast", "greater",  # the mean of the smaller and of the larger change, in the spot
+    "top", "level", "level_squared",  # of the spot itself
+    "seen",  # the highest level that the references show at or beside it
+    "xx", "xy", "yy",  # its moments
+    "sides", "drop", "closed", "step",  # its edge: the length, the fall over 3 pixels, the share that falls, over 1
+    "near", "misfit_first", "misfit_second", "halo", "texture", "steepest", "rival",  # the near ring
+    "far", "unrest", "clutter",  # the far ring
+)])  # fmt: skip
 
 
-def measure(comparison: Comparison, found: Spots) -> dict[str, Floats]:
-    """Named evidence, one value a spot. None of it depends on the picture's units."""
+def looks(comparison: Comparison, spots: Spots) -> dict[str, Floats]:
+    """Named evidence that is quick to gather, one value a spot. None of it depends on the picture's units."""
     plate, first, second, _, _ = comparison
-    labels, spots, _, noise = found
-    sums = _survey(plate.sharp, plate.soft, first.change, second.change, labels, spots)
-    contrast, peak, greater, near_a, near_b, halo, unrest, clutter, rim, closed, steep, texture, beyond = sums.T
-    if first is second:
-        unrest = 2 * clutter
-    unlike = [_unlikeness(plate.soft, each.soft, each.gain, each.motion, labels, spots) for each in (first, second)]
-    longest = np.maximum(spots[:, RIGHT] - spots[:, LEFT], spots[:, BOTTOM] - spots[:, TOP])
-    height, width = labels.shape
-    margin = np.minimum(spots[:, :2].min(axis=1), (np.array([width, height]) - spots[:, 2:4]).min(axis=1))
+    labels, table, peak, noise = spots
+    found = np.zeros(len(table), _SURVEY)
+    _survey(plate.sharp, plate.soft, first.change, second.change, labels, table, found)
+    area, sides, near, far = table[:, AREA], *(found[name] + 1e-6 for name in ("sides", "near", "far"))
+    contrast, drop, step = found["contrast"] / area, found["drop"] / sides, found["step"] / sides
+    misfits = found["misfit_first"] / near, found["misfit_second"] / near
+    unrest = 2 * found["clutter"] / far if first is second else (found["unrest"] / far) ** 2
+    mean, swing = 0.5 * (found["xx"] + found["yy"]), np.hypot(0.5 * (found["xx"] - found["yy"]), found["xy"])
+    length, breadth = np.sqrt(12 * (mean + swing) / area + 1), np.sqrt(12 * np.maximum(mean - swing, 0) / area + 1)
+    ripple = np.sqrt(np.maximum(found["level_squared"] / area - (found["level"] / area) ** 2, 0))
+    margin = np.minimum(table[:, :2], np.array(labels.shape[::-1]) - table[:, 2:4]).min(axis=1)
 
     def against(size: Floats) -> Floats:
         return np.log(contrast / (size + 0.2 * noise + 0.01 * contrast))
@@ -32,23 +45,44 @@ def measure(comparison: Comparison, found: Spots) -> dict[str, Floats]:
     return {
         "strength": np.log(peak / plate.span),
         "over grain": np.log(contrast / noise),
-        "area": np.log(spots[:, AREA]),
-        "length": np.log(longest),
-        "lopsided": np.log(greater / contrast),
-        "over best fit": against(np.minimum(near_a, near_b)),
-        "over worst fit": against(np.maximum(near_a, near_b)),
-        "over halo": against(halo),
+        "grain-like": 5 * noise / peak,
+        "area": np.log(area),
+        "length": np.log(length),
+        "breadth": np.log(breadth),
+        "straight": np.maximum(np.log(length / breadth / 3), 0),
+        "lopsided": np.log(found["greater"] / found["contrast"]),
+        "over best fit": against(np.minimum(*misfits)),
+        "over worst fit": against(np.maximum(*misfits)),
+        "over halo": against(found["halo"] / near),
         "over unrest": against(unrest),
-        "over clutter": against(clutter),
-        "over texture": against(texture),
-        "rim": np.clip(rim / contrast, -1, 3),
-        "closed": closed,
-        "steep": np.clip(steep / (np.abs(rim) + 0.3 * contrast), -1, 2),
-        "beyond": np.clip(beyond / peak, -2, 1.5),
-        "unlike nearest": np.log(np.minimum(*unlike) / contrast + 0.03),
-        "unlike both": np.log(np.maximum(*unlike) / contrast + 0.03),
+        "over clutter": against(found["clutter"] / far),
+        "over texture": against(found["texture"] / near),
+        "over ripple": against(ripple),
+        "rim": np.clip(drop / contrast, -1, 3),
+        "closed": found["closed"] / sides,
+        "steep": np.clip(step / (np.abs(drop) + 0.3 * contrast), -1, 2),
+        "steepest": np.log((np.maximum(step, 0) + noise) / (found["steepest"] + noise)),
+        "step": np.log((np.maximum(step, 0) + noise) / plate.span),
+        "isolated": np.clip((found["top"] - found["rival"]) / peak, -1, 1),
+        "beyond": np.clip((found["top"] - found["seen"]) / peak, -2, 1.5),
         "at border": np.exp(-margin / 4),
-        "one-sided": np.full(len(spots), float(first.step * second.step > 0)),
+        "one-sided": np.full(len(table), float(first.step * second.step > 0)),
+    }
+
+
+def likenesses(comparison: Comparison, spots: Spots, chosen: Array) -> dict[str, Floats]:
+    """Evidence that takes a search: whether the references show each chosen spot somewhere near."""
+    plate, first, second, _, _ = comparison
+    errors = [
+        _least_errors(plate.soft, each.soft, each.gain, each.motion, spots.labels, spots.table, chosen)
+        for each in (first, second)
+    ]
+    least, most = (np.log(pick(*errors) / spots.peaks[chosen, None] + 0.03) for pick in (np.minimum, np.maximum))
+    return {
+        "unlike either, close by": least[:, 0],
+        "unlike both, close by": most[:, 0],
+        "unlike either": least[:, 1],
+        "unlike both": most[:, 1],
     }
 
 
@@ -76,95 +110,102 @@ def _at(plane: Floats, y: int, x: int) -> float:
 
 
 @kernel
-def _survey(sharp: Floats, soft: Floats, first: Floats, second: Floats, labels: Array, spots: Array) -> Floats:
-    """Means over each spot, its edge and the rings around it, in the order that `measure` names them."""
+def _survey(
+    sharp: Floats, soft: Floats, first: Floats, second: Floats, labels: Array, table: Array, found: Array
+) -> None:
+    """Add up each spot, its edge and the rings around it in a row of `found`."""
     height, width = soft.shape
-    out = np.empty((len(spots), 13), np.float32)
-    for spot in range(len(spots)):
-        left, top = max(0, spots[spot, LEFT] - _FAR), max(0, spots[spot, TOP] - _FAR)
-        right, bottom = min(width, spots[spot, RIGHT] + _FAR), min(height, spots[spot, BOTTOM] + _FAR)
-        distance, sign = _distances(labels, spot + 1, left, top, right, bottom), spots[spot, SIGN]
-        contrast = peak = greater = near_a = near_b = halo = unrest = clutter = rim = closed = steep = texture = 0.0
-        near = far = sides = 1e-9
-        own = seen = -np.inf
+    for spot in range(len(table)):
+        left, top = max(0, table[spot, LEFT] - _FAR), max(0, table[spot, TOP] - _FAR)
+        right, bottom = min(width, table[spot, RIGHT] + _FAR), min(height, table[spot, BOTTOM] + _FAR)
+        distance, sign, row = _distances(labels, spot + 1, left, top, right, bottom), table[spot, SIGN], found[spot]
+        row.top = row.seen = row.rival = -1e9
+        sum_x = sum_y = xx = xy = yy = 0
         for y in range(top, bottom):
             for x in range(left, right):
                 away = distance[y - top, x - left]
-                if away > _FAR:
+                if away > _FAR or (away > _NEAR and (x | y) & 1):
                     continue
                 a, b, level = sign * first[y, x], sign * second[y, x], sign * soft[y, x]
+                low, high = min(a, b), max(a, b)
                 if away <= 3:
-                    seen = max(seen, level - min(a, b))
-                if away == 0:
-                    contrast, greater, peak = contrast + min(a, b), greater + max(a, b), max(peak, min(a, b))
-                    own = max(own, level)
+                    row.seen = max(row.seen, level - low)
+                if away > _NEAR:
+                    row.far += 1
+                    row.unrest += np.sqrt(high - low)
+                    row.clutter += max(low, 0) - min(high, 0)
+                elif away > 2:
+                    row.near += 1
+                    row.misfit_first += abs(a)
+                    row.misfit_second += abs(b)
+                    row.halo += max(low, 0) - min(high, 0)
+                    slope = max(abs(sharp[y, x] - _at(sharp, y, x + 1)), abs(sharp[y, x] - _at(sharp, y + 1, x)))
+                    row.texture += slope
+                    row.steepest, row.rival = max(row.steepest, slope), max(row.rival, level)
+                elif away == 0:
+                    row.contrast += low
+                    row.greater += high
+                    row.top = max(row.top, level)
+                    row.level += level
+                    row.level_squared += level * level
+                    sum_x, sum_y, xx, xy, yy = sum_x + x, sum_y + y, xx + x * x, xy + x * y, yy + y * y
                     for dy, dx in ((0, 1), (0, -1), (1, 0), (-1, 0)):
                         if 0 <= y + dy < height and 0 <= x + dx < width and labels[y + dy, x + dx] != spot + 1:
-                            inner = max(level, sign * _at(soft, y - dy, x - dx))
-                            drop = inner - sign * _at(soft, y + 2 * dy, x + 2 * dx)
-                            sides, rim, closed = sides + 1, rim + drop, closed + (drop > 0.5 * min(a, b))
-                            here = sign * sharp[y, x]
-                            steep += max(here - sign * sharp[y + dy, x + dx], sign * _at(sharp, y - dy, x - dx) - here)
-                elif away > _NEAR:
-                    far, unrest = far + 1, unrest + np.sqrt(abs(a - b))
-                    clutter += max(min(a, b), 0) - min(max(a, b), 0)
-                elif away > 2:
-                    near, near_a, near_b = near + 1, near_a + abs(a), near_b + abs(b)
-                    halo += max(min(a, b), 0) - min(max(a, b), 0)
-                    texture += abs(soft[y, x] - _at(soft, y, x + 1)) + abs(soft[y, x] - _at(soft, y + 1, x))
-        row, area = out[spot], spots[spot, AREA]
-        row[0], row[1], row[2] = contrast / area, peak, greater / area
-        row[3], row[4], row[5], row[6], row[7] = (
-            near_a / near,
-            near_b / near,
-            halo / near,
-            (unrest / far) ** 2,
-            clutter / far,
-        )
-        row[8], row[9], row[10], row[11], row[12] = (
-            rim / sides,
-            closed / sides,
-            steep / sides,
-            texture / near,
-            own - seen,
-        )
-    return out
+                            drop = max(level, sign * _at(soft, y - dy, x - dx)) - sign * _at(
+                                soft, y + 2 * dy, x + 2 * dx
+                            )
+                            here, inner, outer = (
+                                sign * sharp[y, x],
+                                sign * _at(sharp, y - dy, x - dx),
+                                sign * sharp[y + dy, x + dx],
+                            )
+                            row.sides += 1
+                            row.drop += drop
+                            row.closed += drop > 0.5 * low
+                            row.step += max(
+                                here - outer, inner - here, outer - sign * _at(sharp, y + 2 * dy, x + 2 * dx)
+                            )
+        area = table[spot, AREA]
+        row.xx, row.xy, row.yy = xx - sum_x * sum_x / area, xy - sum_x * sum_y / area, yy - sum_y * sum_y / area
 
 
 @kernel
-def _unlikeness(soft: Floats, other: Floats, gain: float, motion: Floats, labels: Array, spots: Array) -> Floats:
-    """The error left by the best match, in a reference, of each spot together with its rim."""
+def _least_errors(
+    soft: Floats, other: Floats, gain: float, motion: Floats, labels: Array, table: Array, chosen: Array
+) -> Floats:
+    """The error left by the best match in a reference of each spot with its rim: close by, and within reach."""
     height, width = soft.shape
-    side = 2 * _REACH
-    out, sums = np.empty(len(spots), np.float32), np.empty((2, side * side), np.float32)
-    for spot in range(len(spots)):
-        left, top = max(0, spots[spot, LEFT] - 2), max(0, spots[spot, TOP] - 2)
-        right, bottom = min(width, spots[spot, RIGHT] + 2), min(height, spots[spot, BOTTOM] + 2)
+    side = 2 * _REACH + 1
+    errors = np.empty((len(chosen), 2), np.float32)
+    for index, spot in enumerate(chosen):
+        left, top = max(0, table[spot, LEFT] - 2), max(0, table[spot, TOP] - 2)
+        right, bottom = min(width, table[spot, RIGHT] + 2), min(height, table[spot, BOTTOM] + 2)
         distance = _distances(labels, spot + 1, left, top, right, bottom)
         step = motion[(top + bottom) // (2 * BLOCK), (left + right) // (2 * BLOCK)]
         from_x, from_y = left + round(step[0]) - _REACH, top + round(step[1]) - _REACH
-        # One strip for each column of the spot, so that all the shifts of a pixel lie in one run.
-        strips = np.empty((right - left, (bottom - top + side) * side), np.float32)
-        line = np.empty(right - left + side, np.float32)
+        # The window is flat, so that all the shifts of a pixel lie in one run.
+        across = right - left + side
+        window = np.empty((bottom - top + side) * across, np.float32)
         for y in range(bottom - top + side):
-            for x in range(len(line)):
-                line[x] = gain * _at(other, from_y + y, from_x + x)
-            for x in range(right - left):
-                for dx in range(side):
-                    strips[x, np.uint64(y * side + dx)] = line[np.uint64(x + dx)]
-        sums[:] = 0
-        stride, turn, count = 3 * spots[spot, AREA] // _MOST_POINTS + 1, 0, 0
+            for x in range(across):
+                window[y * across + x] = gain * _at(other, from_y + y, from_x + x)
+        sums, squares = np.zeros(side * across, np.float32), np.zeros(side * across, np.float32)
+        stride, turn, count = 3 * table[spot, AREA] // _MOST_POINTS + 1, 0, 0
         for y in range(bottom - top):
             for x in range(right - left):
                 turn += distance[y, x] <= 2
                 if turn == stride:
-                    turn, count, level, run = 0, count + 1, soft[top + y, left + x], strips[x, y * side :]
-                    for shift in range(sums.shape[1]):
+                    turn, count, level, run = 0, count + 1, soft[top + y, left + x], window[y * across + x :]
+                    for shift in range(len(sums)):
                         gap = level - run[shift]
-                        sums[0, shift] += gap
-                        sums[1, shift] += gap * gap
-        least = np.inf
-        for shift in range(side * side):
-            least = min(least, sums[1, shift] / count - (sums[0, shift] / count) ** 2)
-        out[spot] = np.sqrt(max(least, 0.0))
-    return out
+                        sums[shift] += gap
+                        squares[shift] += gap * gap
+        close = anywhere = np.inf
+        for dy in range(side):
+            for dx in range(side):
+                error = squares[dy * across + dx] - 0.9 * sums[dy * across + dx] ** 2 / count
+                anywhere = min(anywhere, error)
+                if max(abs(dx - _REACH), abs(dy - _REACH)) <= 3:
+                    close = min(close, error)
+        errors[index, 0], errors[index, 1] = np.sqrt(max(close, 0.0) / count), np.sqrt(max(anywhere, 0.0) / count)
+    return errors

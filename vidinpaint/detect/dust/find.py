@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from vidinpaint.detect.dust.compare import Comparison, compare
-from vidinpaint.detect.dust.evidence import measure
 from vidinpaint.detect.dust.flight import doubt_from_flight
 from vidinpaint.detect.dust.odds import log_odds
 from vidinpaint.detect.dust.outline import outline
@@ -32,12 +31,13 @@ def find_dust(
     spots = find_spots(comparison, comparison.first.change, comparison.second.change, area, sensitivity)
     if not len(spots.table):
         return Found([], plate)
-    odds = np.minimum(log_odds(measure(comparison, spots)), _SUREST) + 2.5 * np.log(sensitivity) - _BAR
+    odds, fellows = log_odds(comparison, spots)
+    odds = np.minimum(odds, _SUREST) + 2.5 * np.log(sensitivity) - _BAR
     if taken is not None:
         odds[spots.share_in(taken) > 0.6] = -np.inf
     likely = np.flatnonzero(odds > 0)
     if len(likely) and len(others) > 1:
-        likely = likely[odds[likely] > doubt_from_flight(comparison, spots, likely)]
+        likely = likely[odds[likely] > doubt_from_flight(comparison, spots, likely, fellows[likely])]
     return _outlined(comparison, spots, likely)
 
 

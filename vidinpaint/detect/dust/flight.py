@@ -9,10 +9,10 @@ from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
 
 _SPEED = 0.05  # a usual step, as a share of the picture's longer side
-_PRIOR = 0.3  # the odds of a flying thing against a speck, before its path is looked for
+_PRIOR = 0.1  # flying things in a frame, before any is looked for
 
 
-def doubt_from_flight(comparison: Comparison, spots: Spots, chosen: Array) -> Floats:
+def doubt_from_flight(comparison: Comparison, spots: Spots, chosen: Array, fellows: Floats) -> Floats:
     """By how much to lower the log odds of each chosen spot for having a likeness in line in both references."""
     first, second = comparison.first, comparison.second
     height, width = first.change.shape
@@ -22,7 +22,8 @@ def doubt_from_flight(comparison: Comparison, spots: Spots, chosen: Array) -> Fl
         _describe(find_spots(comparison, -first.raw_change, -apart, whole, 0.8)),
         _describe(find_spots(comparison, -second.raw_change, apart, whole, 0.8)),
     ]
-    return _doubt(_describe(spots)[chosen], *ghosts, second.step / first.step, width, height)
+    support = _support(_describe(spots)[chosen], *ghosts, second.step / first.step, width, height)
+    return np.log1p(_PRIOR / fellows * support)
 
 
 def _describe(spots: Spots) -> Floats:
@@ -45,9 +46,9 @@ def _bell(squared: float, spread: float) -> float:
 
 
 @kernel
-def _doubt(spots: Floats, firsts: Floats, seconds: Floats, ratio: float, width: int, height: int) -> Floats:
-    """The log of how much likelier the ghosts' places are under a steady flight than by chance."""
-    doubt, like_second = np.empty(len(spots)), np.empty(len(seconds))
+def _support(spots: Floats, firsts: Floats, seconds: Floats, ratio: float, width: int, height: int) -> Floats:
+    """How much likelier the ghosts' places are under a steady flight than by chance."""
+    supports, like_second = np.empty(len(spots)), np.empty(len(seconds))
     usual = _SPEED * max(width, height)
     for index in range(len(spots)):
         spot = spots[index]
@@ -75,5 +76,5 @@ def _doubt(spots: Floats, firsts: Floats, seconds: Floats, ratio: float, width: 
             dx, dy = (seconds[other, 0] - spot[0]) / ratio, (seconds[other, 1] - spot[1]) / ratio
             if not (0 <= spot[0] + dx < width and 0 <= spot[1] + dy < height):
                 support += like_second[other] * rare_second * _bell(dx * dx + dy * dy, usual)
-        doubt[index] = np.log(1 + _PRIOR * support)
-    return doubt
+        supports[index] = support
+    return supports

@@ -2,45 +2,41 @@
 
 import numpy as np
 
+from vidinpaint.detect.dust.compare import Comparison
+from vidinpaint.detect.dust.evidence import likenesses, looks
+from vidinpaint.detect.dust.spots import Spots
+from vidinpaint.detect.dust.weights import BIAS, COMPANY, TERMS
 from vidinpaint.model import Floats
 
-# Fitted by benchmarks/fit_dust.py, to made-up dust of every strength and softness on real footage.
-WEIGHTS = {
-    "strength": 0.57,
-    "over grain": -1.53,
-    "area": 1.66,
-    "length": -1.67,
-    "lopsided": -2.43,
-    "over best fit": 1.95,
-    "over worst fit": -0.16,
-    "over halo": -0.26,
-    "over unrest": 1.31,
-    "over clutter": 0.32,
-    "over texture": -0.17,
-    "rim": -1.26,
-    "closed": 4.92,
-    "steep": 0.65,
-    "beyond": 0.82,
-    "unlike nearest": 5.1,
-    "unlike both": -2.42,
-    "at border": -3.2,
-    "one-sided": -0.8,
-}
-BIAS = -2.6
-COMPANY = (0.94, 0.77, 0.32, -2.08)
+_HOPELESS = -4.0  # log odds by looks from which no search of the references brings a spot back
 
 
-def log_odds(evidence: dict[str, Floats]) -> Floats:
-    alone = BIAS + sum(weight * evidence[name] for name, weight in WEIGHTS.items())
-    return company(alone, evidence["strength"]) @ COMPANY
+def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
+    """Each spot's log odds of being dust, and the number of sure specks like it in the frame."""
+    evidence = looks(comparison, spots)
+    alone = BIAS + _weigh(evidence)
+    hopeful = np.flatnonzero(alone > _HOPELESS)
+    alone[hopeful] += _weigh(likenesses(comparison, spots, hopeful))
+    columns = company(alone, evidence)
+    return columns @ COMPANY, np.exp(columns[:, 2])
 
 
-def company(alone: Floats, strength: Floats) -> Floats:
-    """Columns: a spot's own log odds; the log count of other sure specks as strong as it; of all of them; and 1.
+def _weigh(evidence: dict[str, Floats]) -> Floats:
+    values, (knees, below, above) = (
+        np.array([v for k, v in evidence.items() if k in TERMS]).T,
+        np.array([TERMS[name] for name in evidence if name in TERMS]).T,
+    )
+    return np.minimum(values - knees, 0) @ below + np.maximum(values - knees, 0) @ above
 
-    A doubtful spot is probably dust on a dirty frame, and probably not on a clean one.
+
+def company(alone: Floats, evidence: dict[str, Floats]) -> Floats:
+    """Columns: a spot's own log odds; log counts of sure specks, of those like it and of other spots like it; 1.
+
+    A doubtful spot is probably dust on a frame full of such dust, and probably not on a clean or restless one.
     """
-    sure = 0.5 + 0.5 * np.tanh(0.5 * (alone - 2))
-    some = np.flatnonzero(sure > 0.01)
-    alike = np.exp(-0.5 * ((strength[:, None] - strength[some]) / 0.4) ** 2) @ sure[some]
-    return np.column_stack([alone, np.log(0.3 + alike - sure), np.log(0.5 + sure.sum() - sure), np.ones(len(alone))])
+    sure = (0.5 + 0.5 * np.tanh(0.5 * (alone - 2))).astype(np.float32)
+    strength, steep = (evidence["strength"] / 0.4).astype(np.float32), (evidence["steep"] / 0.06).astype(np.float32)
+    alike = np.exp(-0.5 * np.minimum((strength[:, None] - strength) ** 2 + (steep[:, None] - steep) ** 2, 40))
+    np.fill_diagonal(alike, 0)
+    counts = 0.5 + sure.sum() - sure, 0.2 + alike @ sure, 1 + alike @ (1 - sure)
+    return np.column_stack([alone, *np.log(counts), np.ones(len(alone))])

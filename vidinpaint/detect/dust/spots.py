@@ -36,7 +36,7 @@ def find_spots(comparison: Comparison, first: Floats, second: Floats, area: Rect
         first, second, plate.soft, comparison.levels, comparison.noise, least, float(sensitivity), *inner
     )
     labels = np.zeros(first.shape, np.int16)
-    return Spots(labels, *_grow(first, second, peaks[np.argsort(-peaks[:, 2])], labels))
+    return Spots(labels, *_grow(first, second, plate.soft, peaks[np.argsort(-peaks[:, 2])], labels))
 
 
 @inlined
@@ -83,7 +83,7 @@ def _find_peaks(
 
 
 @kernel
-def _grow(first: Floats, second: Floats, peaks: Floats, labels: Array) -> tuple[Array, Floats, Floats]:
+def _grow(first: Floats, second: Floats, soft: Floats, peaks: Floats, labels: Array) -> tuple[Array, Floats, Floats]:
     """Flood from each peak in turn, numbering the spots from 1 in `labels`. Returns the other parts of `Spots`."""
     height, width = first.shape
     spots, heights, noise = np.empty((_MOST, 6), np.int64), np.empty(_MOST, np.float32), np.empty(_MOST, np.float32)
@@ -94,6 +94,7 @@ def _grow(first: Floats, second: Floats, peaks: Floats, labels: Array) -> tuple[
             continue
         sign = 1 if first[y, x] > 0 else -1
         edge = max(_EDGE * peaks[peak, 2], 1.5 * peaks[peak, 3])
+        palest = sign * soft[y, x] - (1.1 - _EDGE) * peaks[peak, 2]  # keeps errors of motion beside a speck out of it
         left, top, right, bottom, done, area = x, y, x, y, 0, 1
         queue[0, 0], queue[0, 1], labels[y, x] = y, x, count + 1
         while done < area:
@@ -101,7 +102,9 @@ def _grow(first: Floats, second: Floats, peaks: Floats, labels: Array) -> tuple[
             left, top, right, bottom, done = min(left, x), min(top, y), max(right, x), max(bottom, y), done + 1
             for row in range(max(0, y - 1), min(height, y + 2)):
                 for column in range(max(0, x - 1), min(width, x + 2)):
-                    if labels[row, column] == 0 and min(sign * first[row, column], sign * second[row, column]) > edge:
+                    if labels[row, column] or sign * soft[row, column] < palest:
+                        continue
+                    if min(sign * first[row, column], sign * second[row, column]) > edge:
                         queue[area, 0], queue[area, 1], labels[row, column] = row, column, count + 1
                         area += 1
         if area > max(_LARGEST * height * width, 400):
