@@ -1,0 +1,167 @@
+"""A logo's picture with its opacity, and the PNG file that holds one."""
+
+from __future__ import annotations
+
+import json
+import struct
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from vidinpaint.errors import InputError, OutputError, RequestError
+from vidinpaint.geometry import Rect
+from vidinpaint.media import read_image
+from vidinpaint.model import Floats, Orientation
+from vidinpaint.model.picture import PEAKS
+
+VERSION = 1
+_KEYWORD = "vidinpaint-logo"
+_PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
+
+
+class Origin(NamedTuple):
+    """Where a logo was learned: the corner of its image, in a picture shown at this size."""
+
+    x: int
+    y: int
+    picture_width: int
+    picture_height: int
+
+
+class Place(NamedTuple):
+    """The box that an artwork is stretched over, in fractions of a pixel."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+
+    def moved(self, dx: float, dy: float) -> Place:
+        return self._replace(x=self.x + dx, y=self.y + dy)
+
+    def zoomed(self, factor: float) -> Place:
+        """About its centre."""
+        width, height = self.width * factor, self.height * factor
+        return Place(self.x + (self.width - width) / 2, self.y + (self.height - height) / 2, width, height)
+
+    @property
+    def cover(self) -> Rect:
+        right, bottom = np.ceil([self.x + self.width, self.y + self.height])
+        return Rect.between(int(np.floor(self.x)), int(np.floor(self.y)), int(right), int(bottom))
+
+
+@dataclass(frozen=True, eq=False)
+class Artwork:
+    layers: Floats  # (h, w, 4): RGB multiplied by opacity, then opacity
+    origin: Origin | None = None  # None for an owner's artwork
+
+    @property
+    def width(self) -> int:
+        return int(self.layers.shape[1])
+
+    @property
+    def height(self) -> int:
+        return int(self.layers.shape[0])
+
+    @cached_property
+    def inked(self) -> Rect:
+        """The part that is not blank."""
+        return Rect(*cv2.boundingRect((self.layers[..., 3] > 0.004).view(np.uint8)))
+
+    def stored(self, orientation: Orientation) -> Artwork:
+        return replace(self, layers=orientation.to_stored(self.layers))
+
+    def trimmed(self, place: Place) -> Place:
+        """Where the inked part lies when the whole is at `place`."""
+        scale_x, scale_y, ink = place.width / self.width, place.height / self.height, self.inked
+        return Place(place.x + ink.x * scale_x, place.y + ink.y * scale_y, ink.width * scale_x, ink.height * scale_y)
+
+    def render(self, place: Place, rect: Rect) -> Floats:
+        """The layers over `rect` of a picture, with the inked part stretched over `place`."""
+        source = self._pyramid[0]
+        for smaller in self._pyramid[1:]:
+            if smaller.shape[1] >= 4 * place.width and smaller.shape[0] >= 4 * place.height:
+                source = smaller
+        height, width = source.shape[:2]
+        if place == (round(place.x), round(place.y), width, height):
+            layers = np.zeros((rect.height, rect.width, 4), np.float32)
+            common = rect.overlap(place.cover)
+            if common.area:
+                layers[common.inside(rect).slices] = source[common.inside(place.cover).slices]
+            return layers
+        rows = _coverage(height, place.y - rect.y, place.height, rect.height)
+        columns = _coverage(width, place.x - rect.x, place.width, rect.width)
+        return columns @ (rows @ source.reshape(height, -1)).reshape(rect.height, width, 4)
+
+    @cached_property
+    def _pyramid(self) -> list[Floats]:
+        levels = [np.ascontiguousarray(self.layers[self.inked.slices])]
+        while min(levels[-1].shape[:2]) >= 64:
+            size = (levels[-1].shape[1] // 2, levels[-1].shape[0] // 2)
+            levels.append(cv2.resize(levels[-1], size, interpolation=cv2.INTER_AREA))
+        return levels
+
+    def save(self, path: Path) -> None:
+        """Write 16-bit RGBA, with the origin in a text chunk."""
+        opacity = self.layers[..., 3:]
+        straight = np.concatenate([self.layers[..., 2::-1] / np.maximum(opacity, 1e-6), opacity], axis=2)
+        png = cv2.imencode(".png", np.rint(straight.clip(0, 1) * 65535).astype(np.uint16))[1].tobytes()
+        if self.origin:
+            note = {"version": VERSION, "at": self.origin[:2], "size": self.origin[2:]}
+            chunk = b"tEXt" + f"{_KEYWORD}\0{json.dumps(note)}".encode()
+            chunk = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+            png = png[:_PNG_HEADER_BYTES] + chunk + png[_PNG_HEADER_BYTES:]
+        try:
+            path.write_bytes(png)
+        except OSError as error:
+            raise OutputError(f"Cannot write the logo {path} ({error.strerror}): choose another folder.") from None
+
+    @classmethod
+    def load(cls, path: Path) -> Artwork:
+        try:
+            image = read_image(path)
+        except InputError as error:
+            raise RequestError(f"Logo: {error}") from None
+        values = np.nan_to_num(np.atleast_3d(image).astype(np.float32) / PEAKS.get(image.dtype.name, 1.0)).clip(0, 1)
+        count = values.shape[2]
+        opacity = values[..., -1:] if count in (2, 4) else np.ones_like(values[..., :1])
+        colour = values[..., :3] if count > 2 else values[..., :1].repeat(3, axis=2)
+        artwork = cls(np.concatenate([colour * opacity, opacity], axis=2), _read_origin(path))
+        if min(artwork.inked.width, artwork.inked.height) < 3:
+            raise RequestError(f"The logo {path} is blank or under 3 pixels across: give the artwork itself.")
+        return artwork
+
+
+def _read_origin(path: Path) -> Origin | None:
+    try:
+        with Image.open(path) as image:
+            text = image.info.get(_KEYWORD)
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return None
+    if text is None:
+        return None
+    try:
+        note = json.loads(text)
+        if note["version"] > VERSION:
+            raise RequestError(f"The logo {path} was learned by a later release: upgrade vidinpaint.")
+        origin = Origin(*(int(each) for each in (*note["at"], *note["size"])))
+        if min(origin) < 0 or min(origin[2:]) < 1 or max(origin) > 1 << 20:
+            raise ValueError(origin)
+    except (ValueError, TypeError, KeyError, OverflowError):
+        raise RequestError(f"The note in the logo {path} is damaged: learn it again with `detect`.") from None
+    return origin
+
+
+def _coverage(count: int, start: float, length: float, pixels: int) -> Floats:
+    """(pixels, count): each source pixel's share of each target pixel. Averages down and interpolates up."""
+    step = count / length
+    centres = ((np.arange(pixels, dtype=np.float32) + 0.5 - start) * step)[:, None]
+    half, sources = max(step, 1.0) / 2, np.arange(count, dtype=np.float32)
+    shared = np.minimum(centres + half, sources + 1) - np.maximum(centres - half, sources)
+    return (np.maximum(shared, 0) / (2 * half)).astype(np.float32)

@@ -1,0 +1,172 @@
+"""Marks a known logo in frames as they pass: at its listed places, and wherever else it turns up."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import cycle, islice
+
+from vidinpaint.detect.interface import Search
+from vidinpaint.detect.logo.align import nearest, polished
+from vidinpaint.detect.logo.artwork import Artwork, Place
+from vidinpaint.detect.logo.level import Level, is_plain
+from vidinpaint.detect.logo.locate import Locator
+from vidinpaint.detect.logo.stamp import Stamp
+from vidinpaint.errors import RequestError
+from vidinpaint.geometry import Rect
+from vidinpaint.job.logo import Logo
+from vidinpaint.model import Frame, Picture
+
+REACH = 48  # the most frames held back while a logo is sought, so that they can be marked once it is found
+_HELD_BYTES = 256 << 20
+_QUICKEST_SWEEP = 16  # frames in which every size is tried once
+_GLANCE = 6  # frames between looks at the likeliest size
+
+
+def follow(logo: Logo, search: Search, frames: Iterator[Frame]) -> Iterator[Frame]:
+    """Yield every frame in order, with the logo's damage appended to those that show it."""
+    artwork = Artwork.load(logo.file)
+    shown = Rect(0, 0, *search.info.shown_size)
+    for rect in logo.at:
+        if not rect.overlap(shown).area or rect.area > 4 * shown.area:
+            raise RequestError(
+                f"The place {rect} of the logo {logo.file.name} does not fit the {shown.width}x{shown.height} "
+                "picture: give X,Y,W,H from its top left."
+            )
+    return _followed(logo, artwork, search, frames)
+
+
+def _followed(logo: Logo, artwork: Artwork, search: Search, frames: Iterator[Frame]) -> Iterator[Frame]:
+    follower = None
+    for frame in frames:
+        follower = follower or _Follower(logo, artwork, search, frame.picture)
+        yield from follower.push(frame)
+    if follower:
+        yield from follower.held
+
+
+class _Track:
+    """One copy of the logo."""
+
+    def __init__(self, stamp: Stamp, search: Search, method: str | None, moves: bool, expected: float = 0.0) -> None:
+        self.stamp, self._method, self._moves = stamp, method, moves
+        self._level = Level(stamp.artwork.origin is not None, search.sensitivity, expected)
+        self._speed = (0, 0)
+        self._fit = 0.0  # the scatter of a reading when the stamp was last aligned
+        ink = stamp.artwork.inked
+        # A place in a job is in whole pixels, which is too coarse for artwork that had to be resized.
+        self._rough = not moves and (stamp.place.width, stamp.place.height) != (ink.width, ink.height)
+
+    def mark(self, frame: Frame) -> bool:
+        """Attach this frame's damage, and say whether there was any."""
+        picture = frame.picture
+        if self._moves:
+            self._move(picture)
+        reading = self.stamp.read(picture)
+        if self._rough and is_plain(reading) and reading.scatter < 0.6 * reading.strength:
+            self.stamp, self._rough = polished(self.stamp, picture, resize=True), False
+            reading = self.stamp.read(picture)
+        strength = self._level.update(reading)
+        if not strength:
+            return False
+        damage = self.stamp.damage(strength, self._method)
+        if damage and not self._is_marked(frame):
+            frame.damage.append(damage)
+        return True
+
+    def _is_marked(self, frame: Frame) -> bool:
+        """Two entries of a job can match the same logo, and undoing it twice would leave its negative."""
+        rect = self.stamp.rect
+        others = [each.rect for each in frame.damage if each.kind == "logo"]
+        return any(rect.overlap(other).area > 0.6 * rect.union(other).area for other in others)
+
+    def _move(self, picture: Picture) -> None:
+        before, here = self.stamp, self.stamp.read(picture)
+        if self._speed == (0, 0) and here.scatter < 0.1 * here.strength:
+            return
+        reach = 4 + max(before.bounds.width, before.bounds.height) // 160
+        moved = nearest(before.at(before.place.moved(*self._speed)), picture, reach)
+        moved = polished(before if moved.place == before.place else moved, picture, resize=False, rounds=2)
+        if moved is not before:
+            there = moved.read(picture)
+            # Scenery can pull a match off a logo that has not moved, or onto nothing once it has gone.
+            better = there.strength > 0 and there.scatter * here.strength < 0.95 * here.scatter * there.strength
+            if is_plain(there) and there.scatter < 0.7 * there.strength and (better or here.strength <= 0):
+                self.stamp = moved
+        self._speed = (round(self.stamp.place.x - before.place.x), round(self.stamp.place.y - before.place.y))
+
+
+class _Follower:
+    def __init__(self, logo: Logo, artwork: Artwork, search: Search, picture: Picture) -> None:
+        self._logo, self._search = logo, search
+        info, area = search.info, search.within or picture.bounds
+        stored = artwork.stored(info.orientation)
+
+        def stamp_at(shown: Rect) -> Stamp:
+            place = Place(*info.orientation.rect_to_stored(shown, info.width, info.height))
+            return Stamp(stored, stored.trimmed(place), picture.bounds, picture.colour)
+
+        places = logo.at or _learned_place(artwork, search)
+        stamps = [stamp_at(rect) for rect in places or [Rect(0, 0, artwork.width, artwork.height)]]
+        self._fixed = [
+            _Track(stamp, search, logo.method, moves=False, expected=float(bool(logo.at)))
+            for stamp in stamps
+            if places and stamp.rect.overlap(area).area
+        ]
+        self._roaming: _Track | None = None
+        self._locator = Locator(stamps[0], area, search.sensitivity) if logo.roams or not logo.at else None
+        self._width, self._zoom, self._seen = stamps[0].place.width, 1.0, False
+        self._zooms = self._locator.zooms() if self._locator and not logo.at else []
+        self._turns, self._credit, self._waited = cycle(self._zooms), float(len(self._zooms)), 0
+        allowed = REACH if search.lookahead is None else search.lookahead
+        self._most_held = min(REACH, allowed, _HELD_BYTES // picture.nbytes) if self._locator else 0
+        self.held: deque[Frame] = deque()
+
+    def push(self, frame: Frame) -> Iterator[Frame]:
+        settled = not self._logo.span.contains(frame.index, frame.time) or self._mark(frame)
+        self._waited = 0 if settled else self._waited + 1
+        self.held.append(frame)
+        while len(self.held) > (0 if settled else self._most_held):
+            yield self.held.popleft()
+
+    def _mark(self, frame: Frame) -> bool:
+        if sum(track.mark(frame) for track in self._fixed):
+            self._roaming, self._seen = None, True
+            return True
+        if self._roaming and self._roaming.mark(frame):
+            return True
+        stamp = self._look(frame.picture)
+        self._roaming = stamp and _Track(stamp, self._search, self._logo.method, moves=True)
+        if not (stamp and self._roaming and self._roaming.mark(frame)):
+            return False
+        self._zoom, self._seen, self._credit = stamp.place.width / self._width, True, 0.0
+        strength = min(stamp.read(frame.picture).strength, stamp.strongest)
+        backwards = _Track(stamp, self._search, self._logo.method, moves=True, expected=strength)
+        for earlier in reversed(self.held):
+            if not backwards.mark(earlier):
+                break
+        return True
+
+    def _look(self, picture: Picture) -> Stamp | None:
+        """Try the likeliest size often and the others in turn, so that an absent logo costs little."""
+        if not self._locator:
+            return None
+        glance = min(_GLANCE, self._most_held + 2)
+        if self._waited % glance:
+            return None
+        stamp = self._locator.find(picture, [self._zoom], exact=self._zoom if self._seen else None)
+        if stamp:
+            return stamp
+        count = min(int(self._credit), len(self._zooms))
+        sweep = max(_QUICKEST_SWEEP, self._most_held) * (8 if self._seen else 1)
+        self._credit += len(self._zooms) * glance / sweep - count
+        return self._locator.find(picture, list(islice(self._turns, count)))
+
+
+def _learned_place(artwork: Artwork, search: Search) -> tuple[Rect, ...]:
+    """Where a learned logo would be in this clip if the channel has not moved it."""
+    if not artwork.origin:
+        return ()
+    x, y, width, _ = artwork.origin
+    scale = search.info.shown_size[0] / width
+    return (Rect(x, y, artwork.width, artwork.height).scaled(scale, scale),)

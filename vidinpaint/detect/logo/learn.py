@@ -1,0 +1,88 @@
+"""Turns the crops that show a logo into its artwork."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.logo.extent import Extent, find_extent
+from vidinpaint.detect.logo.matte import estimate_matte
+from vidinpaint.detect.logo.shapes import grown, touching, without_holes
+from vidinpaint.detect.logo.solver import Grid
+from vidinpaint.detect.logo.stack import LEVEL, Stack, rgb_to_working, working_to_rgb
+from vidinpaint.detect.logo.stamp import OPAQUE
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Floats, Mask
+
+
+class Learned(NamedTuple):
+    rect: Rect  # in the picture, as stored
+    layers: Floats  # as in `Artwork`
+
+
+def learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned | None:
+    """`seeds` are some of the logo's edges; see `find_extent`."""
+    extent = find_extent(stack, seeds, allowed, ignored)
+    opaque = _with_fringe(extent.opaque, extent)
+    if _is_remnant(opaque, extent):
+        return solid(stack, _with_fringe(opaque | extent.bold, extent))
+    free = grown(extent.covered & ~opaque, 1) & allowed & ~extent.opaque
+    opacity, tint = estimate_matte(stack, free, extent)
+    layers = _translucent(stack, opacity, tint, extent.offset)
+    dense = (layers[..., 3] > OPAQUE - 0.04) & extent.bold
+    opaque = opaque | _with_fringe(touching(dense, dense, 3), extent)
+    if _is_remnant(opaque, extent) or _leaves_ghost(stack, layers, extent, extent.bold & ~grown(opaque, 2)):
+        return solid(stack, _with_fringe(opaque | extent.bold, extent))
+    return _with_opaque(stack, layers, opaque)
+
+
+def _with_fringe(opaque: Mask, extent: Extent) -> Mask:
+    return without_holes(opaque | (extent.covered & grown(opaque, 1)), 12)
+
+
+def _is_remnant(opaque: Mask, extent: Extent) -> bool:
+    """Whether the rest is only the soft edges and thin strokes of an opaque logo, rather than a translucent part."""
+    rest = extent.bold & ~grown(opaque, 2)
+    broad = touching(rest, rest, 80)
+    return bool(opaque.any() and rest.sum() < 0.65 * extent.bold.sum() and broad.sum() < 0.2 * extent.bold.sum())
+
+
+def solid(stack: Stack, opaque: Mask) -> Learned | None:
+    """A logo that can only be painted over."""
+    return _with_opaque(stack, np.zeros((*opaque.shape, 4), np.float32), opaque)
+
+
+def _translucent(stack: Stack, opacity: Floats, tint: Floats, offset: Floats) -> Floats:
+    """The layers of a matte. Where its colour lies beyond black or white, more opacity has the same effect."""
+    behind = working_to_rgb(stack.mean(stack.crops) - offset).clip(0.05, 0.95)
+    change = working_to_rgb(tint) - opacity[..., None] * behind
+    needed = np.maximum((change - LEVEL) / (1 - behind), (-change - LEVEL) / behind).max(axis=2)
+    raised = np.clip(needed, opacity, np.minimum(1.5 * opacity, 1))[..., None]
+    layers = np.concatenate([np.clip(change + raised * behind, 0, raised), raised], axis=2)
+    layers[raised[..., 0] < 0.006] = 0
+    return layers.astype(np.float32)
+
+
+def _leaves_ghost(stack: Stack, layers: Floats, extent: Extent, where: Mask) -> bool:
+    """Whether undoing the logo keeps much of it in sight, as when it is animated or not simply blended."""
+    if not where.any():
+        return False
+    grid = Grid(where)
+    undone = (stack.crops - rgb_to_working(layers[..., :3])) / np.maximum(1 - layers[..., 3], 1 - OPAQUE)
+    around = Grid(grown(extent.covered, 6) & ~grown(extent.covered, 2))
+    if not around.count:
+        return False
+    before, after, plain = (
+        np.square(links.steps(crops)).sum(axis=1).mean(axis=1)
+        for links, crops in ((grid, stack.crops), (grid, undone), (around, stack.crops))
+    )
+    return bool(stack.mean(after > 1.5 * plain + 0.12 * before) > 0.5)
+
+
+def _with_opaque(stack: Stack, layers: Floats, opaque: Mask) -> Learned | None:
+    layers[opaque, :3] = working_to_rgb(np.median(stack.crops, axis=0)).clip(0, 1)[opaque]
+    layers[opaque, 3] = 1
+    rect = Rect(*cv2.boundingRect((layers[..., 3] > 0).view(np.uint8)))
+    if min(rect.width, rect.height) < 3:
+        return None
+    return Learned(rect.moved(stack.rect.x, stack.rect.y), layers[rect.slices].copy())

@@ -1,0 +1,76 @@
+"""Full-size crops of the samples that show one logo, and robust statistics across them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.logo.solver import Grid
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, ColourSpace, Floats, Mask, Picture
+from vidinpaint.ops.membrane import Membrane
+
+LEVEL = 1 / 255
+_NOISE = 1.5 * LEVEL  # no step between pixels is known better than this
+
+#: Logos are learned in this space whatever the clip's: luma from 0 to 1, and two colour differences.
+WORKING = ColourSpace("yuv", 1.0)
+NEUTRAL = WORKING.from_rgb(np.zeros(3, np.float32))
+
+
+def read_working(picture: Picture, rect: Rect) -> Floats:
+    """A crop as (3, h, w) planes of the working space, with grey at zero in the colour differences."""
+    return rgb_to_working(picture.colour.to_rgb(picture.read(rect)))
+
+
+def rgb_to_working(rgb: Floats) -> Floats:
+    return np.moveaxis(WORKING.from_rgb(rgb) - NEUTRAL, 2, 0)
+
+
+def working_to_rgb(planes: Floats) -> Floats:
+    return WORKING.to_rgb(np.moveaxis(planes, 0, 2) + NEUTRAL)
+
+
+@dataclass(frozen=True)
+class Stack:
+    rect: Rect
+    crops: Floats  # (n, 3, h, w)
+    weights: Floats  # (n,); those of samples that show the same surroundings add up to about 1
+
+    def only(self, chosen: Array) -> Stack:
+        return replace(self, crops=self.crops[chosen], weights=self.weights[chosen])
+
+    def cropped(self, rect: Rect) -> Stack:
+        return replace(self, rect=rect, crops=np.ascontiguousarray(self.crops[..., *rect.inside(self.rect).slices]))
+
+    def mean(self, values: Floats) -> Floats:
+        """The weighted mean along the first axis."""
+        return np.tensordot((self.weights / self.weights.sum()).astype(np.float32), values, 1)
+
+    def spread(self, crops: Floats) -> Floats:
+        """(h, w): how far each pixel's colour strays from its mean."""
+        return self.mean(np.sqrt(np.square(crops - self.mean(crops)).sum(axis=1)))
+
+    def backgrounds(self, hidden: Mask) -> Floats:
+        """The crops with `hidden` filled smoothly from around it."""
+        planes = np.ascontiguousarray(self.crops.reshape(-1, *hidden.shape).transpose(1, 2, 0))
+        Membrane(hidden).solve(planes, tolerance=0.03)
+        return np.ascontiguousarray(planes.transpose(2, 0, 1)).reshape(self.crops.shape)
+
+    def trust(self, grid: Grid, errors: Floats) -> Floats:
+        """(n, links): the inverse variance of each step, given the squared `errors` that a model leaves in them.
+
+        Steps seen over sky say far more about a logo than steps seen over foliage.
+        """
+        shape = grid.free.shape
+        counts = _nearby(np.bincount(grid.first, minlength=grid.free.size), shape) + 1e-6
+        local = np.empty_like(errors)
+        for index, each in enumerate(errors):
+            local[index] = (_nearby(np.bincount(grid.first, each, grid.free.size), shape) / counts)[grid.first]
+        return self.weights[:, None].astype(np.float32) / (0.7 * local + 0.3 * errors + np.float32(_NOISE**2))
+
+
+def _nearby(values: Array, shape: tuple[int, ...]) -> Floats:
+    return np.maximum(cv2.blur(values.astype(np.float32).reshape(shape), (7, 7)), 0).ravel()
