@@ -22,6 +22,10 @@ class Envelope:
             offset = int.from_bytes(start[4:], _byte_order(start))
             return cls(start + file.read(max(0, min(offset, _LARGEST) - 8)), path.stat().st_size)
 
+    @property
+    def byte_order(self) -> str:
+        return _byte_order(self.head)
+
     def restore(self, path: Path) -> None:
         """Put this header on a newly written file, if that stores its pixels in just the same way."""
         written = Envelope.read(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import struct
 import warnings
 from pathlib import Path
@@ -63,7 +64,7 @@ def read(path: Path) -> Image:
             lossless,
             None if inks else file.info.get("icc_profile"),
             exif,
-            _settings(file, lossless),
+            header=_settings(file, lossless),
             own_extras=("the XMP data",) if file.info.get("xmp") else (),
             notes=tuple(notes),
         )
@@ -77,7 +78,9 @@ def write(path: Path, image: Image, type: str, *, lossless: bool) -> None:
     if image.exif:
         settings["exif"] = _EXIF_PREFIX + image.exif
     pixels = image.pixels
-    PIL.Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels).save(path, type.upper(), **settings)
+    coded = io.BytesIO()  # given a file, Pillow misses a write that a full disk cuts short
+    PIL.Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels).save(coded, type.upper(), **settings)
+    path.write_bytes(coded.getbuffer())
 
 
 def _settings(file: PIL.Image.Image, lossless: bool) -> dict[str, Any]:

@@ -57,6 +57,8 @@ def read(path: Path) -> Image:
     extras += ["the extra channels"] * (len(channels) < spec.nchannels) + ["the extra pages"] * (len(pages) > 1)
     notes = [f"The lossy {compression} compression becomes zip, so that untouched samples stay exact."]
     envelope = dpx.Envelope.read(path) if type == "dpx" else None
+    if envelope:
+        spec["oiio:Endian"] = envelope.byte_order
     icc = spec.getattribute("ICCProfile")
     return Image(
         pixels,

@@ -52,9 +52,8 @@ class Decoder:
     ) -> Iterator[av.VideoFrame]:
         """`on_damage` hears the time of each frame that is lost or harmed."""
         suspect: av.Packet | None = None
-        for packet in packets:
+        for packet in _judged(packets, on_damage):
             # A last packet that is cut short would make a threaded decoder drop the good frames that it holds.
-            # Others are left to the decoder to judge, since joined transport streams have the flag at each seam.
             if suspect is not None:
                 yield from self._feed(suspect, on_damage)
             suspect = packet if packet.is_corrupt else None
@@ -88,6 +87,19 @@ class Decoder:
         if self._last is not None:
             pts = self._last + round(self._step) if pts is None else max(pts, self._last)
         frame.pts = self._last = pts or 0
+
+
+def _judged(packets: Iterable[av.Packet], on_damage: Callable[[int | None], None]) -> Iterator[av.Packet]:
+    """Report packets that the demuxer flags, unless a keyframe follows: so does every seam of joined recordings."""
+    flagged: deque[tuple[int, int | None]] = deque()
+    for count, packet in enumerate(packets):
+        if packet.is_keyframe:
+            flagged.clear()
+        elif flagged and count - flagged[0][0] >= 2:
+            on_damage(flagged.popleft()[1])
+        if packet.is_corrupt:
+            flagged.append((count, packet.pts))
+        yield packet
 
 
 def _context_for(stream: VideoStream) -> av.VideoCodecContext:

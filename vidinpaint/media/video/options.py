@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from vidinpaint.errors import RequestError
+from vidinpaint.errors import RequestError, suggest
 from vidinpaint.job.output import Output
 from vidinpaint.media.layouts import layout_of
 from vidinpaint.media.video.codecs import Codec
@@ -13,6 +13,21 @@ from vidinpaint.media.video.traits import CAPTIONS, HDR10, Traits
 
 _PRORES = {"Proxy": "proxy", "LT": "lt", "Standard": "standard", "HQ": "hq", "4444": "4444", "XQ": "4444xq"}
 _JOINED = {"flags": "", "x264-params": ":", "x265-params": ":", "svtav1-params": ":"}
+_X26X = {
+    "preset": (
+        "ultrafast",
+        "superfast",
+        "veryfast",
+        "faster",
+        "fast",
+        "medium",
+        "slow",
+        "slower",
+        "veryslow",
+        "placebo",
+    ),
+    "tune": ("film", "animation", "grain", "stillimage", "psnr", "ssim", "fastdecode", "zerolatency"),
+}
 _RATE_CONTROLS = {"b", "qp", "crf"}
 
 
@@ -37,6 +52,11 @@ def encoder_options(
     _merge(options, _profile(codec, pixel_format, traits))
     _merge(options, _hdr(codec, traits))
     _merge(options, output.encoder_options)
+    if codec.encoder.startswith("libx26"):  # these libraries print their own complaints
+        for key, allowed in _X26X.items():
+            for value in options.get(key, allowed[0]).split(","):
+                if value not in allowed:
+                    raise RequestError(f"{codec.encoder} has no {key} '{value}': {suggest(value, allowed)}")
     return options
 
 
@@ -83,8 +103,9 @@ def _profile(codec: Codec, pixel_format: str, traits: Traits) -> dict[str, str]:
             return {"b": "185M"}
         fitting = "dnxhr_444" if not layout.shift_x else "dnxhr_hqx" if layout.bits > 8 else "dnxhr_hq"
         return {"profile": source.lower().replace(" ", "_") if source.startswith("DNXHR") else fitting}
-    if codec.encoder == "ffv1" and min(traits.width, traits.height) < 16:  # too small to be cut into slices
-        return {"level": "1", "slicecrc": "0"}
+    ragged = traits.width % (1 << layout.shift_x) or traits.height % (1 << layout.shift_y)
+    if codec.encoder == "ffv1" and (ragged or min(traits.width, traits.height) < 16):
+        return {"level": "1", "slicecrc": "0"}  # version 3's slices can miss the last row of chroma
     if codec.encoder == "libvpx-vp9" and layout.has_alpha:
         return {"auto-alt-ref": "0"} | ({"strict": "experimental"} if pixel_format != "yuva420p" else {})
     return {}

@@ -161,7 +161,7 @@ class VideoSink:
         lost = []
         if traits.display_matrix and not (format.is_quicktime or format.is_matroska):
             lost.append("the rotation")
-        in_container = format.is_quicktime or self._amends_aspect() or format.muxer in ("avi", "mxf")
+        in_container = format.is_quicktime or self._amends_aspect() or format.muxer == "mxf"
         if (
             (traits.pixel_aspect or 1) != 1
             and not in_container
