@@ -21,6 +21,7 @@ from vidinpaint.model import Floats, Orientation
 from vidinpaint.model.picture import PEAKS
 
 VERSION = 1
+BRIGHTEST = 1.15  # a logo can be whiter than white, once the picture's levels have been stretched
 _KEYWORD = "vidinpaint-logo"
 _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 
@@ -110,10 +111,12 @@ class Artwork:
     def save(self, path: Path) -> None:
         """Write 16-bit RGBA, with the origin in a text chunk."""
         opacity = self.layers[..., 3:]
-        straight = np.concatenate([self.layers[..., 2::-1] / np.maximum(opacity, 1e-6), opacity], axis=2)
+        colour = self.layers[..., 2::-1] / np.maximum(opacity, 1e-6)
+        white = round(float(np.clip(colour.max(), 1, BRIGHTEST)), 3) if self.origin else 1.0
+        straight = np.concatenate([colour / white, opacity], axis=2)
         png = cv2.imencode(".png", np.rint(straight.clip(0, 1) * 65535).astype(np.uint16))[1].tobytes()
         if self.origin:
-            note = {"version": VERSION, "at": self.origin[:2], "size": self.origin[2:]}
+            note = {"version": VERSION, "at": self.origin[:2], "size": self.origin[2:], "white": white}
             chunk = b"tEXt" + f"{_KEYWORD}\0{json.dumps(note)}".encode()
             chunk = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
             png = png[:_PNG_HEADER_BYTES] + chunk + png[_PNG_HEADER_BYTES:]
@@ -132,30 +135,33 @@ class Artwork:
         count = values.shape[2]
         opacity = values[..., -1:] if count in (2, 4) else np.ones_like(values[..., :1])
         colour = values[..., :3] if count > 2 else values[..., :1].repeat(3, axis=2)
-        artwork = cls(np.concatenate([colour * opacity, opacity], axis=2), _read_origin(path))
+        origin, white = _read_note(path)
+        artwork = cls(np.concatenate([colour * opacity * white, opacity], axis=2), origin)
         if min(artwork.inked.width, artwork.inked.height) < 3:
             raise RequestError(f"The logo {path} is blank or under 3 pixels across: give the artwork itself.")
         return artwork
 
 
-def _read_origin(path: Path) -> Origin | None:
+def _read_note(path: Path) -> tuple[Origin | None, float]:
+    """Where a logo was learned, and how bright the white of its file is."""
     try:
         with Image.open(path) as image:
             text = image.info.get(_KEYWORD)
     except (OSError, ValueError, Image.DecompressionBombError):
-        return None
+        return None, 1.0
     if text is None:
-        return None
+        return None, 1.0
     try:
         note = json.loads(text)
         if note["version"] > VERSION:
             raise RequestError(f"The logo {path} was learned by a later release: upgrade vidinpaint.")
         origin = Origin(*(int(each) for each in (*note["at"], *note["size"])))
-        if min(origin) < 0 or min(origin[2:]) < 1 or max(origin) > 1 << 20:
+        white = float(note["white"])
+        if not 1 <= white <= 2 or min(origin) < 0 or min(origin[2:]) < 1 or max(origin) > 1 << 20:
             raise ValueError(origin)
     except (ValueError, TypeError, KeyError, OverflowError):
         raise RequestError(f"The note in the logo {path} is damaged: learn it again with `detect`.") from None
-    return origin
+    return origin, white
 
 
 def _coverage(count: int, start: float, length: float, pixels: int) -> Floats:

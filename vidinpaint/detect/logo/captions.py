@@ -28,7 +28,7 @@ def caption_line(scene: Scene, sighting: Sighting) -> Rect | None:
         return None
     # The island may be a single word, so take in the rest of its line.
     band = weighted_mean(scene.samples.edges[sighting.shown, rect.y : rect.bottom], sighting.weights)
-    inked = (lengths(band) > 0.8 * island.coherence).mean(axis=0) > 0.6 * island.edges.mean()
+    inked = (lengths(band) > 0.9 * island.coherence).mean(axis=0) > max(0.6 * island.edges.mean(), 0.25)
     inked[rect.x : rect.right] = True
     columns = np.flatnonzero(inked)
     words = np.split(columns, np.flatnonzero(np.diff(columns) > 1.5 * rect.height) + 1)

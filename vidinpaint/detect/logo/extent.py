@@ -16,6 +16,7 @@ _LINE = 25  # pixels
 
 @dataclass(frozen=True)
 class Extent:
+    steady: Mask  # its edges
     covered: Mask
     bold: Mask  # covered beyond doubt
     opaque: Mask
@@ -31,45 +32,53 @@ def find_extent(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Exte
         for channel, gain in enumerate((1, 0.7, 0.7))
     ]
     scenery = (_lines(fields[0][..., 0].T, ignored.T).T, _lines(fields[0][..., 1], ignored))
-    foreign = ignored | scenery[0] | scenery[1]
-    coherence = np.maximum.reduce([lengths(field) for field in fields])
-    steady = (coherence > max(0.5, 0.8 * float(np.quantile(coherence[seeds], 0.6)))) & ~foreign
-    zone = _zone(steady, seeds & ~foreign if (seeds & ~foreign).any() else seeds, spread) & allowed
+    steady = _steady(fields, seeds, ignored | scenery[0] | scenery[1])
+    if (seeds & grown(steady, 2)).any():
+        seeds = seeds & grown(steady, 2)
+    zone = _zone(steady, seeds, spread) & allowed
     if zone.all():
         zone[0, 0] = False
     behind = stack.spread(stack.backgrounds(zone))
     frozen = (spread < 0.15 * behind) & (behind > 8 * LEVEL) & zone
-    offset = _without_haze(
-        _offset(stack, zone, scenery), grown(steady, 2) | grown(frozen, 1), max(3, min(zone.shape) // 26)
-    )
+    offset = _without_haze(_offset(stack, zone, scenery), steady | frozen, max(3, min(zone.shape) // 26))
     size = np.sqrt(np.square(offset).sum(axis=0))
     near = grown(seeds, 1) & zone
     usual = max(float(np.quantile(size[near], 0.85)), 4 * LEVEL) if near.any() else 1.0
-    covered = touching(size > max(2 * LEVEL, min(0.12 * usual, 8 * LEVEL)), size > 0.4 * usual, 2)
-    covered = _outlined(covered, size > 0.25 * usual, grown(steady | frozen, 2))
+    # White adds little to a bright scene, and black takes little from a dark one.
+    level = stack.mean(stack.crops[:, 0]) - offset[0]
+    weight = size * np.clip(0.5 / np.maximum(np.where(offset[0] > 0, 1 - level, level), 0.1), 1, 2.5)
+    covered = touching(weight > max(2 * LEVEL, min(0.12 * usual, 8 * LEVEL)), weight > 0.4 * usual, 2)
     opaque = frozen | (covered & (size > 0.15 * usual) & (spread < 0.22 * behind + LEVEL))
     opaque = touching(opaque, ~grown(~opaque, 1) | (size > 0.8 * usual), 2)
     opaque = without_holes(closed(opaque, 1), 12)
     bold = covered & ((size > 0.35 * usual) | ((size > 0.15 * usual) & (size > 4 * spread)))
-    return Extent(covered | opaque, bold, opaque, offset, scenery)
+    return Extent(steady, covered | opaque, bold, opaque, offset, scenery)
+
+
+def _steady(fields: list[Floats], seeds: Mask, foreign: Mask) -> Mask:
+    """The edges that persist in any channel, less specks and the ragged margins of `foreign` ones."""
+    coherence = np.maximum.reduce([lengths(field) for field in fields])
+    own, margin = float(np.quantile(coherence[seeds], 0.6)), grown(rim(seeds.shape), 8) & ~foreign & ~grown(seeds, 2)
+    scenery = float(np.quantile(coherence[margin], 0.97)) if margin.any() else 0.0
+    steady = (coherence > max(0.5, 0.75 * own, min(1.1 * scenery, 0.98 * own))) & ~foreign
+    count, labels = cv2.connectedComponents(grown(steady, 1).view(np.uint8))
+    members = labels[steady]
+    sizes, *sums = (np.bincount(members, each, count) for each in (coherence[steady], *fields[0][steady].T))
+    leaning = np.hypot(*sums) > 0.6 * sizes
+    bordering = np.bincount(labels[steady & grown(foreign, 2)], minlength=count) > 0
+    return steady & ((sizes > 5) & ~(leaning & bordering))[labels]
 
 
 def _without_haze(offset: Floats, outline: Mask, radius: int) -> Floats:
-    """Take out broad patches that have no `outline`: they are scenery that the samples happen to share."""
+    """Keep the strokes along `outline` and the broad shapes that it bounds. The rest is scenery that samples share."""
     size = np.sqrt(np.square(offset).sum(axis=0))
     broad = cv2.morphologyEx(size, cv2.MORPH_OPEN, np.ones((2 * radius + 1,) * 2, np.uint8))
     count, labels = cv2.connectedComponents((broad > 1.5 * LEVEL).view(np.uint8))
     fall = cv2.morphologyEx(broad, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).ravel()
-    hazy = np.bincount(labels.ravel(), fall * outline.ravel(), count) < 0.7 * np.bincount(labels.ravel(), fall, count)
-    return offset * np.where(hazy[labels], 1 - broad / np.maximum(size, 1e-9), np.float32(1))
-
-
-def _outlined(covered: Mask, clear: Mask, outline: Mask) -> Mask:
-    """The parts of `covered` around those `clear` shapes whose edges mostly persist."""
-    count, labels = cv2.connectedComponents(clear.view(np.uint8))
-    edge = clear & grown(~clear, 1)
-    drawn = np.bincount(labels[edge & outline], minlength=count) > 0.6 * np.bincount(labels[edge], minlength=count)
-    return touching(covered & ~grown(clear & ~drawn[labels], 1), clear & drawn[labels])
+    bounded = np.bincount(labels.ravel(), fall * grown(outline, 2).ravel(), count)
+    shape = (bounded > 0.7 * np.bincount(labels.ravel(), fall, count))[labels] & (labels > 0)
+    stroke = grown(outline, radius) * (1 - broad / np.maximum(size, 1e-9))
+    return offset * np.where(shape, np.float32(1), stroke)
 
 
 def _lines(rise: Floats, ignored: Mask) -> Mask:
@@ -97,7 +106,7 @@ def _zone(steady: Mask, seeds: Mask, spread: Floats) -> Mask:
     frozen = spread < min(0.12 * usual, 2.5 * LEVEL)
     frozen = touching(frozen, ~grown(~frozen, 1)) & ~touching(frozen, rim(frozen.shape))
     reach = max(2, min(seeds.shape) // 24)
-    parts = touching(grown(touching(steady, steady, 12) | seeds, reach) | frozen, seeds)
+    parts = touching(grown(steady | seeds, reach) | frozen, seeds)
     return grown(hull(parts), 2)
 
 

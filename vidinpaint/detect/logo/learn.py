@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidinpaint.detect.logo.artwork import BRIGHTEST
 from vidinpaint.detect.logo.extent import Extent, find_extent
 from vidinpaint.detect.logo.matte import estimate_matte
 from vidinpaint.detect.logo.shapes import grown, touching, without_holes
@@ -26,8 +27,9 @@ def learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned | 
     opaque = _with_fringe(extent.opaque, extent)
     if _is_remnant(opaque, extent):
         return solid(stack, _with_fringe(opaque | extent.bold, extent))
-    free = grown(extent.covered & ~opaque, 1) & allowed & ~extent.opaque
-    opacity, tint = estimate_matte(stack, free, extent)
+    if not (extent.covered & ~opaque & allowed).any():
+        return solid(stack, opaque)
+    opacity, tint = estimate_matte(stack, extent, allowed & ~extent.opaque)
     layers = _translucent(stack, opacity, tint, extent.offset)
     dense = (layers[..., 3] > OPAQUE - 0.04) & extent.bold
     opaque = opaque | _with_fringe(touching(dense, dense, 3), extent)
@@ -56,9 +58,9 @@ def _translucent(stack: Stack, opacity: Floats, tint: Floats, offset: Floats) ->
     """The layers of a matte. Where its colour lies beyond black or white, more opacity has the same effect."""
     behind = working_to_rgb(stack.mean(stack.crops) - offset).clip(0.05, 0.95)
     change = working_to_rgb(tint) - opacity[..., None] * behind
-    needed = np.maximum((change - LEVEL) / (1 - behind), (-change - LEVEL) / behind).max(axis=2)
+    needed = np.maximum((change - LEVEL) / (BRIGHTEST - behind), (-change - LEVEL) / behind).max(axis=2)
     raised = np.clip(needed, opacity, np.minimum(1.5 * opacity, 1))[..., None]
-    layers = np.concatenate([np.clip(change + raised * behind, 0, raised), raised], axis=2)
+    layers = np.concatenate([np.clip(change + raised * behind, 0, BRIGHTEST * raised), raised], axis=2)
     layers[raised[..., 0] < 0.006] = 0
     return layers.astype(np.float32)
 
@@ -76,7 +78,7 @@ def _leaves_ghost(stack: Stack, layers: Floats, extent: Extent, where: Mask) -> 
         np.square(links.steps(crops)).sum(axis=1).mean(axis=1)
         for links, crops in ((grid, stack.crops), (grid, undone), (around, stack.crops))
     )
-    return bool(stack.mean(after > 1.5 * plain + 0.12 * before) > 0.5)
+    return bool(stack.mean((before > 5 * plain) & (after > 2 * plain + 0.4 * before)) > 0.5)
 
 
 def _with_opaque(stack: Stack, layers: Floats, opaque: Mask) -> Learned | None:

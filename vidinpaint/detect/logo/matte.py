@@ -7,57 +7,82 @@ these steps needs no guess at the texture behind the logo. Few backgrounds leave
 assumes what is nearly always so: that a logo has one colour, or a light one and a dark one.
 """
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
+from vidinpaint.detect.logo.artwork import BRIGHTEST
 from vidinpaint.detect.logo.extent import Extent
+from vidinpaint.detect.logo.shapes import grown, touching
 from vidinpaint.detect.logo.solver import Grid
 from vidinpaint.detect.logo.stack import LEVEL, Stack
 from vidinpaint.model import Floats, Mask
 
-_ROUNDS = 4
-_ONE_COLOUR, _MANY_COLOURS, _ANY_COLOUR = 0.004, 0.03, 0.15  # how far tint may stray from opacity * colour
+_ONE_COLOUR, _MANY_COLOURS, _ANY_COLOUR = 0.004, 0.03, 0.15
 
 
-def estimate_matte(stack: Stack, free: Mask, extent: Extent) -> tuple[Floats, Floats]:
-    """(h, w) opacity and (3, h, w) tint over `free`. Steps into opaque pixels and along scenery are left out."""
-    grid, offset = Grid(free), extent.offset
-    seen = stack.crops[:, 0]
-    steps = grid.steps(seen)
+class _Palette(NamedTuple):
+    luma: Floats  # each pixel's likely colour
+    slack: float  # how far its tint may stray from opacity * luma
+
+
+def estimate_matte(stack: Stack, extent: Extent, allowed: Mask) -> tuple[Floats, Floats]:
+    """The (h, w) opacity and (3, h, w) tint of the translucent part, inside `allowed`."""
+    free = grown(extent.covered & ~extent.opaque, 1) & allowed
     smooth = stack.backgrounds(free | extent.opaque)
-    usable = np.where(grid.touches(*(each | extent.opaque for each in extent.scenery)), np.float32(1e-3), np.float32(1))
-    light = offset[0] >= 0
-    behind = grid.middles(smooth[:, 0])
-    errors = steps - grid.steps(offset[0])
-    colour, slack, fields = light.astype(np.float32), _ANY_COLOUR, None
-    for turn in range(_ROUNDS):
-        trust = stack.trust(grid, np.square(errors)) * usable
+    guess = _Palette((extent.offset[0] >= 0).astype(np.float32), _ANY_COLOUR)
+    fields = _fit(stack, extent, free, guess, smooth[:, 0], None, rounds=2)
+    palette = _palette(fields[0], fields[1], extent.offset[0], free)
+    if palette.slack == _ONE_COLOUR:
+        # With its colour known, parts of the logo show that were too faint against the usual background.
+        wide = (free | grown(extent.steady, 5)) & allowed & ~extent.opaque
+        fields = _fit(stack, extent, wide, palette, smooth[:, 0], fields, rounds=2, sparse=True)
+        usual = float(np.quantile(fields[0][free], 0.85))
+        free = grown(touching(fields[0] > max(0.1 * usual, 0.012), fields[0] > 0.45 * usual, 3), 1) & wide
+        fields *= free
+    opacity, tint = _fit(stack, extent, free, palette, smooth[:, 0], fields, rounds=2)
+    return opacity.clip(0, 1), np.concatenate([tint[None], _chroma_tint(stack, smooth, opacity.clip(0, 1))])
+
+
+def _fit(
+    stack: Stack, extent: Extent, free: Mask, palette: _Palette, smooth: Floats, fields: Floats | None,
+    rounds: int, sparse: bool = False,
+) -> Floats:  # fmt: skip
+    """(2, h, w) opacity and luma tint, improving on `fields`. `sparse` pulls faint pixels to nothing."""
+    grid, seen = Grid(free), stack.crops[:, 0]
+    steps, shade = grid.steps(seen), palette.luma[free]
+    foreign = grid.touches(*(each | extent.opaque for each in extent.scenery))
+    for _ in range(rounds):
+        if fields is None:
+            behind, errors = grid.middles(smooth), steps - grid.steps(extent.offset[0])
+        else:
+            clear = np.clip(1 - fields[0], 0.05, 1)
+            behind = grid.middles(np.where(clear > 0.25, (seen - fields[1]) / clear, smooth))
+            errors = steps - grid.steps(fields[1]) + grid.steps(fields[0]) * behind
+        trust = stack.trust(grid, np.square(errors)) * np.where(foreign, np.float32(1e-3), np.float32(1))
         lit = trust * behind
         links = np.array([(lit * behind).sum(axis=0), -lit.sum(axis=0), trust.sum(axis=0)])
         pulls = np.array([-(lit * steps).sum(axis=0), (trust * steps).sum(axis=0)])
-        shade = colour[free]
-        pixels = np.array([shade * shade, -shade, np.ones_like(shade)]) / slack**2
-        pixels[0] += 0.5  # of two logos that explain the samples, prefer the fainter
-        opacity, tint = fields = grid.solve(links, pulls, pixels, fields)
-        clear = np.clip(1 - opacity, 0.05, 1)
-        behind = grid.middles(np.where(clear > 0.25, (seen - tint) / clear, smooth[:, 0]))
-        errors = steps - grid.steps(tint) + grid.steps(opacity) * behind
-        if turn == 1:
-            colour, slack = _palette(opacity, tint, offset[0], free)
-    opacity = np.clip(opacity, 0, 1)
-    return opacity, np.concatenate([tint[None], _chroma_tint(stack, smooth, opacity)])
+        pixels = np.array([shade * shade, -shade, np.ones_like(shade)]) / palette.slack**2
+        # Of two logos that explain the samples, prefer the fainter.
+        pixels[0] += 0.2 / (np.square(fields[0][free]) + 0.08**2) if sparse and fields is not None else 0.5
+        fields = grid.solve(links, pulls, pixels, fields)
+    assert fields is not None
+    return fields
 
 
-def _palette(opacity: Floats, tint: Floats, offset: Floats, free: Mask) -> tuple[Floats, float]:
-    """Each pixel's likely luma, pooled over those that brighten the picture and those that darken it."""
+def _palette(opacity: Floats, tint: Floats, offset: Floats, free: Mask) -> _Palette:
+    """Pool the colour over the pixels that brighten the picture, and over those that darken it."""
     pools = [np.maximum(sign * offset, 0) * free for sign in (1, -1)]
     masses = [max(float((pool * opacity).sum()), 1e-9) for pool in pools]
-    light, dark = (float(np.clip((pool * tint).sum() / mass, 0, 1)) for pool, mass in zip(pools, masses, strict=True))
+    light, dark = (
+        float(np.clip((pool * tint).sum() / mass, 0, BRIGHTEST)) for pool, mass in zip(pools, masses, strict=True)
+    )
     minor = min(masses) / sum(masses)
-    if minor < 0.03 or abs(light - dark) < 0.1:
-        shade = light if masses[0] > masses[1] else dark
-        return np.full_like(opacity, shade), _ONE_COLOUR
-    return np.where(offset >= 0, np.float32(light), np.float32(dark)), _MANY_COLOURS
+    if minor < 0.05 or abs(light - dark) < 0.1:
+        return _Palette(np.full_like(opacity, light if masses[0] > masses[1] else dark), _ONE_COLOUR)
+    return _Palette(np.where(offset >= 0, np.float32(light), np.float32(dark)), _MANY_COLOURS)
 
 
 def _chroma_tint(stack: Stack, smooth: Floats, opacity: Floats) -> Floats:

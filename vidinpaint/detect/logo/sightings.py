@@ -9,6 +9,7 @@ import numpy as np
 from vidinpaint.detect.logo.edges import count_views, lengths, likeness, novelty, weighted_mean
 from vidinpaint.detect.logo.islands import Island, find_islands
 from vidinpaint.detect.logo.scene import Scene, chance
+from vidinpaint.detect.logo.shapes import touching
 from vidinpaint.detect.logo.switching import is_switched
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
@@ -45,7 +46,7 @@ def trace(scene: Scene, seed: Island, stretch: slice, threshold: float, ignored:
     """Find every sample that shows `seed`, draw it again from those alone, and keep it if it is a logo."""
     agreement = scene.agreement(seed)
     usual = np.quantile(agreement[stretch], 0.8)
-    shown = np.flatnonzero(agreement > 0.55 * usual)
+    shown = np.flatnonzero(touching(agreement[None] > 0.35 * usual, agreement[None] > 0.55 * usual))
     if len(shown) < min(FEWEST_SAMPLES, len(agreement)):
         return None
     evidence = _Evidence(scene, seed, shown, np.flatnonzero(agreement < 0.35 * usual), ignored)

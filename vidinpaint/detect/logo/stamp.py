@@ -53,7 +53,7 @@ class Stamp:
 
     @cached_property
     def _probes(self) -> tuple[Array, Array, Floats, Floats, Floats]:
-        """Pairs of pixels across the logo's edges: outer and inner index, step in tint and in opacity, outer opacity."""
+        """Pairs of pixels across edges: outer and inner index, step in tint and in opacity, outer opacity."""
         opacity, tint = (plane.ravel() for plane in self.planes(self.layers))
         pixels = np.arange(opacity.size).reshape(self.rect.height, self.rect.width)
         span = 2 + max(self.bounds.width, self.bounds.height) // 1500
