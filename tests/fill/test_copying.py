@@ -116,7 +116,7 @@ def test_copy_paste_interpolates_when_nothing_matches():
     def copied_share(method):
         return np.isin(filled(method, image, HOLE)[HOLE][:, 0], image[~HOLE][:, 0]).mean()
 
-    assert copied_share("copy-paste:threshold=1000") == 1
+    assert copied_share("copy-paste") > 0.9
     assert copied_share("copy-paste:threshold=0") < 0.2
 
 
@@ -185,3 +185,9 @@ def test_a_moving_mask_inherits_the_matches(method):
 def test_floats_whose_squares_overflow_still_fill(method):
     image = two_tone(np.random.default_rng(0).random((32, 32)) < 0.5) * np.float32(1e30)
     assert filled(method, image, box(12, 12, 8, 8, (32, 32))).min() > 1e28
+
+
+def test_copy_paste_leaves_no_ghost_of_text_on_smooth_shading():
+    y, x = np.mgrid[:64, :96].astype(np.float32)
+    lettering = (abs(y - 32) < 14) & (y % 10 < 7) & (x % 8 < 4)
+    assert error("copy-paste", np.dstack([y / 200 + x / 900] * 3), lettering) < 3 / 255

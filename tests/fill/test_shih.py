@@ -74,3 +74,8 @@ def test_large_blocks_are_continued_first():
 def test_betas_out_of_order_are_refused():
     with pytest.raises(RequestError, match="at or below beta2"):
         parse_method("multiresolution:beta1=99")
+
+
+def test_recursion_has_room_in_a_small_crop():
+    image, hole = two_tone(box(0, 0, 8, 64)), box(0, 8, 4, 4)
+    assert error("multiresolution", image, hole) < 0.001 < 0.1 < error("multiresolution:recursion=off", image, hole)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from vidinpaint.evaluate.tally import Score
 
 JSON_VERSION = 1
-_WHERE = {
+_WHERE: dict[str, Any] = {
     "mask": (list[str], "PATH", "Measure where this image, folder, pattern or video is white.  [default: everywhere]"),
     "box": (list[str], "X,Y,W,H[@START-END]", "Measure in this rectangle."),
 }

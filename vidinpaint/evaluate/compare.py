@@ -56,7 +56,8 @@ def compare_methods(
         view = bounds.grown(max(_CONTEXT, min(bounds.width, bounds.height) // 2)).overlap(clip.info.bounds)
         before = frame.picture.rgb8(view)
         marked = np.where(hole[view.slices][..., None], 0.35 * before + 0.65 * np.array(_MARK), before)
-        panels, seconds = [("input", before), ("marked", marked.astype(np.uint8))], {}
+        panels = [("input", before), ("marked", marked.astype(np.uint8))]
+        seconds: dict[str, float] = {}
         for text, trial in trials.items():
             listener.progress("compare", len(seconds), len(trials))
             repaired, seconds[text] = _timed(trial, frame, clip, listener)

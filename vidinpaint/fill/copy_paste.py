@@ -11,13 +11,16 @@ from vidinpaint.fill.copying.pyramid_search import PyramidSearch
 from vidinpaint.fill.copying.reuse import PatchCopier
 from vidinpaint.fill.interface import Filler, Hole, Method, option
 
+_UNSEEN = 1.5 / 255
+
 
 @dataclass(frozen=True)
 class CopyPaste(Method):
     """Pastes the largest window that matches well, and interpolates where none does (Jain).
 
     The hole's boundary is walked in raster order, again and again until it closes. The paper leaves its window sizes,
-    weights and threshold to a thesis, so the defaults are our own.
+    weights and threshold to a thesis, so the defaults are our own. A good match must also differ by less than the
+    window's own contrast, since a seam that hides in foliage shows in a sky.
     """
 
     window: int = option(17, "side of the first window tried; it halves until a match is good", 3, 129)
@@ -50,14 +53,16 @@ class CopyPaste(Method):
             missing = (canvas.state == MISSING).astype(np.uint8)
             for y, x in np.argwhere(missing > cv2.erode(missing, np.ones((3, 3), np.uint8))).tolist():
                 if canvas.state[y, x] == MISSING:
-                    patch = self._good_match(search, y, x, halves)
+                    patch = self._good_match(canvas, search, y, x, halves)
                     canvas.paste(patch)
                     search.update(y, x, patch.half)
 
-    def _good_match(self, search: PyramidSearch, y: int, x: int, halves: list[int]) -> Patch:
+    def _good_match(self, canvas: Canvas, search: PyramidSearch, y: int, x: int, halves: list[int]) -> Patch:
         for half in halves:
             dy, dx, difference = search.best(y, x, half)
-            if difference <= self.threshold / 255:
+            window = canvas.square(y, x, half)
+            contrast = cv2.meanStdDev(canvas.values[window], mask=canvas.state[window])[1].max()
+            if difference <= min(self.threshold / 255, _UNSEEN + contrast):
                 return Patch(y, x, half, dy, dx)
         return Patch(y, x, halves[-1])
 

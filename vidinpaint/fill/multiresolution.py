@@ -62,19 +62,20 @@ class _Blocks(Filler):
         moments = np.dstack([crop, np.square(crop, dtype=np.float64).sum(axis=2), known])
         sums = np.dstack([cv2.integral(plane) for plane in cv2.split(moments)])
         overall = sums[-1, -1, :channels] / sums[-1, -1, -1]
-        blocks, means = zip(*self._image_blocks(sums, Rect(0, 0, width, height), overall), strict=True)
+        blocks, means = zip(*self._image_blocks(sums, Rect(0, 0, width, height), overall, first=True), strict=True)
         self._neighbours.fill(crop)
         seams = np.zeros_like(known)
         shares = method.beta1 / 100, method.beta2 / 100
         _fill_blocks(crop, self._small, seams, np.vstack(blocks), np.vstack(means), sums, method.pixel_block, *shares)
         np.copyto(crop, cv2.blur(crop, (3, 3)).reshape(crop.shape), where=seams[..., None])
 
-    def _image_blocks(self, sums: Array, area: Rect, outer_mean: Array) -> Iterator[tuple[Array, Array]]:
+    def _image_blocks(self, sums: Array, area: Rect, outer_mean: Array, first: bool) -> Iterator[tuple[Array, Array]]:
         """The damaged blocks of `area` that need no more splitting, as rows of x, y, width, height, and their means."""
         method = self._method
         smallest = 2 * method.pixel_block
-        rows = _cuts(area.y, area.height, method.blocks, smallest)
-        columns = _cuts(area.x, area.width, method.blocks, smallest)
+        # A crop can be far smaller than the paper's pictures, so the first split leaves room for a second.
+        side = 2 * smallest if first else smallest
+        rows, columns = _cuts(area.y, area.height, method.blocks, side), _cuts(area.x, area.width, method.blocks, side)
         totals = np.diff(np.diff(sums[np.ix_(rows, columns)], axis=0), axis=1).reshape(-1, sums.shape[2])
         corners, sizes = np.meshgrid(columns[:-1], rows[:-1]), np.meshgrid(np.diff(columns), np.diff(rows))
         blocks = np.stack([*corners, *sizes], axis=-1).reshape(-1, 4)
@@ -86,7 +87,7 @@ class _Blocks(Filler):
         split = damaged & detailed & (blocks[:, 2:].max(axis=1) >= 2 * smallest) & method.recursion
         yield blocks[damaged & ~split], means[damaged & ~split]
         for block, mean in zip(blocks[split].tolist(), means[split], strict=True):
-            yield from self._image_blocks(sums, Rect(*block), mean)
+            yield from self._image_blocks(sums, Rect(*block), mean, first=False)
 
 
 def _cuts(start: int, length: int, parts: int, smallest: int) -> Array:
