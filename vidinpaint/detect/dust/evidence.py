@@ -15,11 +15,11 @@ _MOST_POINTS = 70
 # Levels and changes are signed so that the spot is a rise.
 _SURVEY = np.dtype([(name, np.float32) for name in (
     "contrast", "greater",  # the mean of the smaller and of the larger change, in the spot
-    "top", "level", "level_squared",  # of the spot itself
+    "top",  # its highest level
     "seen",  # the highest level that the references show at or beside it
     "xx", "xy", "yy",  # its moments
-    "sides", "drop", "closed", "step",  # its edge: the length, the fall over 3 pixels, the share that falls, over 1
-    "near", "misfit_first", "misfit_second", "halo", "texture", "steepest", "rival",  # the near ring
+    "sides", "drop", "closed", "step", "step_squared",  # its edge: length, fall over 3 pixels, length that falls, over 1
+    "near", "misfit_first", "misfit_second", "halo", "steepest",  # the near ring
     "far", "unrest", "clutter",  # the far ring
 )])  # fmt: skip
 
@@ -32,12 +32,14 @@ def looks(comparison: Comparison, spots: Spots) -> dict[str, Floats]:
     _survey(plate.sharp, plate.soft, first.change, second.change, labels, table, found)
     area, sides, near, far = table[:, AREA], *(found[name] + 1e-6 for name in ("sides", "near", "far"))
     contrast, drop, step = found["contrast"] / area, found["drop"] / sides, found["step"] / sides
-    misfits = found["misfit_first"] / near, found["misfit_second"] / near
+    misfit = np.minimum(found["misfit_first"], found["misfit_second"]) / near
     unrest = 2 * found["clutter"] / far if first is second else (found["unrest"] / far) ** 2
     mean, swing = 0.5 * (found["xx"] + found["yy"]), np.hypot(0.5 * (found["xx"] - found["yy"]), found["xy"])
     length, breadth = np.sqrt(12 * (mean + swing) / area + 1), np.sqrt(12 * np.maximum(mean - swing, 0) / area + 1)
-    ripple = np.sqrt(np.maximum(found["level_squared"] / area - (found["level"] / area) ** 2, 0))
-    margin = np.minimum(table[:, :2], np.array(labels.shape[::-1]) - table[:, 2:4]).min(axis=1)
+    centres = (table[:, :2] + table[:, 2:4]) // 2
+    steps = np.array([each.motion[centres[:, 1] // BLOCK, centres[:, 0] // BLOCK] for each in (first, second)])
+    margins = np.minimum(centres + steps, np.array(labels.shape[::-1]) - centres - steps).min(axis=2)
+    unseen = np.exp(-np.maximum(margins, 0) / 5)  # a reference shows nothing beyond its border
 
     def against(size: Floats) -> Floats:
         return np.log(contrast / (size + 0.2 * noise + 0.01 * contrast))
@@ -45,27 +47,22 @@ def looks(comparison: Comparison, spots: Spots) -> dict[str, Floats]:
     return {
         "strength": np.log(peak / plate.span),
         "over grain": np.log(contrast / noise),
-        "grain-like": 5 * noise / peak,
         "area": np.log(area),
         "length": np.log(length),
         "breadth": np.log(breadth),
-        "straight": np.maximum(np.log(length / breadth / 3), 0),
         "lopsided": np.log(found["greater"] / found["contrast"]),
-        "over best fit": against(np.minimum(*misfits)),
-        "over worst fit": against(np.maximum(*misfits)),
+        "over best fit": against(misfit),
         "over halo": against(found["halo"] / near),
         "over unrest": against(unrest),
         "over clutter": against(found["clutter"] / far),
-        "over texture": against(found["texture"] / near),
-        "over ripple": against(ripple),
         "rim": np.clip(drop / contrast, -1, 3),
         "closed": found["closed"] / sides,
         "steep": np.clip(step / (np.abs(drop) + 0.3 * contrast), -1, 2),
-        "steepest": np.log((np.maximum(step, 0) + noise) / (found["steepest"] + noise)),
-        "step": np.log((np.maximum(step, 0) + noise) / plate.span),
-        "isolated": np.clip((found["top"] - found["rival"]) / peak, -1, 1),
+        "steepest": np.log((step + noise) / (found["steepest"] + noise)),
+        "step": np.log((np.sqrt(found["step_squared"] / sides) + noise) / plate.span),
         "beyond": np.clip((found["top"] - found["seen"]) / peak, -2, 1.5),
-        "at border": np.exp(-margin / 4),
+        "out of either": unseen.max(axis=0),
+        "out of both": unseen.min(axis=0),
         "one-sided": np.full(len(table), float(first.step * second.step > 0)),
     }
 
@@ -119,7 +116,7 @@ def _survey(
         left, top = max(0, table[spot, LEFT] - _FAR), max(0, table[spot, TOP] - _FAR)
         right, bottom = min(width, table[spot, RIGHT] + _FAR), min(height, table[spot, BOTTOM] + _FAR)
         distance, sign, row = _distances(labels, spot + 1, left, top, right, bottom), table[spot, SIGN], found[spot]
-        row.top = row.seen = row.rival = -1e9
+        row.top = row.seen = -1e9
         sum_x = sum_y = xx = xy = yy = 0
         for y in range(top, bottom):
             for x in range(left, right):
@@ -140,14 +137,11 @@ def _survey(
                     row.misfit_second += abs(b)
                     row.halo += max(low, 0) - min(high, 0)
                     slope = max(abs(sharp[y, x] - _at(sharp, y, x + 1)), abs(sharp[y, x] - _at(sharp, y + 1, x)))
-                    row.texture += slope
-                    row.steepest, row.rival = max(row.steepest, slope), max(row.rival, level)
+                    row.steepest = max(row.steepest, slope)
                 elif away == 0:
                     row.contrast += low
                     row.greater += high
                     row.top = max(row.top, level)
-                    row.level += level
-                    row.level_squared += level * level
                     sum_x, sum_y, xx, xy, yy = sum_x + x, sum_y + y, xx + x * x, xy + x * y, yy + y * y
                     for dy, dx in ((0, 1), (0, -1), (1, 0), (-1, 0)):
                         if 0 <= y + dy < height and 0 <= x + dx < width and labels[y + dy, x + dx] != spot + 1:
@@ -162,9 +156,9 @@ def _survey(
                             row.sides += 1
                             row.drop += drop
                             row.closed += drop > 0.5 * low
-                            row.step += max(
-                                here - outer, inner - here, outer - sign * _at(sharp, y + 2 * dy, x + 2 * dx)
-                            )
+                            step = max(here - outer, inner - here, outer - sign * _at(sharp, y + 2 * dy, x + 2 * dx), 0)
+                            row.step += step
+                            row.step_squared += step * step
         area = table[spot, AREA]
         row.xx, row.xy, row.yy = xx - sum_x * sum_x / area, xy - sum_x * sum_y / area, yy - sum_y * sum_y / area
 

@@ -22,11 +22,9 @@ def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
 
 
 def _weigh(evidence: dict[str, Floats]) -> Floats:
-    values, (knees, below, above) = (
-        np.array([v for k, v in evidence.items() if k in TERMS]).T,
-        np.array([TERMS[name] for name in evidence if name in TERMS]).T,
-    )
-    return np.minimum(values - knees, 0) @ below + np.maximum(values - knees, 0) @ above
+    knees, below, above = np.array([TERMS[name] for name in evidence]).T
+    values = np.column_stack(list(evidence.values())) - knees
+    return np.minimum(values, 0) @ below + np.maximum(values, 0) @ above
 
 
 def company(alone: Floats, evidence: dict[str, Floats]) -> Floats:
@@ -35,8 +33,8 @@ def company(alone: Floats, evidence: dict[str, Floats]) -> Floats:
     A doubtful spot is probably dust on a frame full of such dust, and probably not on a clean or restless one.
     """
     sure = (0.5 + 0.5 * np.tanh(0.5 * (alone - 2))).astype(np.float32)
-    strength, steep = (evidence["strength"] / 0.4).astype(np.float32), (evidence["steep"] / 0.06).astype(np.float32)
-    alike = np.exp(-0.5 * np.minimum((strength[:, None] - strength) ** 2 + (steep[:, None] - steep) ** 2, 40))
+    step, strength = (evidence["step"] / 0.3).astype(np.float32), (evidence["strength"] / 0.5).astype(np.float32)
+    alike = np.exp(-0.5 * np.minimum((strength[:, None] - strength) ** 2 + (step[:, None] - step) ** 2, 40))
     np.fill_diagonal(alike, 0)
     counts = 0.5 + sure.sum() - sure, 0.2 + alike @ sure, 1 + alike @ (1 - sure)
     return np.column_stack([alone, *np.log(counts), np.ones(len(alone))])

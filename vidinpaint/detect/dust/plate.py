@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Floats, Picture
+from vidinpaint.model import Array, Floats, Mask, Picture
 from vidinpaint.ops.block_motion import pyramid
 
 _WORKING_SIDE = 1400  # larger scans are searched at a half, a third and so on
@@ -50,3 +50,19 @@ class Plate:
         # Compression changes a repeat a little everywhere, where a new speck on a still picture stands alone.
         usual = cv2.norm(self.soft, other.soft, cv2.NORM_L1) / self.soft.size / self.span
         return usual < 0.005 and largest < 60 * usual
+
+    def blends(self, before: Plate, after: Plate) -> bool:
+        """Whether this is a mix of two exposures, which is frame-rate conversion's other way."""
+        start = before.soft[::4, ::4]
+        part, whole = (self.soft[::4, ::4] - start).ravel(), (after.soft[::4, ::4] - start).ravel()
+        part, whole = part - part.mean(), whole - whole.mean()
+        share = (part @ whole) / (whole @ whole + 1e-12)
+        return bool(0.2 < share < 0.8 and part @ part - share * (part @ whole) < 0.22**2 * (whole @ whole))
+
+    def echoes(self, source: Plate, other: Plate, rect: Rect, hole: Mask) -> bool:
+        """Whether this blend of `source` and `other` shows a speck that was found in `source`."""
+        assert source.cleaned is not None
+        clean = source.cleaned[rect.slices][hole]
+        speck = source.soft[rect.slices][hole] - clean
+        seen = self.soft[rect.slices][hole] - 0.5 * (clean + other.soft[rect.slices][hole])
+        return bool(seen @ speck > 0.2 * (speck @ speck))

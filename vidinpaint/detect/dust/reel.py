@@ -1,4 +1,4 @@
-"""Which frames are compared with which: around cuts, repeated frames and a limit on waiting."""
+"""Which frames are compared with which: around cuts, repeated and blended frames, and a limit on waiting."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from vidinpaint.detect.dust.find import Found, find_dust
+from vidinpaint.detect.dust.find import find_dust
 from vidinpaint.detect.dust.plate import Plate, shrink_for
 from vidinpaint.detect.overscan import PictureArea
 from vidinpaint.geometry import Rect
@@ -25,7 +25,13 @@ class _Exposure:
     area: Rect
     frames: list[Frame] = field(default_factory=list)  # those not passed on yet
     showings: int = 0
+    specks: list[tuple[Rect, Mask]] = field(default_factory=list)  # on the plate's grid
     damage: list[Damage] = field(default_factory=list)
+    blend: "_Exposure | None" = None  # a mix of this exposure and the one before, shown between them
+
+    @property
+    def held(self) -> int:
+        return len(self.frames) + (self.blend.held if self.blend else 0)
 
 
 class Reel:
@@ -50,15 +56,15 @@ class Reel:
         plate, area = Plate.of(picture, self._window), self._area.of(frame)
         last = next(reversed(self._waiting or self._past), None)
         if last is None or not plate.repeats(last.plate):
-            last = _Exposure(plate, area)
+            last = _Exposure(plate, area, blend=self._take_blend(plate))
             self._waiting.append(last)
         last.frames.append(frame)
         last.showings += 1
         if not self._waiting:
             yield from self._release(last)
         while self._waiting and (
-            len(self._waiting) > (1 if self._past else 2)
-            or sum(len(each.frames) for each in self._waiting) > self._lookahead
+            len(self._waiting) > (2 if self._past else 3)  # the last may yet prove to be a blend
+            or sum(each.held for each in self._waiting) > self._lookahead
             or self._waiting[0].showings > _MOST_SHOWINGS
         ):
             yield from self._judge_next()
@@ -68,19 +74,35 @@ class Reel:
             yield from self._judge_next()
         self._past.clear()
 
+    def _take_blend(self, after: Plate) -> _Exposure | None:
+        """Set the newest exposure aside if it only mixes its neighbours: it shows their dust, so cannot betray it."""
+        known = [*self._past, *self._waiting]
+        if self._waiting and len(known) > 1 and not known[-1].blend and known[-1].plate.blends(known[-2].plate, after):
+            return self._waiting.pop()
+        return None
+
     def _judge_next(self) -> Iterator[Frame]:
         exposure = self._waiting.popleft()
         earlier = [(each.plate, -step) for step, each in enumerate(reversed(self._past), 1)]
         later = [(each.plate, step) for step, each in enumerate(self._waiting, 1)]
-        others = [earlier[0], later[0]] if earlier and later else (earlier or later)[:2]
-        area = exposure.area.overlap(self._window)
-        if others and area.area and exposure.showings <= _MOST_SHOWINGS:
-            shrink = exposure.plate.shrink
-            inner = area.inside(self._window).scaled(1 / shrink, 1 / shrink)
-            found = find_dust(exposure.plate, others, inner, self._taken(exposure), self._sensitivity)
-            exposure.plate, exposure.damage = found.plate, list(self._full_size(found, area))
+        self._search(exposure, [earlier[0], later[0]] if earlier and later else (earlier or later)[:2])
+        if blend := exposure.blend:
+            before, exposure.blend = self._past[-1], None
+            self._search(blend, [(before.plate, -1), (exposure.plate, 1)])
+            for source, other in ((before, exposure), (exposure, before)):
+                shown = [speck for speck in source.specks if blend.plate.echoes(source.plate, other.plate, *speck)]
+                blend.damage += self._full_size(shown, blend)
+            yield from self._release(blend)
         self._past.append(exposure)
         yield from self._release(exposure)
+
+    def _search(self, exposure: _Exposure, others: list[tuple[Plate, int]]) -> None:
+        if others and exposure.area.area and exposure.showings <= _MOST_SHOWINGS:
+            scale = 1 / exposure.plate.shrink
+            area = exposure.area.inside(self._window).scaled(scale, scale)
+            found = find_dust(exposure.plate, others, area, self._taken(exposure), self._sensitivity)
+            exposure.specks, exposure.plate = found
+            exposure.damage += self._full_size(exposure.specks, exposure)
 
     def _release(self, exposure: _Exposure) -> Iterator[Frame]:
         while exposure.frames:
@@ -99,9 +121,9 @@ class Reel:
         shrink, (height, width) = exposure.plate.shrink, exposure.plate.soft.shape
         return taken[self._window.slices][::shrink, ::shrink][:height, :width]
 
-    def _full_size(self, found: Found, area: Rect) -> Iterator[Damage]:
-        shrink = found.plate.shrink
-        for small, hole in found.specks:
+    def _full_size(self, specks: list[tuple[Rect, Mask]], exposure: _Exposure) -> Iterator[Damage]:
+        shrink, area = exposure.plate.shrink, exposure.area
+        for small, hole in specks:
             rect = small.scaled(shrink, shrink).moved(self._window.x, self._window.y)
             if shrink > 1:
                 hole = cv2.resize(hole * np.uint8(255), (rect.width, rect.height)) > 127

@@ -1,6 +1,7 @@
 """Written by benchmarks/fit_dust.py."""
 
 TERMS = {
+    "out of both": (0, 0, 0),
     "strength": (-2.40, 0.92, 0.05),
     "over grain": (1.65, 0.74, -1.61),
     "area": (2.40, 0.31, 0.33),
@@ -17,7 +18,7 @@ TERMS = {
     "steepest": (-0.97, -1.29, -0.07),
     "step": (-2.67, 1.16, -0.11),
     "beyond": (-0.03, 0.53, 1.31),
-    "at border": (0.00, 0.00, -3.89),
+    "out of either": (0.00, 0.00, -3.89),
     "one-sided": (0.00, 0.00, -1.43),
     "unlike either, close by": (-1.18, 3.35, -2.12),
     "unlike both, close by": (-1.13, -4.06, -1.09),

@@ -7,14 +7,14 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Floats, Mask, Picture
-from vidinpaint.ops.drift import Drift, guide_of
 from vidinpaint.ops.membrane import Membrane
 from vidinpaint.pipeline.specks.align import align, ring_weights
 from vidinpaint.pipeline.specks.blend import add_grain, blend
+from vidinpaint.pipeline.specks.drift import Drift, Guide
 
 # In pixels of a picture up to about 1000 wide; they grow with the scan.
-_RING = 6
-_SEARCH = 5
+_RING = 5
+_SEARCH = 6
 _PIECE = 28  # a longer hair may cross things that move differently
 
 
@@ -29,8 +29,9 @@ def repair_specks(
     """
     if not specks:
         return []
-    guide = guide_of(picture, blocked) if neighbours else None
-    sources = [(other, holes, Drift(guide, guide_of(other, holes))) for other, holes in neighbours if guide]
+    guide = Guide(picture, blocked)
+    fitting = [(other, holes) for other, holes in neighbours if other.bounds == picture.bounds]
+    sources = [(other, holes, Drift(guide, Guide(other, holes))) for other, holes in fitting]
     scale = max(1.0, max(picture.width, picture.height) / 1400)
     shares = []
     for speck in specks:
