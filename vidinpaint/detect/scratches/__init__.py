@@ -10,10 +10,10 @@ import numpy as np
 from vidinpaint.detect.interface import Detector
 from vidinpaint.detect.overscan import PictureArea
 from vidinpaint.detect.scratches.hunt import Hunt
-from vidinpaint.detect.scratches.verdict import Judge, Neighbour
 from vidinpaint.detect.scratches.motion import MotionMeter
 from vidinpaint.detect.scratches.sheet import Sheet
 from vidinpaint.detect.scratches.veils import damage_of
+from vidinpaint.detect.scratches.verdict import Judge, Neighbour
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame
 
@@ -41,8 +41,7 @@ class ScratchDetector(Detector):
                     break
                 step = later.back.reversed()
                 after.append(Neighbour(later, after[-1].flow.then(step) if after else step, len(after) + 1))
-            black, white = (float(frame.picture.colour.from_rgb(np.full(3, end, np.float32))[0]) for end in (0, 1))
-            for fit, label in hunt.scratches(Judge(sheet, before, after, self.search.sensitivity), (black, white)):
+            for fit, label in hunt.scratches(Judge(sheet, before, after, self.search.sensitivity)):
                 if damage := damage_of(fit, sheet, frame.picture, area.overlap(self.search.within or area), label):
                     frame.damage.append(damage)
             done = sheet

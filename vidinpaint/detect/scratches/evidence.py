@@ -38,6 +38,11 @@ class Comparison:
         return self.loss > max(0.65, self.loss_doubt)
 
     @property
+    def deeper(self) -> bool:
+        """The other frame has a far stronger line here, which says nothing of this one."""
+        return self.loss < -max(0.7, self.loss_doubt)
+
+    @property
     def flutter_ratio(self) -> float:
         return max(abs(self.loss) / self.loss_doubt, self.flutter / self.flutter_doubt)
 
@@ -130,7 +135,7 @@ def _compare(
         cell = along[min((first + stop) // 2 // CELL_ROWS, len(along) - 1)]
         losses[piece], slips[piece], noises[piece] = lost / strength, -slid / strength, noise / abs(strength)
         steps[piece], doubts[piece] = cell[0], cell[2]
-        weights[piece] = min(max(here / depth, 0.01), 1) / (noises[piece] ** 2 + 0.02) / (doubts[piece] + 0.3)
+        weights[piece] = min(max(here / depth, 0.01), 1) / (noises[piece] ** 2 + 0.02) / (doubts[piece] + 0.1) ** 1.5
     loss, noise, doubt = _median(losses, weights), _median(noises, weights), _median(doubts, weights)
     for piece in range(pieces):
         losses[piece] = abs(losses[piece] - loss)

@@ -13,7 +13,7 @@ from vidinpaint.detect.scratches.profiles import bell, best_profile
 from vidinpaint.detect.scratches.ridges import Line
 from vidinpaint.detect.scratches.sheet import Sheet
 from vidinpaint.detect.scratches.strip import Profile, Rows, Strip, add, cut
-from vidinpaint.model import Floats
+from vidinpaint.model import Floats, Mask
 
 DESTROYED = 0.8  # under this much opacity, too little of the picture is left to bring back
 # Where the shade may lie, as multiples of the way to black or white. A scratch in a print tends to one of those,
@@ -32,6 +32,7 @@ class Fit:
 
     centre: Floats
     opacity: Floats  # at the centre of each row; 0 where there is no scratch
+    ruined: Mask  # rows that must be filled, whatever their opacity
     profile: Profile
     shade: float
     depth: float  # its typical contrast
@@ -39,6 +40,8 @@ class Fit:
     line: Line
     shade_costs: Floats
     strip: Strip
+    carried: Floats  # how much better the frame before explains each row than its own sides do, from 0 to 1
+    leftover: Floats | None = None  # over the strip: what must still be subtracted once the veil is undone
 
     def take_out(self, fine: Floats) -> None:
         add(fine, self.strip.lefts, self._repair)
@@ -46,11 +49,30 @@ class Fit:
     def put_back(self, fine: Floats) -> None:
         add(fine, self.strip.lefts, -self._repair)
 
+    def settle(self, fine: Floats) -> None:
+        """Leave in `fine` the best guess of what lies under the scratch, for the next frame to be compared with.
+
+        Where the frame before fits well it is carried on. The repair would feed its own errors back.
+        """
+        if len(self.strip.bases) > 1:
+            share = self.carried[:, None] * np.minimum(5 * np.abs(self._shape), 1) * (self.opacity > 0)[:, None]
+            add(
+                fine,
+                self.strip.lefts,
+                share
+                * (
+                    self.strip.bases[1]
+                    - cut(fine, self.strip.lefts, self.strip.seen.shape[1], np.zeros((len(fine), 2)))
+                ),
+            )
+
+    @cached_property
+    def _shape(self) -> Floats:
+        return self.profile.at((self.strip.lefts - self.centre)[:, None] + np.arange(self.strip.seen.shape[1]))
+
     @cached_property
     def _repair(self) -> Floats:
-        seen = self.strip.seen
-        offsets = (self.strip.lefts - self.centre)[:, None] + np.arange(seen.shape[1])
-        opacity = self.opacity[:, None] * self.profile.at(offsets)
+        seen, opacity = self.strip.seen, self.opacity[:, None] * self._shape
         true = (seen - opacity * self.shade) / (1 - np.minimum(opacity, DESTROYED))
         return np.where(opacity > DESTROYED, self.strip.bases[0], true) - seen
 
@@ -64,17 +86,11 @@ class Before:
 
 
 def fit_line(
-    sheet: Sheet,
-    line: Line,
-    before: Before | None,
-    limits: tuple[float, float],
-    known: Floats | float,
-    roam: float,
-    plain: bool,
+    sheet: Sheet, line: Line, before: Before | None, known: Floats | float, roam: float, plain: bool
 ) -> Fit | None:
     """Fit the scratch within `roam` columns of `line`, or return None if nothing is there.
 
-    `limits` are black and white. `known` adds what earlier frames said of the shade, as their `shade_costs`.
+    `known` adds what earlier frames said of the shade, as their `shade_costs`.
     A `plain` profile is a bell, which cannot swallow a scratch beside it.
     """
     across, height = sheet.scale.across, len(sheet.fine)
@@ -83,10 +99,10 @@ def fit_line(
     top, bottom = 2 * line.top, 2 * line.bottom
     profile = bell(width)
     if roam:
-        centre = _find_again(sheet, centre, profile, line, before, limits, roam * across)
+        centre = _find_again(sheet, centre, profile, line, before, roam * across)
     strip = _strip(sheet, centre, profile, before)
     ground = strip.bases[0, :, strip.seen.shape[1] // 2]
-    shade = _extreme(ground[top:bottom], line.sign, limits)
+    shade = _extreme(ground[top:bottom], line.sign, sheet.limits)
     inside = np.zeros(height, bool)
     inside[2 * sheet.area.y : 2 * sheet.area.bottom] = True
     shade_costs = np.zeros(len(_REACHES))
@@ -116,11 +132,14 @@ def fit_line(
         min(((profile.width / across) ** 2 + _SOFTENING) ** 0.5, 1.2 * line.width, _WIDEST),
         line.depth,
         line.score,
-        line.crooked,
+        float((centre - straight(centre, there * 1.0))[there].std()) / across,
     )
     clarity = float(weight @ rows.opacity / np.sqrt(weight.sum() + 1e-9))
     depth = level * float(np.abs(shade - ground[there]).mean())
-    return Fit(centre, opacity, profile, shade, depth, clarity, found, shade_costs, strip)
+    carried = (2.5 * rows.trust[-1] / rows.trust.sum(axis=0) - 1.3).clip(0, 1)
+    return Fit(
+        centre, opacity, np.zeros(height, bool), profile, shade, depth, clarity, found, shade_costs, strip, carried
+    )
 
 
 def _strip(sheet: Sheet, centre: Floats, profile: Profile, before: Before | None, slack: float = 0) -> Strip:
@@ -156,11 +175,10 @@ def _find_again(
     profile: Profile,
     line: Line,
     before: Before | None,
-    limits: tuple[float, float],
     roam: float,
 ) -> Floats:
     strip, rows = _strip(sheet, centre, profile, before, roam), slice(2 * line.top, 2 * line.bottom)
-    shade = _extreme(strip.bases[0, rows, 0], line.sign, limits)
+    shade = _extreme(strip.bases[0, rows, 0], line.sign, sheet.limits)
     shifts, scores = np.linspace(-roam, roam, 7), []
     for shift in shifts:
         each = strip.rows(centre + shift, profile, shade)

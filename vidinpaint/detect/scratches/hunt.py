@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+import numpy as np
+
+from vidinpaint.detect.scratches.cases import Bench, Case
 from vidinpaint.detect.scratches.evidence import likeness
-from vidinpaint.detect.scratches.fit import Before, Fit, fit_line
+from vidinpaint.detect.scratches.fit import Before, Fit
+from vidinpaint.detect.scratches.leftover import leftover
 from vidinpaint.detect.scratches.ridges import Line, find_lines
-from vidinpaint.detect.scratches.tracks import DRIFT, Track, link
+from vidinpaint.detect.scratches.strip import add
+from vidinpaint.detect.scratches.tracks import Track, link
 from vidinpaint.detect.scratches.verdict import Judge
+from vidinpaint.model import Floats
 
-_LEAST_CLARITY = 5.0
 _PATIENCE = 2  # frames for which an unseen track is kept
 _MOST_SCRATCHES = 24  # in a frame, which bounds the time that it takes
-
-
-@dataclass(eq=False)
-class _Case:
-    """A line that is taken for a scratch."""
-
-    line: Line
-    track: Track
-    was_clean: bool  # the repaired frame before does not hold it
-    unseen: bool = False  # it is only expected here, from the frame before
 
 
 class Hunt:
@@ -30,37 +25,63 @@ class Hunt:
         self._tracks: list[Track] = []
         self._labels = 0
 
-    def scratches(self, judge: Judge, limits: tuple[float, float]) -> list[tuple[Fit, int]]:
+    def scratches(self, judge: Judge) -> list[tuple[Fit, int]]:
         """The scratches of the judge's frame and their labels, in the order to undo them.
 
-        They are also taken out of the sheet's fine plane. `limits` are black and white.
+        They are also taken out of the sheet's fine plane.
         """
         sightings = link(self._tracks, _candidates(judge))
         seen = {track for _, track in sightings}
         lost = [track for track in self._tracks if track not in seen]
-        cases = []
+        # A scratch that was not seen may be hidden in texture, or beside another line.
+        cases = [Case(track, None, track.line, track.clean) for track in lost if track.repaired]
         for line, track in sightings:
+            if track.repaired and _is_garbled(line, track.line):
+                cases.append(Case(track, line, track.line, track.clean))
+                continue
             guilty, new = judge.hear(line, track)
             if guilty:
-                cases.append(_Case(line, track, track.repaired or new))
-            track.line, track.age, track.missed, track.repaired = line, track.age + 1, 0, False
-        for track in lost:
-            track.missed += 1
-            if track.repaired:  # it may be hidden in texture, or beside another line
-                track.count(-0.3)
-                if track.score > 1:
-                    cases.append(_Case(track.line, track, was_clean=True, unseen=True))
-            track.repaired = False
-        cases.sort(key=lambda case: (case.unseen, not case.was_clean, -case.line.depth * case.line.rows))
-        found = _measure(cases[:_MOST_SCRATCHES], judge, limits)
-        for fit, case in found:
-            track = case.track
-            if not track.label:
-                track.label = self._labels = self._labels + 1
-            track.line, track.depth, track.missed, track.repaired = fit.line, fit.depth, 0, True
-            track.shade_costs = 0.8 * track.shade_costs + fit.shade_costs
+                cases.append(Case(track, line, None, track.clean or new))
+            else:
+                track.repaired = track.clean = False
+            track.line, track.age, track.missed = line, track.age + 1, 0
+        before = Before(judge.before.sheet.fine, judge.before.flow) if judge.before else None
+        found, repaired = [], set()
+        for case in Bench(judge.sheet, before).measure_all(cases[:_MOST_SCRATCHES]):
+            assert case.fit is not None
+            if case.expected and not judge.hear(case.fit.line, case.track)[0]:
+                case.fit.put_back(judge.sheet.fine)
+                continue
+            found.append((case.fit, self._record(case.track, case.fit)))
+            repaired.add(case.track)
+        found = [(_polished(fit, judge.sheet.fine), label) for fit, label in found]
+        for fit, _ in found:
+            fit.settle(judge.sheet.fine)
+        for track in {*lost, *(case.track for case in cases)} - repaired:
+            track.missed, track.repaired, track.clean = track.missed + 1, False, False
         self._tracks = [track for track in (*(track for _, track in sightings), *lost) if track.missed <= _PATIENCE]
-        return [(fit, case.track.label) for fit, case in found]
+        return found
+
+    def _record(self, track: Track, fit: Fit) -> int:
+        if not track.label:
+            track.label = self._labels = self._labels + 1
+        track.line, track.depth, track.missed = fit.line, fit.depth, 0
+        track.repaired, track.clean = True, not fit.ruined.any()
+        track.shade_costs = 0.8 * track.shade_costs + fit.shade_costs
+        return track.label
+
+
+def _polished(fit: Fit, fine: Floats) -> Fit:
+    streaks = leftover(fine, fit.strip, fit.centre, (fit.opacity > 0) & ~fit.ruined)
+    if streaks is None:
+        return fit
+    add(fine, fit.strip.lefts, -streaks.astype(np.float64))
+    return replace(fit, leftover=streaks)
+
+
+def _is_garbled(line: Line, last: Line) -> bool:
+    """Whether a sighting is only a piece of the scratch, or has strayed on to a line beside it."""
+    return line.rows < 0.7 * last.rows or line.crooked > last.crooked + 0.4
 
 
 def _candidates(judge: Judge) -> list[Line]:
@@ -90,34 +111,3 @@ def _is_part_of(line: Line, other: Line) -> bool:
     return (
         line.distance(other) < 2 * other.width + 2 and line.depth < 0.6 * other.depth and line.score < 0.4 * other.score
     )
-
-
-def _measure(cases: list[_Case], judge: Judge, limits: tuple[float, float]) -> list[tuple[Fit, _Case]]:
-    sheet = judge.sheet
-    before = Before(judge.before.sheet.fine, judge.before.flow) if judge.before else None
-
-    def measure(case: _Case, line: Line, roam: float, plain: bool) -> Fit | None:
-        fit = fit_line(sheet, line, before if case.was_clean else None, limits, case.track.shade_costs, roam, plain)
-        if fit is None or fit.clarity < _LEAST_CLARITY:
-            return None
-        if case.unseen and (not 0.5 < fit.depth / case.track.depth < 2 or fit.line.rows < 0.5 * case.line.rows):
-            return None
-        fit.take_out(sheet.fine)
-        return fit
-
-    crowded = [case for case in cases if any(other is not case and _touch(case.line, other.line) for other in cases)]
-    fits = {case: measure(case, case.line, 0.7 * DRIFT * case.unseen, case in crowded) for case in cases}
-    for _ in range(2):  # neighbours stand in each other's way, so each is measured again without the rest
-        for case in crowded:
-            if (fit := fits[case]) and any(
-                fits[other] and _touch(fit.line, other.line) for other in crowded if other is not case
-            ):
-                fit.put_back(sheet.fine)
-                del fits[case]
-                fits[case] = measure(case, fit.line, 0, plain=True)
-    return [(fit, case) for case, fit in fits.items() if fit]
-
-
-def _touch(one: Line, other: Line) -> bool:
-    rows = slice(max(one.top, other.top), min(one.bottom, other.bottom))
-    return bool((abs(one.path[rows] - other.path[rows]) < 2.5 * (one.width + other.width)).any())

@@ -44,6 +44,7 @@ class Sheet:
 
     scale: Scale
     linear: bool  # samples may be linear light
+    limits: tuple[float, float]  # black and white
     fine: Floats  # brightness at full width; each scratch is taken out of it once measured
     plane: Floats  # for the search: half the rows of `fine`, roughly perceptual, and never repaired
     landmarks: Landmarks
@@ -61,7 +62,8 @@ class Sheet:
         inside = scale.to_search(area)
         inside = Rect.between(inside.x + _RIM, inside.y, inside.right - _RIM, min(inside.bottom, len(plane)))
         lines = find_lines(plane, inside, grain, sensitivity)
-        return cls(scale, linear, fine, plane, Landmarks.of(plane), inside, grain, lines)
+        black, white = picture.colour.from_rgb(np.array([[0, 0, 0], [1, 1, 1]], np.float32))[:, 0].tolist()
+        return cls(scale, linear, (black, white), fine, plane, Landmarks.of(plane), inside, grain, lines)
 
     def repaired_plane(self) -> Floats:
         return search_plane(self.fine, self.scale, self.linear)

@@ -20,6 +20,7 @@ class Track:
     missed: int = 0  # frames since it was last seen
     label: int = 0  # given once it is taken for a scratch
     repaired: bool = False  # in the frame before
+    clean: bool = False  # and so well that that frame shows what lies under it
     depth: float = 0.0  # as last measured
     shade_costs: Floats | float = 0.0
 

@@ -17,24 +17,39 @@ def damage_of(fit: Fit, sheet: Sheet, picture: Picture, area: Rect, label: int) 
     """None when no part of the scratch lies in `area`."""
     down, profile = sheet.scale.down, fit.profile
     places = (np.arange(picture.height) + 0.5) / down - 0.5
-    peaks = fit.opacity[np.rint(places).astype(np.intp).clip(0, len(fit.opacity) - 1)]
+    nearest = np.rint(places).astype(np.intp).clip(0, len(fit.opacity) - 1)
+    peaks = fit.opacity[nearest]
     centre = np.interp(places, np.arange(len(fit.centre)), fit.centre)
     rows = np.flatnonzero(peaks)
     spread = np.linspace(-profile.reach, profile.reach, profile.values.size)[np.abs(profile.values) > _FAINTEST]
     if not rows.size or not spread.size:
         return None
     left, right = centre[rows].min() + spread[0], centre[rows].max() + spread[-1]
+    if fit.leftover is not None:
+        streaked, columns = np.nonzero(fit.leftover)
+        left, right = (
+            min(left, (fit.strip.lefts[streaked] + columns).min()),
+            max(right, (fit.strip.lefts[streaked] + columns).max()),
+        )
+    if fit.ruined.any():
+        left, right = left - 1, right + 1
     rect = Rect.between(int(left), int(rows[0]), int(right) + 2, int(rows[-1]) + 1).overlap(area)
     if not rect.area:
         return None
     span = rect.slices[0]
-    shape = profile.at(np.arange(rect.x, rect.right) - centre[span, None])
+    offsets = np.arange(rect.x, rect.right) - centre[span, None]
+    shape = profile.at(offsets)
     opacity = (np.where(np.abs(shape) > _FAINTEST, shape, 0) * peaks[span, None]).astype(np.float32)
-    hole = opacity > DESTROYED
+    hole = (opacity > DESTROYED) | (fit.ruined[nearest][span, None] & (np.abs(offsets) < 2.3 * profile.width + 1))
     shade = _shades(fit, picture, rect, opacity)
     opacity[hole] = 0
-    colour = picture.colour.to_rgb(shade)
-    return Damage(rect, hole if hole.any() else None, Veil(opacity, opacity[..., None] * colour), KIND, label)
+    tint = opacity[..., None] * picture.colour.to_rgb(shade)
+    if fit.leftover is not None:
+        columns = np.arange(rect.x, rect.right) - fit.strip.lefts[nearest[span], None]
+        padded = np.pad(fit.leftover, ((0, 0), (1, 1)))
+        streaks = padded[nearest[span, None], (columns + 1).clip(0, padded.shape[1] - 1)]
+        tint += (streaks * (1 - opacity) * ~hole / (sheet.limits[1] - sheet.limits[0]))[..., None]
+    return Damage(rect, hole if hole.any() else None, Veil(opacity, tint), KIND, label)
 
 
 def _shades(fit: Fit, picture: Picture, rect: Rect, opacity: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Shape:
     def of(cls, line: Line, height: int) -> Shape:
         share, lean = line.rows / height, abs(line.slant) / 2
         faults = (lean / (0.03 + 0.12 * share**2)) ** 2 + (line.crooked / (0.5 + 3 * share**3)) ** 2
-        faults += (max(0.0, line.width - 1.5) / (1 + 4 * share)) ** 2
+        faults += (max(0.0, line.width - 1.5) / (0.6 + 2.4 * share**2)) ** 2
         perfect = share > 0.8 and lean < 0.015 and line.crooked < 0.5 and line.width < 2
         return cls(min(max((share - 0.25) / 0.25, 0.0), 1.0), exp(-faults), perfect)
 
@@ -63,13 +63,17 @@ class Judge:
         """Count this frame towards `track`. Returns whether `line` is a scratch, and whether it is new."""
         shape, new = Shape.of(line, self.sheet.area.height), False
         need = (2.8 - 2.1 * shape.long * shape.regular) / self.sensitivity
-        if self.before is None:
-            if track.age > 1 and shape.long == 1 and shape.regular > 0.7 and line.distance(track.line) < 1.5:
-                track.count(3.0 if track.repaired or shape.perfect else 0.0)  # no scenery outlasts a cut
+        if track.repaired and shape.regular < 0.3:  # the track has slid off its scratch
+            track.score = 0.0
+        if self.before is None:  # no scenery outlasts a cut
+            lasts = track.age > 1 and shape.long == 1 and shape.regular > 0.7 and (track.repaired or shape.perfect)
+            track.score = max(track.score, 3.0) if lasts and (track.repaired or _is_twin(line, track.line)) else 0.0
         elif not self.before.flow.repeats:
             comparison = compare(line, self.sheet.plane, self.before.fetched, self.before.flow)
             track.count(self._vote(line, shape, comparison, self.before), track.repaired and line.crooked < 0.8)
             new = comparison.absent
+            if comparison.deeper:  # the scratch has ended, and what is left must be judged afresh
+                track.score = min(track.score, 0.0)
         if shape.perfect and (self.alone or self.sensitivity >= _SHAPE_ALONE):
             return True, new
         if track.repaired and track.score > 0.4 * need:
@@ -80,14 +84,15 @@ class Judge:
                 break
             if not neighbour.flow.repeats:
                 comparison = compare(line, self.sheet.plane, neighbour.fetched, neighbour.flow)
-                score += self._vote(line, shape, comparison, neighbour)
+                vote = self._vote(line, shape, comparison, neighbour)
+                score += vote if vote > 0 else vote * (1 - 0.7 * shape.long * shape.regular)  # it may wander yet
         if score > need:
             track.score = max(track.score, min(score, need + 1))
         return score > need, new
 
     def _vote(self, line: Line, shape: Shape, comparison: Comparison, neighbour: Neighbour) -> float:
-        vote = comparison.vote()
-        if vote < -0.3:
+        vote = 0.0 if comparison.deeper else comparison.vote()
+        if vote < -0.3 or comparison.deeper:
             return vote
         # Short lines are everywhere on things that move, so they count only where all else is accounted for.
         quiet = max(2.2 * self.sheet.grain, 0.08 * line.depth)
@@ -96,7 +101,7 @@ class Judge:
         there, step = likeness(line, neighbour.sheet.plane, DRIFT * neighbour.distance**0.5)
         if there < 0.4:
             sudden = comparison.absent and neighbour.distance == 1 and not self._has_leapt(line, neighbour)
-            return _SUDDEN * credit if sudden else 0.0
+            return _SUDDEN * credit * (1 + shape.perfect) if sudden else 0.0
         step -= likeness(line, self.sheet.plane, DRIFT)[1]
         if abs(step - neighbour.flow.camera_step) < 0.1 and not shape.perfect and comparison.flutter_ratio < 1:
             return min(vote, 0.0)  # it stands in front of something that moves
@@ -106,14 +111,18 @@ class Judge:
 
     def _has_leapt(self, line: Line, neighbour: Neighbour) -> bool:
         """Whether the other frame has a similar line nearby that this one lacks, as a swinging rope would."""
-        middle = (line.top + line.bottom) // 2
+        middle, least = (line.top + line.bottom) // 2, line.rows * (0.2 + 0.5 * line.rows / self.sheet.area.height)
         for other in neighbour.sheet.lines:
             if (
                 other.sign == line.sign
                 and 0.5 < other.depth / line.depth < 2
-                and min(other.bottom, line.bottom) - max(other.top, line.top) > 0.3 * line.rows
+                and min(other.bottom, line.bottom) - max(other.top, line.top) > least
                 and abs(other.path[middle] - line.path[middle]) < _LEAP
                 and likeness(other, self.sheet.plane, 1.5)[0] < 0.5
             ):
                 return True
         return False
+
+
+def _is_twin(line: Line, other: Line) -> bool:
+    return line.distance(other) < 1.5 and 0.7 < line.width / other.width < 1.4 and other.rows > 0.8 * line.rows

@@ -1,0 +1,114 @@
+"""Measure all the scratches of a frame, which may run beside and across each other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from vidinpaint.detect.scratches.fit import Before, Fit, fit_line
+from vidinpaint.detect.scratches.ridges import Line
+from vidinpaint.detect.scratches.sheet import Sheet
+from vidinpaint.detect.scratches.tracks import DRIFT, Track
+from vidinpaint.model import Mask
+
+_LEAST_CLARITY = 5.0
+_NEAR, _TANGLED = 3.5, 1.6  # distances between two lines, as multiples of their summed widths
+
+
+@dataclass(eq=False)
+class Case:
+    """A line that is taken for a scratch."""
+
+    track: Track
+    seen: Line | None  # as found in this frame
+    expected: Line | None  # as measured in the frame before; tried first
+    was_clean: bool  # the repaired frame before does not hold it
+    fit: Fit | None = None
+
+    @property
+    def line(self) -> Line:
+        line = self.fit.line if self.fit else self.expected or self.seen
+        assert line is not None
+        return line
+
+    def ruin(self, rows: Mask) -> None:
+        assert self.fit is not None
+        self.fit = replace(self.fit, ruined=self.fit.ruined | rows)
+
+
+@dataclass(frozen=True)
+class Bench:
+    sheet: Sheet
+    before: Before | None
+
+    def measure_all(self, cases: list[Case]) -> list[Case]:
+        """Fit each case and take it out of the sheet. Returns those that fit, in the order to undo them."""
+        cases = sorted(cases, key=lambda case: -case.line.score)
+        # The ground beside a line looks like a line of the opposite sign, until the real one has gone.
+        doubtful = [
+            case
+            for index, case in enumerate(cases)
+            if any(other.line.sign != case.line.sign and _near(case, other) for other in cases[:index])
+        ]
+        sure = [case for case in cases if case not in doubtful]
+        rivals = sure + [case for case in doubtful if case.track.label]
+        crowded = [case for case in sure if any(_near(case, other) for other in rivals)]
+        done = [case for case in sure if self._measure(case, 0.25, plain=case in crowded)]
+        for _ in range(2):
+            self._measure_again(done)
+        if late := [case for case in doubtful if self._measure(case, 0.45, plain=True)]:
+            done += late
+            self._measure_again(done)
+            for one, other in combinations(done, 2):
+                if (tangled := _tangled(one, other)).any():
+                    one.ruin(tangled)
+                    other.ruin(tangled)
+        return done
+
+    def _measure_again(self, done: list[Case]) -> None:
+        """Neighbours stand in each other's way, so each is measured once more with the rest taken out."""
+        for case in list(done):
+            near = [other for other in done if _near(case, other)]
+            if case.fit and near and not any(_tangled(case, other).any() for other in near):
+                done.remove(case)
+                case.fit.put_back(self.sheet.fine)
+                if self._attempt(case, case.line, 0.0, 0.0, plain=True):
+                    done.append(case)
+
+    def _measure(self, case: Case, least_share: float, plain: bool) -> bool:
+        if case.expected and self._attempt(case, case.expected, 0.7 * DRIFT, 0.5 * case.track.depth, plain):
+            return True
+        if case.seen is None:
+            return False
+        return self._attempt(case, case.seen, 0.0, 0.0 if self.sheet.linear else least_share * case.seen.depth, plain)
+
+    def _attempt(self, case: Case, line: Line, roam: float, least_depth: float, plain: bool) -> bool:
+        fit = fit_line(self.sheet, line, self.before if case.was_clean else None, case.track.shade_costs, roam, plain)
+        if (
+            fit is None
+            or fit.clarity < _LEAST_CLARITY
+            or fit.depth < least_depth
+            or (roam and fit.line.rows < line.rows / 2)
+        ):
+            case.fit = None
+            return False
+        fit.take_out(self.sheet.fine)
+        case.fit = fit
+        return True
+
+
+def _near(one: Case, other: Case) -> bool:
+    a, b = one.line, other.line
+    rows = slice(max(a.top, b.top), min(a.bottom, b.bottom))
+    return one is not other and bool((abs(a.path[rows] - b.path[rows]) < _NEAR * (a.width + b.width)).any())
+
+
+def _tangled(one: Case, other: Case) -> Mask:
+    """Rows where a bright and a dark scratch overlap. Either can be traded for the other, so neither can be undone."""
+    a, b = one.fit, other.fit
+    if a is None or b is None or a.line.sign == b.line.sign or not 0.3 < a.depth / b.depth < 3.3:
+        return np.zeros(0, bool)
+    close = np.abs(a.centre - b.centre) < _TANGLED * (a.profile.width + b.profile.width)
+    return close & (a.opacity > 0) & (b.opacity > 0)
