@@ -1,6 +1,8 @@
 """What every method in the registry must do, at its defaults."""
 
+import re
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -121,3 +123,10 @@ def test_the_least_and_greatest_value_of_each_option_works_or_is_refused(method)
                 continue
             result = vidinpaint.remove_image(image, HOLES["middle"], method=text)
             assert np.array_equal(result[~HOLES["middle"]], image[~HOLES["middle"]]), text
+
+
+def test_the_manual_names_the_method_and_its_options(method):
+    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
+    assert f"| `{method}` |" in manual
+    for option in fields(all_methods()[method]):
+        assert re.search(f"`{option.name.replace('_', '-')}[=`]", manual), option.name

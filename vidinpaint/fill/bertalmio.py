@@ -18,7 +18,9 @@ _FEWEST_TO_HALVE = 512
 class Bertalmio(SeparableMethod):
     """Carries smoothness along lines of equal brightness, with curvature diffusion between (Bertalmio et al.).
 
-    Thick holes are solved coarse to fine by Jain's rule, starting from his SimpleInterpolation.
+    Thick holes are solved coarse to fine by Jain's rule, starting from his SimpleInterpolation. For stability, each
+    channel is scaled to the range around the hole and kept within it, and a step is capped at half the local slope.
+    Where the central gradient is exactly zero a pixel waits, rather than looking further out as in Mai and Chen.
     """
 
     iterations: int = option(300, "most transport steps on each level", 0, 1_000_000)
