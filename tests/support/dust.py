@@ -8,10 +8,10 @@ _FINE = 4  # shapes are drawn at this many times their size
 
 def shape(rng, size, hair=False):
     """The cover, from 0 to 1, of a ragged speck or a curled hair about `size` pixels across."""
-    side = int(size + 6) * _FINE
+    side = int(size * (1 if hair else 0.6) + 3) * _FINE
     canvas = np.zeros((2 * side, 2 * side), np.uint8)
     if hair:
-        angles = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(rng.normal(0, 0.1), 0.2, 16))
+        angles = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(rng.normal(0, 0.1), 0.2, 16)) * rng.uniform(0, 1.5)
         points = side + np.cumsum(np.stack([np.cos(angles), np.sin(angles)], 1), 0) * size * _FINE / 16
         cv2.polylines(canvas, [points.astype(np.int32)], False, 255, int(rng.uniform(0.8, 2.2) ** 2 * _FINE * 0.8) + 1)
     else:
@@ -30,7 +30,7 @@ def scatter(rng, height, width, count, opacity=(0.6, 1.0), softness=0.5, sizes=(
     cover, shade = np.zeros((2, height, width), np.float32)
     for _ in range(count):
         hair = rng.random() < 0.25
-        size = np.exp(rng.uniform(*np.log(sizes))) * (4 if hair else 1)
+        size = np.exp(rng.uniform(*np.log(sizes))) * (min(4, 100 / sizes[1]) if hair else 1)
         piece = np.pad(shape(rng, size, hair), 1 + int(3 * softness))
         if softness:
             piece = cv2.GaussianBlur(piece, (0, 0), softness)
