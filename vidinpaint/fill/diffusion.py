@@ -6,7 +6,7 @@ settles the broad shape, starting from the previous frame's fill within a shot. 
 paper's to the letter: the hole is cleared and convolved that many times.
 
 A barrier is a line that diffusion reaches but does not cross. It is drawn in white in an image of the picture's size,
-or found on each frame by joining the edges that meet the hole, which the paper leaves as future work. Barrier pixels
+or found by joining the edges that meet the hole, which the paper leaves as future work. Barrier pixels
 take the colour of their nearer side. A part of the hole that barriers cut off from the picture ignores them.
 """
 
@@ -24,6 +24,7 @@ from vidinpaint.ops.quad import LANES, load, load_pixel, splat, store, store_pix
 
 _KERNELS = {"weighted": (0.073235, 0.176765), "uniform": (0.125, 0.125)}  # corner and side; the centre is zero
 _MOST_PASSES = 1000
+_MOVED, _MOVED_SHARE = 12 / 255, 0.003  # the picture has moved when this share of samples change by this much
 
 
 @dataclass(frozen=True)
@@ -79,21 +80,26 @@ class _Diffuser(Filler):
 
 
 class _EdgeJoiner(Filler):
+    """Looks for barriers again only when the picture around the hole has moved, since each change of them shows."""
+
     def __init__(self, method: Diffusion, missing: Mask) -> None:
         self._method, self._missing = method, missing
         self._rough = Membrane(missing)
-        self._barriers, self._diffuser = np.zeros_like(missing), _Diffuser(method, missing, None)
+        self._diffuser: _Diffuser | None = None
+        self._seen = np.zeros(0, np.float32)
+        self._around = cv2.dilate(missing.astype(np.uint8), None, iterations=REACH // 2).view(bool) & ~missing
 
     def fill(self, crop: Floats) -> None:
-        rough = crop.copy()
-        self._rough.solve(rough)
-        barriers = find_barriers(rough, self._missing)
-        if not np.array_equal(barriers, self._barriers):
-            self._barriers, self._diffuser = barriers, _Diffuser(self._method, self._missing, barriers)
+        around = crop[self._around]
+        if self._diffuser is None or np.mean(np.abs(around - self._seen) > _MOVED) > _MOVED_SHARE:
+            rough = crop.copy()
+            self._rough.solve(rough)
+            self._diffuser = _Diffuser(self._method, self._missing, find_barriers(rough, self._missing))
+            self._seen = around
         self._diffuser.fill(crop)
 
     def reset(self) -> None:
-        self._diffuser.reset()
+        self._diffuser = None
 
 
 def _usable(barriers: Mask, missing: Mask) -> Mask:

@@ -18,14 +18,14 @@ from vidinpaint.model import Floats
 from vidinpaint.ops.membrane import Membrane
 from vidinpaint.ops.steered import SteeredFill
 
-_GUIDANCE = 0.1
+_GUIDANCE = 0.3
 
 
 @dataclass(frozen=True)
 class PatchMatch(Method):
     """Copies patches from around the hole and keeps their sources from frame to frame. For large, textured holes."""
 
-    patch: int = option(8, "side of a patch, in pixels", 4, 64)
+    patch: int = option(10, "side of a patch, in pixels", 4, 64)
     iterations: int = option(4, "rounds of searching at full size; coarser levels get more", 1, 100)
     search: int = option(0, "how far from the hole to look, in pixels; 0 chooses by the hole's thickness", 0, 4096)
 
@@ -33,7 +33,7 @@ class PatchMatch(Method):
         return self.patch + (self.search or min(32 + 3 * thickness, 320))
 
     def prepare(self, hole: Hole, previous: Filler | None = None) -> Filler:
-        style = Style(0, self.patch, self.iterations, _GUIDANCE, detail_only=False)
+        style = Style(0, self.patch, self.iterations, _GUIDANCE, kept=0.0)
         return _PatchFiller(hole, style, previous.field if isinstance(previous, _PatchFiller) else None)
 
 

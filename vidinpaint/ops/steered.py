@@ -40,24 +40,30 @@ def _schedule(second_order: int, fourth_order: int) -> Floats:
 # The depth of the band and the steps taken in it, for a level with few unknown pixels and for one with many.
 _FINE = (5, _schedule(8, 12)), (4, _schedule(3, 4))
 _COARSE = (8, _schedule(20, 6)), (8, _schedule(8, 2))
+_ROUGH = ((4, _schedule(4, 1)),) * 2
 _MANY = 4000
 
 
 class SteeredFill:
     """A filler prepared for one shape, which must have both known and unknown pixels."""
 
-    def __init__(self, unknown: Mask) -> None:
+    def __init__(self, unknown: Mask, rough: bool = False) -> None:
+        """`rough` does far less work, for fields that nobody looks at."""
         x, y, width, height = cv2.boundingRect(np.ascontiguousarray(unknown).view(np.uint8))
         self._top, self._left = max(0, y - _CONTEXT), max(0, x - _CONTEXT)
         window = unknown[self._top : y + height + _CONTEXT, self._left : x + width + _CONTEXT]
         if window.all():
             raise ValueError("There is no known pixel to fill from.")
         self._shape = unknown.shape
-        self._levels = [_Level((~window).astype(np.float32), _FINE)]
+        self._levels = [_Level((~window).astype(np.float32), _ROUGH if rough else _FINE)]
         while self._levels[-1].has_hole:
             share = self._levels[-1].share
             even = cv2.copyMakeBorder(share, 0, len(share) & 1, 0, share.shape[1] & 1, cv2.BORDER_REPLICATE)
-            self._levels.append(_Level(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), _COARSE))
+            self._levels.append(
+                _Level(
+                    cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), _ROUGH if rough else _COARSE
+                )
+            )
         self._range = np.empty((2, LANES), np.float32)
 
     def solve(self, values: Floats) -> None:

@@ -10,16 +10,16 @@ import numpy as np
 
 from vidinpaint.model import Floats, Mask
 
-TEXTURED = 0.012  # the density from which a picture counts as textured
+TEXTURED = 0.02  # the density from which a picture counts as textured
 _NOISE = 1.5 / 255  # at half size; twice the deviation that grain of 1.5 levels keeps there
-_OCTAVES = 3
+_SCALE_WEIGHTS = (1, 1, 1 / 3)  # at an eighth of the size, plain objects begin to look like texture
 _FEWEST_PIXELS = 48
 
 
 def extrema_density(luma: Floats, where: Mask) -> float:
     """The share of the pixels of `where` that are extrema, at whichever of several scales has the most."""
     best, share = 0.0, where.astype(np.float32)
-    for _ in range(_OCTAVES):
+    for weight in _SCALE_WEIGHTS:
         height, width = luma.shape[0] // 2, luma.shape[1] // 2
         if min(height, width) < 3:
             break
@@ -33,7 +33,7 @@ def extrema_density(luma: Floats, where: Mask) -> float:
         middle = luma[1:-1, 1:-1]
         along_row = _stands_out(middle, luma[1:-1, :-2], luma[1:-1, 2:])
         along_column = _stands_out(middle, luma[:-2, 1:-1], luma[2:, 1:-1])
-        best = max(best, np.count_nonzero(along_row & along_column & whole) / count)
+        best = max(best, weight * np.count_nonzero(along_row & along_column & whole) / count)
     return float(best)
 
 

@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from vidinpaint.fill._offsets import kernels
-from vidinpaint.fill._offsets.grid import Canvas, Grid, window
+from vidinpaint.fill._offsets.grid import Grid, shrink, window
 from vidinpaint.fill.interface import Hole
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.quad import LANES
 from vidinpaint.ops.steered import SteeredFill
 
-_DETAIL_WEIGHT = 1.5  # against colour; without it, smooth patches win (Newson et al., 2014)
-_TRIES = 7
-_FEWEST_SOURCES = 100  # a coarser level with fewer is not worth searching
-_DECAYED = 1.7  # a match is searched again once it costs this many times what it did
-_WORTH_MOVING = 0.6  # and replaced only by one that costs this share of it
-_FADE_FRAMES = 8
-_EXCESS_DETAIL = 1.3  # a source with more detail than this times the rim's is turned down
-_SHARPNESS = 3
+_DETAIL_WEIGHT = 2.5  # against colour; without it, smooth patches win (Newson et al., 2014)
+_BLUR = 2.0  # what is finer than this, in pixels of the search, is detail
+_COARSE_PATCH = 6  # larger ones could not copy the small structures that lie against the hole
+_FEWEST_SOURCES = 0.5  # a coarser level is no use once less than this share of its picture holds a patch
+_FADE_FRAMES = 10
+_REVIEW_FRAMES = 5  # between checks on the matches, once a fade is over
+_DECAYED = 2.0  # a match has decayed once its broad colours are off by this many times what they were
+_TOLERATED = 8 / 255  # plus this
+_FEW = 0.05  # fewer decayed matches than this share are not worth a search
+_EXCESS_DETAIL = 1.5  # a source with more detail than this times the rim's is turned down
+_FAINT = 1 / 255
+_SHARPNESS = 4  # of the windows
+_BLENDED_AWAY = 0.17  # the contrast to give back where such windows blend unrelated patches
 
 
 @dataclass(frozen=True)
@@ -30,128 +36,146 @@ class Style:
     patch: int  # in those pixels
     rounds: int  # of voting and searching, at the finest level; coarser levels get more
     guidance: float  # how far the blend of patches is pulled towards the smooth fill before it is matched
-    detail_only: bool  # keep the smooth fill's colours, and add only what is finer than a patch
-    review_every: int = 1  # frames between checks on the matches
+    kept: float  # the share of the smooth fill's broad colours that stays; the patches give the rest, and all detail
 
 
 class OffsetField:
     """Pastes patches of a crop's known part over its hole.
 
     A new search on every frame would boil. So offsets are kept, and the copy moves and changes as its source does.
-    A node searches again only when its match decays, and then fades over to the new source.
+    Only where matches decay is there a new search, and the fill then fades over to the new sources.
     """
+
+    _old_offsets: Array
+    _settled: Floats  # each node's mismatch when its source was chosen
+    _fading: int  # frames left
+    _until_review: int
 
     def __init__(self, hole: Hole, opacity: Floats, style: Style, previous: OffsetField | None = None) -> None:
         self._style, self._scale = style, 1 << style.shift
-        # Blocks that overhang the crop cannot be copied.
-        self._wanted, unknown = _shrink(opacity > 0, self._scale), _shrink(~hole.known, self._scale)
-        self._blocked = _shrink(~hole.known, self._scale, beyond=True)
+        wanted, unknown = shrink(opacity > 0, self._scale), shrink(~hole.known, self._scale)
+        blocked = shrink(~hole.known, self._scale, beyond=True)  # blocks that overhang the crop cannot be copied
         origin = np.array(hole.origin[::-1]) >> style.shift
-        self._grid = Grid(self._wanted, unknown, self._blocked, style.patch, style.patch // 2, origin)
-        self.usable = len(self._grid.sources) > 0 and len(self._grid.nodes) > 0
+        self._grid = grid = Grid(wanted, unknown, blocked, style.patch, style.patch // 2, origin)
+        self.usable = len(grid.sources) > 0 and len(grid.nodes) > 0
         if not self.usable:
             return
-        self._canvas, self._votes = Canvas(opacity), self._voting_canvas(self._wanted & unknown)
-        self._detail_fill = SteeredFill(unknown)
-        self._features = np.empty((*unknown.shape, LANES), np.float32)
-        self._detail = np.empty((*unknown.shape, 1), np.float32)
+        self._opacity, self._detail_fill = opacity, SteeredFill(unknown, rough=True)
+        x, y, width, height = cv2.boundingRect((opacity > 0).view(np.uint8))
+        self._bounds = y, y + height, x, x + width
+        self._sums = np.zeros((*opacity.shape, LANES), np.float32)
+        self._layer = np.empty((*opacity.shape, LANES), np.float32)
         self.reset()
-        if previous is not None and previous.usable and previous._style == style:
-            self._grid.adopt(previous._grid, 1)
+        if previous is not None and previous.usable and previous._style == style and previous._started:
+            nearest = grid.nearest(previous._grid, 1)
+            grid.offsets, self._settled = grid.offsets_from(previous._grid, 1), previous._settled[nearest]
+            self._old_offsets = previous._old_offsets[nearest]
+            self._fading, self._until_review = previous._fading, previous._until_review
 
     def reset(self) -> None:
         if self.usable:
-            self._frame = 0
-            self._grid.offsets[:] = 0
-            self._old_offsets = self._grid.offsets.copy()
-            self._fading = np.zeros(len(self._grid.nodes), np.int64)  # frames left
+            self._started, self._fading, self._until_review = False, 0, _REVIEW_FRAMES
+            self._grid.offsets = self._old_offsets = np.zeros_like(self._grid.offsets)
+            self._settled = np.zeros(len(self._grid.nodes), np.float32)
 
     def paste(self, crop: Floats, result: Floats, strength: float = 1.0) -> None:
-        """Given `crop` with its hole filled smoothly, write the pixels of `result` that have any opacity."""
-        grid, style = self._grid, self._style
-        kernels.describe(crop, style.shift, self._features, self._detail)
-        self._detail_fill.solve(self._detail)
-        self._features[..., 3] = cv2.blur(self._detail, (3, 3)) * _DETAIL_WEIGHT
-        if self._frame == 0:
-            self._start()
-        elif self._frame % style.review_every == 0:
+        """Given `crop` with its hole filled smoothly, change those pixels of `result`, a copy, that have opacity."""
+        grid = self._grid
+        self._describe(crop)
+        self._until_review -= 1
+        if not self._started:
+            self._search(grid.lost(self._features))
+            if self._fading:  # inherited, so the new hole may cover some of the old sources
+                self._old_offsets = np.where(
+                    grid.lost(self._features, self._old_offsets)[:, None], grid.offsets, self._old_offsets
+                )
+            self._started = True
+        if self._until_review <= 0 and not self._fading:
             self._review()
-        self._frame += 1
-        places, offsets, gains = grid.places, grid.offsets, np.full(len(grid.nodes), strength, np.float32)
-        if len(fading := np.flatnonzero(self._fading)):
-            self._fading[fading] -= 1
-            old = (self._fading[fading] * (strength / _FADE_FRAMES)).astype(np.float32)
-            gains[fading] -= old
-            places, offsets = np.vstack([places, places[fading]]), np.vstack([offsets, self._old_offsets[fading]])
-            gains = np.concatenate([gains, old])
-        shifts = np.zeros((len(places), LANES), np.float32)
-        if style.detail_only:
-            details = np.empty((len(places), 2), np.float32)
-            kernels.compare(self._features, places, offsets, window(grid.patch, grid.spacing), shifts, details)
-            shifts[:, 3] = 0  # that lane is alpha in the crop
-            # Something that passes through a source would otherwise show in the hole as a ghost.
-            gains *= np.minimum(1, _EXCESS_DETAIL * (details[:, 0] + 1e-4) / (details[:, 1] + 1e-4))
-        weights = window(grid.patch * self._scale, grid.spacing * self._scale, _SHARPNESS)
-        self._canvas.paste(crop, result, places, offsets, weights, self._scale, shifts, gains)
+        self._fading = max(0, self._fading - 1)
+        new = np.full(len(grid.nodes), strength, np.float32)
+        if self._fading:
+            old = (self._old_offsets != grid.offsets).any(axis=1) * np.float32(self._fading / _FADE_FRAMES)
+            if self._style.kept:  # detail from two sources adds up as noise does
+                new /= np.hypot(old, 1 - old)
+            self._add(self._old_offsets, new * old)
+            new *= 1 - old
+        self._add(grid.offsets, new)
+        kernels.apply(self._sums, self._opacity, *self._bounds, result)
 
-    def _start(self) -> None:
-        grid, features = self._grid, self._features
-        grid.search(features, features, grid.nodes, 0, 0)
-        lost = np.flatnonzero(~np.isfinite(grid.costs))
-        if 2 * len(lost) > len(grid.nodes):  # little was inherited
-            lost = grid.nodes
-            self._search_coarser(grid, self._wanted, self._blocked, features, 1)
-        self._settle(grid, self._votes, features, lost, self._style.rounds)
-        grid.search(features, self._vote(grid, self._votes, features), grid.nodes, 0, 0)
-        self._settled_costs = grid.costs.copy()
+    @cached_property
+    def _coarser(self) -> list[Grid]:
+        grids, patch = [self._grid], min(self._style.patch, _COARSE_PATCH)
+        while True:
+            grid = grids[-1].halved(patch, patch // (2 if len(grids) + self._style.shift < 2 else 3))
+            if grid is None or grid.source_share < _FEWEST_SOURCES:
+                return grids[1:]
+            grids.append(grid)
 
-    def _search_coarser(self, fine: Grid, wanted: Mask, blocked: Mask, features: Floats, depth: int) -> None:
-        """Start `fine` from a search at half its size, unless its patches already reach across the hole."""
-        if cv2.erode((wanted & fine.unknown).view(np.uint8), np.ones((fine.patch - 1,) * 2, np.uint8)).any():
-            wanted, unknown, blocked = _shrink(wanted, 2), _shrink(fine.unknown, 2), _shrink(blocked, 2, beyond=True)
-            spacing = max(1, fine.patch // (2 if depth + self._style.shift < 2 else 4))
-            grid = Grid(wanted, unknown, blocked, fine.patch, spacing, fine.origin >> 1)
-            if len(grid.sources) >= _FEWEST_SOURCES:
-                features = cv2.resize(features, wanted.shape[::-1], interpolation=cv2.INTER_AREA)
-                self._search_coarser(grid, wanted, blocked, features, depth + 1)
-                votes = self._voting_canvas(wanted & unknown)
-                self._settle(grid, votes, features, grid.nodes, self._style.rounds * (depth + 1))
-                fine.adopt(grid, 2)
+    def _describe(self, crop: Floats) -> None:
+        shift = self._style.shift
+        kernels.to_quads(crop, self._layer)
+        self._features = _averaged(self._layer, shift)
+        self._broad = cv2.GaussianBlur(self._features, (9, 9), _BLUR)
+        detail, line = np.zeros(self._grid.shape, np.float32), np.empty((self._grid.shape[1] + 2, LANES), np.float32)
+        kernels.separate(self._layer, self._broad, shift, self._style.kept, line, detail)
+        # Filled as a logarithm, so that one strong edge on the rim does not call for detail all over a plain hole.
+        detail = cv2.log(detail + np.float32(_FAINT**2))
+        self._detail_fill.solve(detail[..., None])
+        detail = cv2.exp(detail * np.float32(0.5))
+        self._features[..., 3] = cv2.blur(detail, (3, 3)) * _DETAIL_WEIGHT
+        self._broad[..., 3] = cv2.blur(detail, (self._style.patch - 1,) * 2)
+        self._own = self._grid.sample(self._broad)
 
-    def _settle(self, grid: Grid, votes: Canvas, features: Floats, nodes: Array, rounds: int) -> None:
-        """Blend the patches and match against the blend, in turn (Wexler et al., 2007)."""
-        grid.search(features, features, nodes, 0, 0)
-        lost = nodes[~np.isfinite(grid.costs[nodes])]
-        for seed in range(2):
-            grid.search(features, features, lost, _TRIES, seed)
-        for seed in range(2, 2 + rounds):
-            grid.search(features, self._vote(grid, votes, features), nodes, _TRIES, seed)
+    def _search(self, chosen: Mask) -> None:
+        """Find sources for the chosen nodes: from coarse to fine, unless they are few and lost among good ones."""
+        grid, style = self._grid, self._style
+        if self._started or chosen.mean() > 0.5:
+            pyramid, above = [self._features], None
+            for _ in self._coarser:
+                pyramid.append(_averaged(pyramid[-1], 1))
+            for depth, coarse in reversed(list(enumerate(self._coarser, 1))):
+                coarse.offsets = coarse.offsets_from(above, 2) if above else np.zeros_like(coarse.offsets)
+                coarse.settle(pyramid[depth], coarse.nodes, style.rounds * (depth + 1), style.guidance)
+                above = coarse
+            grid.offsets = np.where(chosen[:, None], grid.offsets_from(above, 2) if above else 0, grid.offsets)
+        if chosen.any():
+            grid.settle(self._features, np.flatnonzero(chosen), style.rounds, style.guidance)
+            self._settled[chosen] = self._mismatch(grid.offsets)[chosen]
+
+    def _mismatch(self, offsets: Array) -> Floats:
+        """How unlike its source each patch is in broad colour and in strength of detail. Grain does not move this."""
+        difference = self._own - self._grid.sample(self._broad, offsets)
+        return np.sqrt(np.einsum("ij,ij->i", difference, difference))
+
+    def _tolerance(self) -> Floats:
+        return _DECAYED * self._settled + _TOLERATED + self._own[:, 3] / 2
 
     def _review(self) -> None:
-        grid, features = self._grid, self._features
-        target = self._vote(grid, self._votes, features)
-        grid.search(features, target, grid.nodes, 0, 0)
-        np.minimum(self._settled_costs, grid.costs, out=self._settled_costs)
-        decayed = np.flatnonzero((grid.costs > _DECAYED * self._settled_costs) & (self._fading == 0))
-        self._old_offsets[decayed] = grid.offsets[decayed]
-        for seed in range(2 * self._frame, 2 * self._frame + 2):
-            grid.search(features, target, decayed, _TRIES, seed, _WORTH_MOVING)
-        self._settled_costs[decayed] = grid.costs[decayed]
-        self._fading[decayed] = _FADE_FRAMES * (grid.offsets[decayed] != self._old_offsets[decayed]).any(axis=1)
+        grid, self._until_review = self._grid, _REVIEW_FRAMES
+        decayed = self._mismatch(grid.offsets) > self._tolerance()
+        if decayed.mean() > _FEW:
+            self._old_offsets, self._fading = grid.offsets, _FADE_FRAMES
+            self._search(grid.with_neighbours(grid.with_neighbours(decayed)))
 
-    def _voting_canvas(self, where: Mask) -> Canvas:
-        return Canvas(where * np.float32(1 - self._style.guidance))
-
-    @staticmethod
-    def _vote(grid: Grid, votes: Canvas, features: Floats) -> Floats:
-        target, count = features.copy(), len(grid.nodes)
-        unchanged = np.zeros((count, LANES), np.float32), np.ones(count, np.float32)
-        votes.paste(features, target, grid.places, grid.offsets, window(grid.patch, grid.spacing), 1, *unchanged)
-        return target
+    def _add(self, offsets: Array, gains: Floats) -> None:
+        """Paste patches. Until a poor one is replaced it gives way to the smooth fill, so that something passing
+        through its source does not show in the hole as a ghost."""
+        grid, scale = self._grid, self._scale
+        fit = self._tolerance() / (self._mismatch(offsets) + 1e-6)
+        gains = gains * np.minimum(1, fit * fit)
+        if self._style.kept:
+            limit = _EXCESS_DETAIL * self._own[:, 3] / grid.sample(self._broad, offsets)[:, 3]
+            gains *= np.minimum(limit, 1 + _BLENDED_AWAY * grid.disagreement(offsets))
+        weights = window(grid.patch * scale, grid.spacing * scale, _SHARPNESS)
+        kernels.blend(self._layer, grid.places, offsets, weights, scale, gains, self._sums)
 
 
-def _shrink(mask: Mask, factor: int, beyond: bool = False) -> Mask:
-    """Whether any pixel of each block is set. `beyond` stands for the pixels that blocks at the border lack."""
-    bottom, right = -mask.shape[0] % factor, -mask.shape[1] % factor
-    padded = cv2.copyMakeBorder(mask.view(np.uint8), 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=int(beyond))
-    return cv2.dilate(padded, np.ones((factor, factor), np.uint8), anchor=(0, 0))[::factor, ::factor] > 0
+def _averaged(quads: Floats, shift: int) -> Floats:
+    """The means of blocks 2**shift pixels a side. Blocks that overhang the border repeat their neighbours."""
+    height, width = quads.shape[:2]
+    blocks = quads[: height >> shift << shift, : width >> shift << shift]
+    for _ in range(shift):  # OpenCV halves with SIMD and is several times slower at any other ratio
+        blocks = cv2.resize(blocks, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    bottom, right = (int(side % (1 << shift) > 0) for side in (height, width))
+    return cv2.copyMakeBorder(blocks, 0, bottom, 0, right, cv2.BORDER_REPLICATE)

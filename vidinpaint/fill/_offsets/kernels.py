@@ -4,42 +4,56 @@ import numpy as np
 
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import kernel
-from vidinpaint.ops.quad import load, load_pixel, splat, store, store_pixel, total
+from vidinpaint.ops.quad import RUN, load, load_pixel, load_run, splat, store, store_pixel, total
 
 _DISAGREEMENT = 0.1  # a match costs this much more for each neighbour that copies from somewhere else
+_REPETITION = 0.5  # and for each that copies the very same patch, which would show as a lattice
 _FLOOR = (1.5 / 255) ** 2  # costs below this are noise
 
 
 @kernel
-def describe(crop: Floats, shift: int, features: Floats, detail: Floats) -> None:
-    """Average the colour and the detail of blocks of 2**shift pixels a side."""
-    height, width, _ = crop.shape
-    side = 1 << shift
-    share = np.float32(1 / max(1, side * side // 4))
-    for row in range(features.shape[0]):
-        for column in range(features.shape[1]):
-            colour = change = splat(0)
-            for y in range(row * side, (row + 1) * side, 2):
-                above, below = min(y, height - 1) * width, min(y + 1, height - 1) * width
-                for x in range(column * side, (column + 1) * side, 2):
-                    left, right = min(x, width - 1), min(x + 1, width - 1)
-                    a, b = load_pixel(crop, above + left), load_pixel(crop, above + right)
-                    c, d = load_pixel(crop, below + left), load_pixel(crop, below + right)
-                    colour += (a + b + c + d) * 0.25 if shift else a
-                    change += (a - d) * (a - d) + (b - c) * (b - c)
-            store(features, row * features.shape[1] + column, colour * share)
-            detail[row, column, 0] = np.sqrt(total(change) * share)
+def to_quads(crop: Floats, layer: Floats) -> None:
+    for pixel in range(crop.shape[0] * crop.shape[1]):
+        store(layer, pixel, load_pixel(crop, pixel))
+
+
+@kernel
+def separate(layer: Floats, broad: Floats, shift: int, removed: float, line: Floats, detail: Floats) -> None:
+    """Measure by blocks how far `layer` departs from `broad`, its blur by blocks, and take `removed` of that away.
+
+    `line` is scratch space for one row of `broad` with an extra quad at each end.
+    """
+    (height, width, _), (rows, columns, _) = layer.shape, broad.shape
+    side, share = 1 << shift, np.float32(1 / (1 << shift))
+    half, first = side >> 1, np.float32((share - 1) / 2)  # `first` places a block's first pixel from its centre
+    for y in range(height):
+        row = (y - half) >> shift
+        down = (y - row * side) * share + first
+        above, below = max(row, 0) * columns, min(row + 1, rows - 1) * columns
+        for at in range(columns + 2):
+            column = min(max(at - 1, 0), columns - 1)
+            store(line, at, load(broad, above + column) * (1 - down) + load(broad, below + column) * down)
+        for column in range(columns):
+            middle, squares, across = load(line, column + 1), splat(0), first
+            before, after = middle - load(line, column), load(line, column + 2) - middle
+            for pixel in range(y * width + column * side, y * width + min((column + 1) * side, width)):
+                blurred = middle + (before if across < 0 else after) * across
+                fine = load(layer, pixel) - blurred
+                store(layer, pixel, load(layer, pixel) - blurred * removed)
+                squares += fine * fine
+                across += share
+            detail[np.uint32(y >> shift), np.uint32(column)] += total(squares) * share * share
 
 
 @kernel
 def search(
     source: Floats, target: Floats, trust: Floats, blocked: Array, fallbacks: Array, places: Array, neighbours: Array,
-    patch: int, order: Array, offsets: Array, costs: Floats, tries: int, gain: float, seed: int,
+    patch: int, order: Array, offsets: Array, costs: Floats, tries: int, seed: int,
 ) -> None:  # fmt: skip
     """One pass of PatchMatch (Barnes et al., 2009) over the nodes in `order`.
 
-    Each node tries its own offset, and if `tries` is not zero its neighbours' and as many random ones. It moves only
-    to a match that costs less than `gain` times its own. `blocked` is the integral of the pixels not to be copied.
+    Each node tries its own offset, and if `tries` is not zero its neighbours' and as many random ones.
+    `blocked` is the integral of the pixels not to be copied.
     """
     height, width = trust.shape
     state = seed
@@ -68,12 +82,14 @@ def search(
                 continue
             if blocked[y + rows, x + columns] - blocked[y, x + columns] - blocked[y + rows, x] + blocked[y, x]:
                 continue
-            penalty = 1.0 if attempt else gain
+            penalty = 1.0
             for side in range(4):
                 other = neighbours[node, side]
                 if other != node and (offsets[other, 0] != dy or offsets[other, 1] != dx):
-                    penalty *= 1 + _DISAGREEMENT
-            cost = _FLOOR * rows * columns
+                    apart = abs(places[other, 0] + offsets[other, 0] - places[node, 0] - dy)
+                    apart += abs(places[other, 1] + offsets[other, 1] - places[node, 1] - dx)
+                    penalty *= 1 + (_REPETITION if 4 * apart <= patch else _DISAGREEMENT)
+            cost = _FLOOR * rows * columns * trust[top + rows // 2, left + columns // 2]
             for row in range(np.uint32(top), np.uint32(top + rows)):
                 errors = splat(0)
                 for column in range(np.uint32(left), np.uint32(left + columns)):
@@ -88,50 +104,45 @@ def search(
 
 
 @kernel
-def compare(features: Floats, places: Array, offsets: Array, window: Floats, shifts: Floats, details: Floats) -> None:
-    """For each node, how its source's mean differs from its own, and the mean detail of the two."""
-    height, width, _ = features.shape
+def blend(
+    layer: Floats, places: Array, offsets: Array, window: Floats, scale: int, gains: Floats, sums: Floats
+) -> None:
+    """Add up in `sums` how each patch differs from the `layer` under it, times its gain and the quads of `window`."""
+    height, width, _ = sums.shape
     for node in range(len(places)):
-        top, left, jump = places[node, 0], places[node, 1], offsets[node, 0] * width + offsets[node, 1]
-        own = copied = splat(0)
-        weights = np.float32(0)
+        if gains[node] == 0:
+            continue
+        top, left = places[node, 0] * scale, places[node, 1] * scale
+        jump = (offsets[node, 0] * width + offsets[node, 1]) * scale
+        first, end = max(-left, 0), min(len(window), width - left)
+        rest = end - (end - first) % RUN
         for y in range(max(top, 0), min(top + len(window), height)):
-            for x in range(max(left, 0), min(left + len(window), width)):
-                weight = window[np.uint32(y - top)] * window[np.uint32(x - left)]
-                own += load(features, y * width + x) * weight
-                copied += load(features, y * width + x + jump) * weight
-                weights += weight
-        store(shifts, node, copied / weights)
-        details[node, 1] = shifts[node, 3]
-        store(shifts, node, own / weights)
-        details[node, 0] = shifts[node, 3]
-        store(shifts, node, (copied - own) / weights)
+            weight, start = window[y - top, 0] * gains[node], y * width + left
+            for x in range(first, rest, RUN):
+                changes = load_run(layer, start + x + jump) - load_run(layer, start + x)
+                store(sums, start + x, load_run(sums, start + x) + changes * load_run(window, x) * weight)
+            for x in range(rest, end):
+                change = load(layer, start + x + jump) - load(layer, start + x)
+                store(sums, start + x, load(sums, start + x) + change * load(window, x) * weight)
 
 
 @kernel
-def paste(
-    picture: Floats, places: Array, offsets: Array, window: Floats, scale: int, shifts: Floats, gains: Floats,
-    spans: Array, opacity: Floats, sums: Floats, result: Floats,
-) -> None:  # fmt: skip
-    """Move `result` from `picture` towards the windowed blend of the patches, each less its row of `shifts`.
-
-    `spans` lists as (y, first x, end x) the pixels whose `opacity` is not zero. `sums` is scratch space.
-    """
-    height, width = opacity.shape
-    for span in range(len(spans)):
-        for x in range(spans[span, 1], spans[span, 2]):
-            store(sums, spans[span, 0] * width + x, splat(0))
+def coverage(places: Array, window: Floats, gains: Floats, weights: Floats) -> None:
+    """Add up the weights that `blend` gives to each pixel."""
+    height, width = weights.shape
     for node in range(len(places)):
-        top, left = places[node, 0] * scale, places[node, 1] * scale
-        jump, shift = (offsets[node, 0] * width + offsets[node, 1]) * scale, load(shifts, node)
+        top, left = places[node, 0], places[node, 1]
         for y in range(max(top, 0), min(top + len(window), height)):
-            weight = window[y - top] * gains[node]
             for x in range(max(left, 0), min(left + len(window), width)):
-                pixel = y * width + x
-                change = load_pixel(picture, pixel + jump) - load_pixel(picture, pixel) - shift
-                store(sums, pixel, load(sums, pixel) + change * (weight * window[np.uint32(x - left)]))
-    for span in range(len(spans)):
-        y = spans[span, 0]
-        for x in range(spans[span, 1], spans[span, 2]):
-            pixel = y * width + x
-            store_pixel(result, pixel, load_pixel(picture, pixel) + load(sums, pixel) * opacity[y, x])
+                weights[y, x] += window[y - top, 0] * window[x - left, 0] * gains[node]
+
+
+@kernel
+def apply(sums: Floats, opacity: Floats, top: int, bottom: int, left: int, right: int, result: Floats) -> None:
+    """Add part of a blend to `result`, and clear it for the next one."""
+    for y in range(np.uint32(top), np.uint32(bottom)):
+        for x in range(np.uint32(left), np.uint32(right)):
+            pixel = y * opacity.shape[1] + x
+            if opacity[y, x] > 0:
+                store_pixel(result, pixel, load_pixel(result, pixel) + load(sums, pixel) * opacity[y, x])
+                store(sums, pixel, splat(0))
