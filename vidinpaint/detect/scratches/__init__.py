@@ -1,63 +1,77 @@
-"""Line scratches on film."""
+"""Line scratches on film: `--auto scratches`.
+
+Each frame is searched for long, thin, nearly upright lines that stand out from the grain and the texture beside them
+(`ridges`). A line is a scratch if it is loose from the scene: it slips against the picture around it, flutters in
+depth, comes from nowhere or outlasts a cut (`evidence`, `verdict`). Poles, wires and girders keep their place and are
+left alone, and so is a scratch that lies perfectly still in a still shot, until the sensitivity reaches 2. The shorter,
+wider or more crooked a line, the more evidence it needs.
+
+A scratch is then measured (`fit`) as a translucent layer, which is undone, so that the picture and the grain under it
+come back. Only a core that is over 80% opaque, or a bright and a dark scratch tangled together, is filled.
+
+On a worn print, fine scratches too dense to follow are taken out together (`rain`).
+
+Four frames are held back. With none, as on a live stream, a scratch that is there from the start of a shot stays for
+a frame or two.
+"""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
 
-import numpy as np
-
 from vidinpaint.detect.interface import Detector
 from vidinpaint.detect.overscan import PictureArea
 from vidinpaint.detect.scratches.hunt import Hunt
-from vidinpaint.detect.scratches.motion import MotionMeter
+from vidinpaint.detect.scratches.rain import Wear, rain_of
 from vidinpaint.detect.scratches.sheet import Sheet
-from vidinpaint.detect.scratches.veils import damage_of
-from vidinpaint.detect.scratches.verdict import Judge, Neighbour
+from vidinpaint.detect.scratches.veils import rain_damage, scratch_damage
+from vidinpaint.detect.scratches.verdict import Judge
+from vidinpaint.detect.scratches.window import SPAN, Window
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame
 
-_AHEAD = 4
-_SMALLEST = 64  # pixels a side
+_SHAPE_ALONE = 2.0  # the sensitivity from which a fine line down the whole picture needs no other evidence
+_SMALLEST = 64  # pixels a side; in less, a scratch cannot be told from anything else
 
 
 class ScratchDetector(Detector):
-    ADVICE = "try --sensitivity 2, or mark a scratch that never moves with --box"
+    ADVICE = "try --sensitivity 2, which also takes scratches that never move, or mark one with --box"
     REACH = 24
 
     def mark(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        ahead = _AHEAD if self.search.lookahead is None else min(_AHEAD, self.search.lookahead)
-        hunt, waiting = Hunt(), deque[tuple[Frame, Sheet, Rect]]()
-        areas, meter = PictureArea(), MotionMeter()
-        newest = done = None
-
-        def release() -> Frame:
-            nonlocal done
-            frame, sheet, area = waiting.popleft()
-            before = Neighbour(done, sheet.back) if done and sheet.back else None
-            after: list[Neighbour] = []
-            for _, later, _ in waiting:
-                if later.back is None:
-                    break
-                step = later.back.reversed()
-                after.append(Neighbour(later, after[-1].flow.then(step) if after else step, len(after) + 1))
-            for fit, label in hunt.scratches(Judge(sheet, before, after, self.search.sensitivity)):
-                if damage := damage_of(fit, sheet, frame.picture, area.overlap(self.search.within or area), label):
-                    frame.damage.append(damage)
-            done = sheet
-            return frame
-
+        if min(self.search.info.width, self.search.info.height) < _SMALLEST:
+            yield from frames
+            return
+        ahead = SPAN if self.search.lookahead is None else min(SPAN, self.search.lookahead)
+        areas, window, hunt, wear = PictureArea(), Window(), Hunt(), Wear()
+        waiting: deque[tuple[Frame, Rect]] = deque()
         for frame in frames:
             area = areas.of(frame)
-            sheet = Sheet.of(frame.picture, area, self.search.sensitivity)
-            if newest and not frame.starts_shot:
-                sheet.back = meter.between(sheet.landmarks, newest.landmarks)
-            newest = sheet
-            waiting.append((frame, sheet, area))
+            window.add(Sheet.of(frame.picture, area, self.search.sensitivity), frame.starts_shot)
+            waiting.append((frame, area.overlap(self.search.within or area)))
             if len(waiting) > ahead:
-                yield release()
+                yield self._marked(*waiting.popleft(), window, hunt, wear)
         while waiting:
-            yield release()
+            yield self._marked(*waiting.popleft(), window, hunt, wear)
+
+    def _marked(self, frame: Frame, area: Rect, window: Window, hunt: Hunt, wear: Wear) -> Frame:
+        sheet, before, after = window.advance()
+        sensitivity = self.search.sensitivity
+        by_shape = self.search.info.kind == "still" or sensitivity >= _SHAPE_ALONE
+        suspicion = sensitivity * (1 + wear.strength(sensitivity) / 2)  # on a worn print a line is likelier a scratch
+        judge = Judge(sheet, before, after, suspicion, by_shape)
+        found = [scratch_damage(fit, sheet, frame.picture, area, label) for fit, label in hunt.scratches(judge)]
+        if before and not before[0].flow.repeats:
+            wear.note(sheet, before[0].fetched_mended)
+        elif not before and not found and not any(line.rows > sheet.area.height / 2 for line in sheet.lines):
+            for neighbour in after:
+                if not neighbour.flow.repeats:
+                    wear.note(sheet, neighbour.fetched)
+        if (strength := wear.strength(sensitivity)) and (rain := rain_of(sheet, before + after, strength)) is not None:
+            found.append(rain_damage(rain, sheet, area))
+        frame.damage += [damage for damage in found if damage]
+        return frame
 
 
 DETECTOR = ScratchDetector

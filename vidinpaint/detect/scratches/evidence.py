@@ -35,7 +35,7 @@ class Comparison:
 
     @property
     def absent(self) -> bool:
-        return self.loss > max(0.65, self.loss_doubt)
+        return self.loss > max(0.65, 0.7 * self.loss_doubt)
 
     @property
     def deeper(self) -> bool:
@@ -53,7 +53,7 @@ class Comparison:
             slip = min(slip, 1.0)  # whatever is nearer to a moving camera outruns the background
         change = max(slip, self.flutter_ratio)
         vote = min(max(1.5 * log2(change + 1e-6), -1.0), 1.0)
-        return vote if vote > 0 else vote * min(1.0, 0.4 / self.slip_doubt)
+        return vote if vote > 0 else vote * min(1.0, 0.4 / self.slip_doubt) ** 2
 
 
 def compare(line: Line, plane: Floats, fetched: Floats, flow: Flow) -> Comparison:

@@ -129,7 +129,7 @@ def fit_line(
         int(first) // 2,
         int(last) // 2 + 1,
         line.sign,
-        min(((profile.width / across) ** 2 + _SOFTENING) ** 0.5, 1.2 * line.width, _WIDEST),
+        min(((profile.width / across) ** 2 + _SOFTENING) ** 0.5, line.width * (1.05 if roam else 1.2), _WIDEST),
         line.depth,
         line.score,
         float((centre - straight(centre, there * 1.0))[there].std()) / across,

@@ -16,7 +16,7 @@ from vidinpaint.detect.scratches.tracks import Track, link
 from vidinpaint.detect.scratches.verdict import Judge
 from vidinpaint.model import Floats
 
-_PATIENCE = 2  # frames for which an unseen track is kept
+_PATIENCE = 4  # frames for which an unseen track is kept
 _MOST_SCRATCHES = 24  # in a frame, which bounds the time that it takes
 
 
@@ -34,8 +34,13 @@ class Hunt:
         seen = {track for _, track in sightings}
         lost = [track for track in self._tracks if track not in seen]
         # A scratch that was not seen may be hidden in texture, or beside another line.
-        cases = [Case(track, None, track.line, track.clean) for track in lost if track.repaired]
+        cases = [
+            Case(track, None, track.line, track.clean) for track in lost if track.repaired and track.unseen < _PATIENCE
+        ]
+        for track in lost:
+            track.unseen += 1
         for line, track in sightings:
+            track.unseen = 0
             if track.repaired and _is_garbled(line, track.line):
                 cases.append(Case(track, line, track.line, track.clean))
                 continue
@@ -44,7 +49,7 @@ class Hunt:
                 cases.append(Case(track, line, None, track.clean or new))
             else:
                 track.repaired = track.clean = False
-            track.line, track.age, track.missed = line, track.age + 1, 0
+            track.line, track.age = line, track.age + 1
         before = Before(judge.before.sheet.fine, judge.before.flow) if judge.before else None
         found, repaired = [], set()
         for case in Bench(judge.sheet, before).measure_all(cases[:_MOST_SCRATCHES]):
@@ -58,14 +63,18 @@ class Hunt:
         for fit, _ in found:
             fit.settle(judge.sheet.fine)
         for track in {*lost, *(case.track for case in cases)} - repaired:
-            track.missed, track.repaired, track.clean = track.missed + 1, False, False
-        self._tracks = [track for track in (*(track for _, track in sightings), *lost) if track.missed <= _PATIENCE]
+            track.repaired = track.clean = False
+        self._tracks = [
+            track
+            for track in (*(track for _, track in sightings), *lost)
+            if track.unseen <= (_PATIENCE if track.label else 1)
+        ]
         return found
 
     def _record(self, track: Track, fit: Fit) -> int:
         if not track.label:
             track.label = self._labels = self._labels + 1
-        track.line, track.depth, track.missed = fit.line, fit.depth, 0
+        track.line, track.depth = fit.line, fit.depth
         track.repaired, track.clean = True, not fit.ruined.any()
         track.shade_costs = 0.8 * track.shade_costs + fit.shade_costs
         return track.label
@@ -88,7 +97,7 @@ def _candidates(judge: Judge) -> list[Line]:
     sheet, before, lines = judge.sheet, judge.before, list(judge.sheet.lines)
     if before is not None and not before.flow.repeats:
         # What has changed since the repaired frame before shows even where the scene is full of lines.
-        news = sheet.plane - before.flow.fetch(before.sheet.repaired_plane())
+        news = sheet.plane - before.fetched_mended
         for line in find_lines(news, sheet.area, 1.4 * sheet.grain, judge.sensitivity / 3):
             share, step = likeness(line, sheet.plane, 2.0)
             if share > 1.5:  # only the fringe of a line that has moved a little

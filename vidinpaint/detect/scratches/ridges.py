@@ -205,4 +205,7 @@ def _describe(
             match, norm = match + shape * (profile[x + 1] - profile[x]), norm + shape * shape
         if match / np.sqrt(norm) > best:
             width, depth, best = sigma, match / norm, match / np.sqrt(norm)
+    side = min(int(2.5 * width + 2), 11)
+    if abs(profile[11 - side] + profile[12 - side] - profile[12 + side] - profile[13 + side]) > 2.4 * depth:
+        depth = 0.0  # the halo of an edge
     return width, depth, crooked

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -16,7 +17,7 @@ from vidinpaint.ops.jit import kernel
 
 _FINE_ROWS = 540
 _SEARCH_COLUMNS = 1000
-_RIM = 4  # columns at each side, where the edge of the gate and its ringing look like lines
+_RIM = 0.015  # of the width at each side, where the edge of the gate and its ringing look like lines
 _LEAST_GRAIN = 0.002
 _SOFTEN = np.array([0.2, 0.6, 0.2], np.float32)  # lets a one-pixel line be moved by a fraction of a pixel
 
@@ -57,19 +58,22 @@ class Sheet:
     def of(cls, picture: Picture, area: Rect, sensitivity: float) -> Sheet:
         scale, linear = Scale.of(picture), picture.channels[0].samples.dtype.kind == "f"
         fine = _brightness(picture, scale.down)
-        plane = search_plane(fine, scale, linear)
+        plane = _search_plane(fine, scale, linear)
         grain = measure_grain(plane, spacing=2, floor=_LEAST_GRAIN).typical
         inside = scale.to_search(area)
-        inside = Rect.between(inside.x + _RIM, inside.y, inside.right - _RIM, min(inside.bottom, len(plane)))
+        rim = int(_RIM * plane.shape[1]) + 1
+        inside = Rect.between(inside.x + rim, inside.y, inside.right - rim, min(inside.bottom, len(plane)))
         lines = find_lines(plane, inside, grain, sensitivity)
         black, white = picture.colour.from_rgb(np.array([[0, 0, 0], [1, 1, 1]], np.float32))[:, 0].tolist()
         return cls(scale, linear, (black, white), fine, plane, Landmarks.of(plane), inside, grain, lines)
 
-    def repaired_plane(self) -> Floats:
-        return search_plane(self.fine, self.scale, self.linear)
+    @cached_property
+    def mended(self) -> Floats:
+        """The search plane without its scratches. Only to be asked for once they are out of `fine`."""
+        return _search_plane(self.fine, self.scale, self.linear)
 
 
-def search_plane(fine: Floats, scale: Scale, linear: bool) -> Floats:
+def _search_plane(fine: Floats, scale: Scale, linear: bool) -> Floats:
     plane = _shrink(fine, scale.across)
     if linear:
         plane = cv2.sqrt(cv2.max(plane, 0.0))

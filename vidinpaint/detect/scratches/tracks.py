@@ -17,7 +17,7 @@ class Track:
     line: Line  # as last seen
     score: float = 0.0  # the votes so far, the older the fainter
     age: int = 0
-    missed: int = 0  # frames since it was last seen
+    unseen: int = 0  # frames since it was last seen
     label: int = 0  # given once it is taken for a scratch
     repaired: bool = False  # in the frame before
     clean: bool = False  # and so well that that frame shows what lies under it
@@ -37,7 +37,7 @@ class Track:
         if line.sign != last.sign or min(line.bottom, last.bottom) <= max(line.top, last.top):
             return None
         distance = line.distance(last)
-        if distance > DRIFT + 0.5 * self.missed:
+        if distance > DRIFT + 0.5 * self.unseen:
             return None
         return distance + 4 * abs(line.rows - last.rows) / max(line.rows, last.rows) - self.repaired
 

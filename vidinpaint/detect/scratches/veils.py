@@ -13,7 +13,7 @@ _FAINTEST = 0.012  # of the profile's peak
 _COLOUR_ROWS = 180  # enough to measure a colour on
 
 
-def damage_of(fit: Fit, sheet: Sheet, picture: Picture, area: Rect, label: int) -> Damage | None:
+def scratch_damage(fit: Fit, sheet: Sheet, picture: Picture, area: Rect, label: int) -> Damage | None:
     """None when no part of the scratch lies in `area`."""
     down, profile = sheet.scale.down, fit.profile
     places = (np.arange(picture.height) + 0.5) / down - 0.5
@@ -50,6 +50,19 @@ def damage_of(fit: Fit, sheet: Sheet, picture: Picture, area: Rect, label: int) 
         streaks = padded[nearest[span, None], (columns + 1).clip(0, padded.shape[1] - 1)]
         tint += (streaks * (1 - opacity) * ~hole / (sheet.limits[1] - sheet.limits[0]))[..., None]
     return Damage(rect, hole if hole.any() else None, Veil(opacity, tint), KIND, label)
+
+
+def rain_damage(rain: Floats, sheet: Sheet, area: Rect) -> Damage | None:
+    """One plain offset for all the fine scratches of a frame, from their brightness in the search plane."""
+    across, down, inside = sheet.scale.across, 2 * sheet.scale.down, sheet.area
+    used = Rect(*cv2.boundingRect((rain[inside.slices] != 0).view(np.uint8))).moved(inside.x, inside.y)
+    whole = Rect(used.x * across, used.y * down, used.width * across, used.height * down)
+    rect = whole.overlap(area)
+    if not rect.area:
+        return None
+    offsets = cv2.resize(rain[used.slices] / (sheet.limits[1] - sheet.limits[0]), (whole.width, whole.height))
+    offsets = offsets[rect.inside(whole).slices].astype(np.float16)
+    return Damage(rect, veil=Veil(np.zeros_like(offsets), np.dstack([offsets] * 3)), kind=KIND)
 
 
 def _shades(fit: Fit, picture: Picture, rect: Rect, opacity: Floats) -> Floats:

@@ -4,32 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import exp
 
 from vidinpaint.detect.scratches.evidence import Comparison, compare, likeness
-from vidinpaint.detect.scratches.motion import Flow
 from vidinpaint.detect.scratches.ridges import Line
 from vidinpaint.detect.scratches.sheet import Sheet
 from vidinpaint.detect.scratches.tracks import DRIFT, Track
-from vidinpaint.model import Floats
+from vidinpaint.detect.scratches.window import Neighbour
 
 _SUDDEN = 1.6  # the vote for a line that comes from nowhere, or goes nowhere
 _LEAP = 48  # columns that a line of the scene may move by itself between frames
-_SHAPE_ALONE = 2.0  # from this sensitivity, a perfect shape is enough
-
-
-@dataclass(eq=False)
-class Neighbour:
-    """Another frame of the shot, seen from the one in hand."""
-
-    sheet: Sheet
-    flow: Flow
-    distance: int = 1  # in frames
-
-    @cached_property
-    def fetched(self) -> Floats:
-        return self.flow.fetch(self.sheet.plane)
 
 
 @dataclass(frozen=True)
@@ -54,15 +38,19 @@ class Judge:
     """Judges the lines of one frame."""
 
     sheet: Sheet
-    before: Neighbour | None
+    past: Sequence[Neighbour]  # nearest first
     after: Sequence[Neighbour]
     sensitivity: float
-    alone: bool = False  # a still picture, where shape is all there is
+    by_shape: bool  # a perfect shape is enough
+
+    @property
+    def before(self) -> Neighbour | None:
+        return self.past[0] if self.past else None
 
     def hear(self, line: Line, track: Track) -> tuple[bool, bool]:
         """Count this frame towards `track`. Returns whether `line` is a scratch, and whether it is new."""
         shape, new = Shape.of(line, self.sheet.area.height), False
-        need = (2.8 - 2.1 * shape.long * shape.regular) / self.sensitivity
+        need = (2.5 - 1.8 * shape.long * shape.regular) / self.sensitivity
         if track.repaired and shape.regular < 0.3:  # the track has slid off its scratch
             track.score = 0.0
         if self.before is None:  # no scenery outlasts a cut
@@ -70,11 +58,17 @@ class Judge:
             track.score = max(track.score, 3.0) if lasts and (track.repaired or _is_twin(line, track.line)) else 0.0
         elif not self.before.flow.repeats:
             comparison = compare(line, self.sheet.plane, self.before.fetched, self.before.flow)
-            track.count(self._vote(line, shape, comparison, self.before), track.repaired and line.crooked < 0.8)
+            vote = self._vote(line, shape, comparison, self.before)
+            if abs(vote) < 0.7 and shape.long * shape.regular > 0.3 and len(self.past) > 2 and track.age > 2:
+                far = self.past[-1]  # a slow slip adds up over several frames
+                vote = (
+                    vote + self._vote(line, shape, compare(line, self.sheet.plane, far.fetched, far.flow), far)
+                ) * 0.7
+            track.count(vote, track.repaired and line.crooked < 0.8)
             new = comparison.absent
             if comparison.deeper:  # the scratch has ended, and what is left must be judged afresh
                 track.score = min(track.score, 0.0)
-        if shape.perfect and (self.alone or self.sensitivity >= _SHAPE_ALONE):
+        if shape.perfect and self.by_shape:
             return True, new
         if track.repaired and track.score > 0.4 * need:
             return True, new
@@ -95,8 +89,8 @@ class Judge:
         if vote < -0.3 or comparison.deeper:
             return vote
         # Short lines are everywhere on things that move, so they count only where all else is accounted for.
-        quiet = max(2.2 * self.sheet.grain, 0.08 * line.depth)
-        calm = min(max(2 - max(comparison.stir / quiet, comparison.slip_doubt / 0.7), 0.0), 1.0)
+        quiet = max(2.2 * self.sheet.grain, 0.12 * line.depth)
+        calm = min(max(2 - max(comparison.stir / quiet, comparison.slip_doubt / 1.1), 0.0), 1.0)
         credit = shape.regular * max(shape.long, calm)
         there, step = likeness(line, neighbour.sheet.plane, DRIFT * neighbour.distance**0.5)
         if there < 0.4:

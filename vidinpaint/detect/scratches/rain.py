@@ -1,0 +1,120 @@
+"""Rain: the dense, fine scratches of a worn print, too many and too faint to follow one by one.
+
+They differ from frame to frame, so they are what a frame's upright streaks have over those of its neighbours. Nothing
+is touched unless such streaks are found all over the picture.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.scratches.sheet import Sheet
+from vidinpaint.detect.scratches.window import Neighbour
+from vidinpaint.model import Floats
+from vidinpaint.ops.jit import kernel
+
+_BAND, _PATCH_BANDS, _PATCH_COLUMNS = 5, 6, 24
+_WORN = 0.03  # the wear from which rain is removed
+_MEMORY = 0.88
+_RUN = np.array([1, 2, 3, 4, 4, 4, 4, 4, 4, 4, 3, 2, 1], np.float32) / 40  # down a streak
+_BROAD = cv2.getGaussianKernel(31, 6, cv2.CV_32F)  # anything wider is shading or flicker
+_SHARPEN = np.array([-0.25, 1.5, -0.25], np.float32)  # undoes the softening of the search plane
+_ONE = np.ones(1, np.float32)
+_MISFIT = 0.3  # the share of a real upright edge that may survive in the difference of two frames
+_FAINTEST = 0.002
+
+
+class Wear:
+    """How much rain the last few frames have shown, from about 0 on clean film to 1."""
+
+    def __init__(self) -> None:
+        self._total = self._weight = 0.0
+
+    def note(self, sheet: Sheet, other: Floats) -> None:
+        """Count a frame against a neighbour that has been moved to fit it, both without their long scratches."""
+        share = _streakiness(*(np.ascontiguousarray(plane[sheet.area.slices]) for plane in (sheet.mended, other)))
+        self._total, self._weight = _MEMORY * self._total + share, _MEMORY * self._weight + 1
+
+    def strength(self, sensitivity: float) -> float:
+        """How fully to remove rain, from 0 to 1. It rises gradually, so that the repair does not flicker."""
+        return min(max(self._total / (self._weight + 1) * sensitivity / _WORN - 1, 0.0) * 1.5, 1.0)
+
+
+def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], strength: float) -> Floats | None:
+    """What rain adds to the brightness of each sample of the search plane; exactly 0 where there is none to see."""
+    others = [each.fetched for each in neighbours if not each.flow.repeats]
+    if len(others) < 2:
+        return None
+    plane = sheet.mended
+    changes = np.array([_fine(plane - other) for other in others])
+    streaks, dispute = _consensus(np.array([_along(change) for change in changes]))
+    own = _along(_fine(plane))
+    scenery = own - streaks
+    streaks = streaks.clip(np.minimum(1.3 * own, 0), np.maximum(1.3 * own, 0))  # never print a neighbour's scratch
+    # Grain, specks and anything that moves vary from row to row, where a streak does not.
+    unrest = _along((changes.mean(axis=0) - streaks) ** 2)
+    usual = float(np.median(dispute[sheet.area.slices][::4, ::4]))
+    noise = 0.15 * unrest + _MISFIT**2 * scenery**2 + np.maximum(dispute - 6 * usual, 0)
+    energy, noise = cv2.blur(streaks**2, (3, 9)), cv2.blur(noise, (5, 3))
+    rain = cv2.sepFilter2D(streaks * np.maximum(1 - noise / (energy + 1e-12), 0), -1, _SHARPEN, _ONE) * strength
+    rain[np.abs(rain) < _FAINTEST] = 0
+    return (2 * plane * rain if sheet.linear else rain) if rain.any() else None
+
+
+def _fine(plane: Floats) -> Floats:
+    return plane - cv2.sepFilter2D(plane, -1, _BROAD, _ONE)
+
+
+def _along(plane: Floats) -> Floats:
+    return cv2.sepFilter2D(plane, -1, _ONE, _RUN)
+
+
+@kernel
+def _consensus(opinions: Floats) -> tuple[Floats, Floats]:
+    """The mean of the layers without the highest and the lowest, and their variance. Of two, the more cautious."""
+    count, height, width = opinions.shape
+    agreed, dispute = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
+    for y in range(height):
+        for x in range(width):
+            low = high = opinions[0, y, x]
+            total = squares = np.float32(0)
+            for layer in range(count):
+                value = opinions[layer, y, x]
+                low, high, total, squares = min(low, value), max(high, value), total + value, squares + value * value
+            agreed[y, x] = (total - low - high) / (count - 2) if count > 2 else min(max(low, 0), high)
+            dispute[y, x] = max(squares / count - (total / count) ** 2, 0)
+    return agreed, dispute
+
+
+@kernel
+def _streakiness(plane: Floats, other: Floats) -> float:
+    """How far fine changes between two frames run down the picture: their correlation, two bands apart.
+
+    A patch counts as 0 where the change is only a trace of the upright scenery in it.
+    """
+    bands, width = plane.shape[0] // _BAND, max(0, plane.shape[1] - 4)
+    own, change = np.zeros((bands, width), np.float32), np.zeros((bands, width), np.float32)
+    for y in range(bands * _BAND):
+        here, there, seen, changed = plane[y], other[y], own[y // _BAND], change[y // _BAND]
+        for x in range(width):
+            ridge = here[x + 2] + here[x + 2] - here[x] - here[x + 4]
+            seen[x] += ridge
+            changed[x] += ridge - (there[x + 2] + there[x + 2] - there[x] - there[x + 4])
+    total, patches = 0.0, 0
+    for top in range(0, bands - _PATCH_BANDS - 1, _PATCH_BANDS):
+        for left in range(0, width - _PATCH_COLUMNS + 1, _PATCH_COLUMNS):
+            energy = lasting = scenery = np.float32(0)
+            for band in range(top, top + _PATCH_BANDS):
+                upper, lower = change[band, left:], change[band + 2, left:]
+                upper_seen, lower_seen = own[band, left:], own[band + 2, left:]
+                for x in range(_PATCH_COLUMNS):
+                    energy += upper[x] * upper[x] + lower[x] * lower[x]
+                    lasting += upper[x] * lower[x]
+                    scenery += upper_seen[x] * lower_seen[x]
+            patches += 1
+            if abs(lasting) > 0.3 * scenery:
+                total += min(max(2 * lasting / (energy + 1e-9), -0.4), 0.4)
+    return total / max(patches, 1)
