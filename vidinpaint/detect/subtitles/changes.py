@@ -6,27 +6,55 @@ import numpy as np
 
 from vidinpaint.detect.subtitles.sight import Sight
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array
+from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel
 
 _CELLS = 20  # along the picture's short side
 _ROWS_PER_CELL = 9  # that are looked at
 
 
-def changed_cells(sight: Sight, witness: Sight, other: Sight, zone: Rect, least_step: int) -> list[Rect]:
-    """Squares of `zone` with edges that `sight` shares with `witness` and that `other` lacks."""
-    cell = max(12, min(sight.luma.shape) // _CELLS)
-    stride = max(1, cell // _ROWS_PER_CELL)
-    rows = np.arange(zone.y, zone.bottom, stride)
-    new, restless = np.zeros((2, -(-zone.height // cell), zone.width), np.uint8)
-    reach = 2 + cell // 36  # large pictures have softer edges
-    _count_edges(
-        sight.luma, witness.luma, other.luma, rows, (rows - zone.y) // cell, zone.x, reach, least_step, new, restless
-    )
-    starts = np.arange(0, zone.width, cell)
-    new, restless = (np.add.reduceat(each, starts, axis=1, dtype=np.int32) for each in (new, restless))
-    found = np.argwhere((new > 0.05 * cell * cell / stride) & (new > 0.5 * restless)).tolist()
-    return [Rect(zone.x + x * cell, zone.y + y * cell, cell, cell) for y, x in found]
+class Changes:
+    """The squares of a zone in which `sight` has edges that it shares with `witness` and that `other` lacks."""
+
+    def __init__(self, sight: Sight, witness: Sight, other: Sight, zone: Rect, least_step: int) -> None:
+        self._zone, self._least_step = zone, least_step
+        self._cell = max(12, min(sight.luma.shape) // _CELLS)
+        new, doubt = self._count(sight, witness, other)
+        if witness is sight:
+            # Nothing shows what holds still, but movement takes away as many edges as it brings.
+            doubt = 4 * self._count(other, other, sight)[0]
+        self._marked = (new > 0.05) & (new > 0.5 * doubt)
+
+    def mark(self, rect: Rect, changed: bool) -> None:
+        part = rect.overlap(self._zone).inside(self._zone)
+        if part.area:
+            self._marked[Rect(*(value // self._cell for value in part.aligned(self._cell))).slices] = changed
+
+    def strip(self) -> Rect | None:
+        """The rows of the zone that hold the changes, with room for a line of text."""
+        rows, zone, cell = np.flatnonzero(self._marked.any(axis=1)).tolist(), self._zone, self._cell
+        if not rows:
+            return None
+        return (
+            Rect(zone.x, zone.y + rows[0] * cell, zone.width, (rows[-1] - rows[0] + 1) * cell)
+            .grown(2 * cell)
+            .overlap(zone)
+        )
+
+    def at(self, x: Array, y: Array) -> Mask:
+        return self._marked[(y - self._zone.y) // self._cell, (x - self._zone.x) // self._cell]
+
+    def _count(self, sight: Sight, witness: Sight, other: Sight) -> list[Floats]:
+        """The share of each square's pixels that are on new edges, and on edges that do not hold still."""
+        zone, cell = self._zone, self._cell
+        stride = max(1, cell // _ROWS_PER_CELL)
+        rows = np.arange(zone.y, zone.bottom, stride)
+        counts = np.zeros((2, -(-zone.height // cell), zone.width), np.uint8)
+        reach = 2 + cell // 36  # large pictures have softer edges
+        bins = (rows - zone.y) // cell
+        _count_edges(sight.luma, witness.luma, other.luma, rows, bins, zone.x, reach, self._least_step, *counts)
+        sums = np.add.reduceat(counts, np.arange(0, zone.width, cell), axis=2, dtype=np.int32)
+        return list(sums * np.float32(stride / cell**2))
 
 
 @kernel

@@ -24,7 +24,6 @@ from vidinpaint.detect.subtitles.strokes import (
     RIM,
     SLOPE,
     TOP,
-    Marks,
     find_marks,
     relief,
     square,
@@ -32,101 +31,136 @@ from vidinpaint.detect.subtitles.strokes import (
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Mask
 
+_ABOVE, _BELOW = 0.55, 0.6  # how far accents and tails reach beyond the band, in line heights
+
 
 @dataclass(frozen=True, eq=False)
 class Glyphs:
     rect: Rect
-    letters: Mask  # the shape of `rect`
-    hole: Mask  # the letters with their outline, their shadow and what compression has smeared
+    extent: Rect  # of the letters alone
+    hole: Mask  # the shape of `rect`: the letters, their outline, their shadow and what compression has smeared
     rim: Rim
 
-    @property
-    def extent(self) -> Rect:
-        return Rect(*cv2.boundingRect(self.letters.view(np.uint8))).moved(self.rect.x, self.rect.y)
 
-
-def settle(line: Line, sights: Sequence[Sight], bare: Sequence[Sight], zone: Rect) -> Glyphs:
+def settle(line: Line, sights: Sequence[Sight], bare: Sequence[Sight], area: Rect) -> Glyphs:
     """`sights` show the line at full strength, and `bare` show its place with no subtitle on it."""
     height = line.band.height
-    rect = Rect(zone.x, line.band.y - height - 4, zone.width, 3 * height + 8).overlap(zone)
-    # Whatever moves behind the letters sinks to its darkest, while they stay.
-    low = reduce(cv2.min, (sight.plane(line.tone, rect) for sight in sights))
-    letters = _letters(line, rect, low, [sight.plane(line.tone, rect) for sight in bare], sights[len(sights) // 2])
-    tight = Rect(*cv2.boundingRect(letters.view(np.uint8))).grown(height // 2 + 6).overlap(rect.inside(rect))
-    rect, letters = tight.moved(rect.x, rect.y), np.ascontiguousarray(letters[tight.slices])
+    strip = Rect(area.x, line.band.y - height - 4, area.width, 3 * height + 8).overlap(area)
+    letters = _Strip(line, strip, sights, bare).letters()
+    extent = Rect(*cv2.boundingRect(letters.view(np.uint8))).moved(strip.x, strip.y)
+    rect = extent.grown(height // 2 + 6).overlap(strip)
+    letters = np.ascontiguousarray(letters[rect.inside(strip).slices])
     insides = _insides(letters)
-    hollow = insides.sum() > 0.6 * letters.sum()  # the marks are outlines, and the letters lie inside them
+    # Marks that enclose this much are outlines, and the letters lie inside them.
+    hollow = 0.6 * letters.sum() < insides.sum() < 5 * letters.sum()
     if hollow:
         letters |= insides
+    light = line.tone is Tone.LIGHT
     mean = np.mean([sight.luma[rect.slices] for sight in sights], axis=0, dtype=np.float32)
-    rim = Rim.measure(letters, mean, height, line.tone is Tone.LIGHT)
+    rim = Rim.measure(letters, mean, height, light)
     hole = rim.around(letters)
-    if hollow or line.tone is not Tone.LIGHT:
-        hole = cv2.morphologyEx(hole.view(np.uint8), cv2.MORPH_CLOSE, square(round(1.2 * line.ink.stroke) + 1)).view(
-            bool
+    if hollow or not light:
+        hole = cv2.morphologyEx(hole.view(np.uint8), cv2.MORPH_CLOSE, square(round(1.2 * line.ink.stroke) + 1)) > 0
+    return Glyphs(rect, extent, hole, rim)
+
+
+class _Strip:
+    """The marks along a line, right across the picture: spotting may have caught only some of its letters."""
+
+    def __init__(self, line: Line, rect: Rect, sights: Sequence[Sight], bare: Sequence[Sight]) -> None:
+        ink, band = line.ink, line.band.inside(rect)
+        self._ink, self._band, self._outlined = ink, band, line.outlined
+        self._middle = sights[0].luma.shape[1] // 2 - rect.x
+        self._seen = np.zeros((rect.height, rect.width), bool)
+        self._seen[line.rect.inside(rect).slices] = line.letters
+        # Whatever moves behind the letters sinks to its darkest, while they stay.
+        low = reduce(cv2.min, (sight.plane(line.tone, rect) for sight in sights))
+        level = float(np.percentile(low[self._seen], 90))
+        width = max(7, round(3 * ink.stroke) + 1)
+        rise = relief(low, width)
+        old = np.zeros(low.shape, bool)
+        for plane in (sight.plane(line.tone, rect) for sight in bare):
+            old |= (relief(plane, width) > 0.6 * rise) & (cv2.absdiff(plane, low) < round(0.2 * ink.contrast))
+        rise[rise < cv2.subtract(level, low) // 2] = 0  # less than a third of the way from the ground to the ink
+        self._top, self._bottom = band.y - round(_ABOVE * band.height), band.bottom + round(_BELOW * band.height)
+        rise[: max(0, self._top)] = rise[self._bottom :] = 0
+        if not line.outlined:
+            rise[old & ~self._seen] = 0
+        self._marks = find_marks(low, rise, width, max(8, round(0.1 * ink.contrast)), 0.45)
+        table = self._marks.table
+        shortfall = level - table[:, LEVEL]
+        self._dimness = shortfall / np.maximum(shortfall + table[:, CONTRAST], 0.25 * ink.contrast)
+        self._new = self._share(old) < 0.7
+        self._colours = sights[len(sights) // 2].colours(rect)
+
+    def letters(self) -> Mask:
+        table, band, ink, dimness = self._marks.table, self._band, self._ink, self._dimness
+        height, area, leak = band.height, table[:, AREA], table[:, LEAK]
+        sure = self._share(self._seen) > 0.3
+        if not sure.any():
+            return self._seen
+        coloured_alike = self._new & self._is_coloured_like(sure)
+        rimmed_alike = table[:, RIM] < np.median(table[sure, RIM]) + 0.22 * ink.contrast
+        alike = coloured_alike & (rimmed_alike | (not self._outlined))
+        sharp = table[:, SLOPE] > 0.62 * np.median(table[sure, SLOPE])
+        level = (table[:, BOTTOM] > band.y + 0.2 * height) & (table[:, TOP] < band.bottom - 0.1 * height)
+        clear = (table[:, TOP] > self._top) & (table[:, BOTTOM] < self._bottom)  # else joined to the scene
+
+        bounded = clear | ((table[:, RIGHT] - table[:, LEFT] < 2.5 * height) & (not self._outlined))
+        inked = alike & level & bounded & (abs(dimness) < 0.2) & (area > 0.5 * ink.stroke**2)
+        firm = inked & sharp & (leak < 0.2)
+        body = sure & bounded
+        for x in (band.x, band.right - height):
+            if (firm | body).any():
+                body[run_through(table, np.flatnonzero(firm | body), x, 1.3 * height)] = True
+        left, right = int(table[body, LEFT].min(initial=band.x)), int(table[body, RIGHT].max(initial=band.right))
+        left, right = self._centred(left, right, inked)
+
+        # Punctuation and hairlines are too thin to reach the full level.
+        beside = (table[:, RIGHT] > left - 0.6 * height) & (table[:, LEFT] < right + 0.6 * height)
+        slight = alike & sharp & beside & (dimness < np.where(area < 1.5 * ink.stroke * height, 0.45, 0.25))
+        slight &= (leak < 0.25) & (level | (area < 0.8 * ink.stroke * height))
+        # A letter may have run into the scene, and a word may have a colour of its own.
+        odd = clear & (leak < 0.06) & sharp & (table[:, CONTRAST] > 0.6 * ink.contrast)
+        between = (table[:, RIGHT] > left) & (table[:, LEFT] < right)
+        merged = self._new & between & level & (dimness < 0.2) & (alike | odd)
+        column = np.ones((2 * round(0.3 * height) + 1, 1), np.uint8)
+        dots = self._share(cv2.dilate(self._marks.mask(body).view(np.uint8), column) > 0) > 0.4
+        dots &= (
+            coloured_alike
+            & (dimness < 0.3)
+            & (area < 4 * ink.stroke**2 + 6)
+            & (table[:, CONTRAST] > 0.4 * ink.contrast)
         )
-    return Glyphs(rect, letters, hole, rim)
 
+        letters = self._marks.mask(sure | body | slight | merged | dots)
+        letters[:, : max(0, left - 2 * height)] = letters[:, right + 2 * height :] = False
+        return letters | self._seen
 
-def _letters(line: Line, rect: Rect, low: Array, bare: Sequence[Array], sight: Sight) -> Mask:
-    ink, band = line.ink, line.band.inside(rect)
-    height = band.height
-    width = max(7, round(3 * ink.stroke) + 1)
-    rise = relief(low, width)
-    seen = np.zeros(low.shape, bool)
-    seen[line.rect.inside(rect).slices] = line.letters
-    level = float(np.percentile(low[seen], 90))
-    old = np.zeros(low.shape, bool)
-    for plane in bare:
-        old |= (relief(plane, width) > 0.6 * rise) & (cv2.absdiff(plane, low) < 0.2 * ink.contrast)
-    rise[rise < 0.5 * (level - low)] = 0  # less than a third of the way from the ground to the ink
-    rise[: max(0, band.y - round(0.55 * height))] = rise[band.bottom + round(0.6 * height) :] = 0
-    if not line.outlined:
-        rise[old & ~seen] = 0
-    marks = find_marks(low, rise, width, max(8, round(0.1 * ink.contrast)), 0.45)
-    table = marks.table
-    sure = _share(marks, seen) > 0.3
-    if not sure.any():
-        return seen
-    new = _share(marks, old) < 0.7
-    dimness = (level - table[:, LEVEL]) / np.maximum(level - table[:, LEVEL] + table[:, CONTRAST], 0.25 * ink.contrast)
-    slope = np.median(table[sure, SLOPE])
-    alike = new & _colour_fits(marks, sure, sight.colours(rect), ink.contrast)
-    if line.outlined:
-        alike &= table[:, RIM] < np.median(table[sure, RIM]) + 0.22 * ink.contrast
-    within = (table[:, BOTTOM] > band.y + 0.2 * height) & (table[:, TOP] < band.bottom - 0.1 * height)
-    firm = alike & within & (abs(dimness) < 0.2) & (table[:, SLOPE] > 0.6 * slope) & (table[:, LEAK] < 0.2)
-    firm &= table[:, AREA] > 0.5 * ink.stroke**2
-    body = np.zeros(len(table), bool)
-    for x in (band.x, band.right - height):
-        body[run_through(table, np.flatnonzero(firm | sure), x, 1.3 * height)] = True
-    body |= sure
-    left, right = table[body, LEFT].min(), table[body, RIGHT].max()
-    between = (table[:, LEFT] >= left) & (table[:, RIGHT] <= right)
-    # Dots, accents and hairlines are too thin to reach the full level; a word may have a colour of its own.
-    beside = (table[:, RIGHT] > left - 0.6 * height) & (table[:, LEFT] < right + 0.6 * height)
-    thin = table[:, AREA] < 1.5 * ink.stroke * height
-    slight = alike & beside & (dimness < np.where(thin, 0.45, 0.25)) & (table[:, LEAK] < 0.25)
-    slight &= table[:, SLOPE] > 0.65 * slope
-    slight &= within | (table[:, AREA] < 0.8 * ink.stroke * height)
-    inner = (table[:, TOP] >= band.y - 0.3 * height) & (table[:, BOTTOM] <= band.bottom + 0.45 * height)
-    merged = new & between & within & (dimness < 0.2) & (alike | (inner & (table[:, CONTRAST] > 0.6 * ink.contrast)))
-    reach = np.ones((2 * round(0.3 * height) + 1, 1), np.uint8)
-    dots = _share(marks, cv2.dilate(marks.mask(body).view(np.uint8), reach).view(bool)) > 0.4
-    dots &= new & (dimness < 0.3) & (table[:, AREA] < 4 * ink.stroke**2 + 6) & (table[:, CONTRAST] > 0.4 * ink.contrast)
-    return seen | marks.mask(body | slight | merged | dots)
+    def _centred(self, left: int, right: int, inked: Mask) -> tuple[int, int]:
+        """Widen a line that is off centre, if ink of its own runs on to just where a centred line would end."""
+        table, height = self._marks.table, self._band.height
+        start = min(left, self._middle * 2 - right)
+        stop = self._middle * 2 - start
+        if not inked.any() or stop - start < right - left + height:
+            return left, right
+        run = table[run_through(table, np.flatnonzero(inked), (left + right) / 2, 2 * height)]
+        if abs(run[:, LEFT].min() - start) < height and abs(run[:, RIGHT].max() - stop) < height:
+            return min(left, int(run[:, LEFT].min())), max(right, int(run[:, RIGHT].max()))
+        return left, right
 
+    def _share(self, where: Mask) -> Array:
+        """How much of each mark lies in `where`."""
+        marks = self._marks
+        return np.bincount(marks.labels[where], minlength=len(marks.table) + 1)[1:] / marks.table[:, AREA]
 
-def _share(marks: Marks, where: Mask) -> Array:
-    return np.bincount(marks.labels[where], minlength=len(marks.table) + 1)[1:] / marks.table[:, AREA]
-
-
-def _colour_fits(marks: Marks, sure: Mask, colours: Array, contrast: float) -> Mask:
-    inside = marks.labels > 0
-    labels, chroma = marks.labels[inside] - 1, colours[inside][:, 1:]
-    means = np.stack([np.bincount(labels, plane) / marks.table[:, AREA] for plane in chroma.T], axis=1) - 128
-    usual = np.median(means[sure], axis=0)
-    return np.hypot(*(means - usual).T) < 22 + 0.45 * np.hypot(*usual)
+    def _is_coloured_like(self, sure: Mask) -> Mask:
+        labels, table = self._marks.labels, self._marks.table
+        inside = labels > 0
+        sums = [np.bincount(labels[inside] - 1, plane) for plane in self._colours[inside][:, 1:].T]
+        chroma = np.stack(sums, axis=1) / table[:, AREA, None] - 128
+        usual = np.median(chroma[sure], axis=0)
+        return np.hypot(*(chroma - usual).T) < 22 + 0.45 * np.hypot(*usual)
 
 
 def _insides(letters: Mask) -> Mask:

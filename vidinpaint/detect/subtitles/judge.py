@@ -30,10 +30,14 @@ class Conduct:
     def of(cls, track: Track, sights: Sequence[Sight]) -> Conduct:
         best, turns = track.best_sights(sights), (track.start.turn, track.end.turn)
         first, others = best[0], best[:0:-4]
+        switched = turns.count(Turn.SWITCH)
+        # Most dark and coloured lettering is on signs, so it must show more.
+        least_stir = 5 if track.line.tone is Tone.LIGHT else 14
         return cls(
-            switched=turns.count(Turn.SWITCH),
-            aloof=any(track.pattern.stir(first, other) > 5 for other in others),
-            moved=Turn.DRIFT in turns or any(track.pattern.slip(first, other) > 0.3 for other in others),
+            switched=switched,
+            aloof=any(track.pattern.stir(first, other) > least_stir for other in others),
+            moved=(Turn.DRIFT in turns and not switched)
+            or any(track.pattern.slip(first, other) > 0.3 for other in others),
             bound_to_shot=Turn.CUT in turns,
         )
 
@@ -69,11 +73,9 @@ class Judge:
         if glyphs is None and line.score > 0.6:
             return True  # the part that was spotted may not be the whole line
         outlined = glyphs is None or glyphs.rim.outlined
-        need = (
-            (0.35 if conduct.switched or conduct.aloof else 0.55)
-            if familiar or vouched
-            else self._need(line, place, conduct, outlined)
-        )
+        need = self._need(line, place, conduct, outlined)
+        if familiar or vouched:
+            need = min(need, 0.35 if conduct.switched or conduct.aloof else 0.55)
         return line.score * self._sensitivity**0.5 >= need + 0.15 * conduct.moved + 0.1 * (brief and not vouched)
 
     def learn(self, track: Track, conduct: Conduct, glyphs: Glyphs) -> None:
@@ -87,8 +89,10 @@ class Judge:
         centred = off_centre < 0.025 * bounds.width + 0.5 * line.band.height
         low = place.y > 0.6 * bounds.height
         if self._confined or (centred and low):
+            if conduct.switched > 1 and line.band.width > 5 * line.band.height:
+                return 0.35
             if signs := conduct.switched + conduct.aloof:
-                return (0.42 if signs > 1 else 0.52) + 0.2 * (not light)
+                return (0.42 if signs > 1 else 0.5) + 0.2 * (not light)
             # With no sign either way, only lettering that a camera would hardly see will do.
             pure = light and (line.ink.level > 220 or line.ink.rim < 24) and not conduct.bound_to_shot
             return 0.7 if outlined or pure else inf

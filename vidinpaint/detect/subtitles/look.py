@@ -47,7 +47,7 @@ class Look:
             ramp(self.pace, 0.5, 1.0) * ramp(self.pace, 6.5, 4.5),
             ramp(self.density, 0.06, 0.13) * ramp(self.density, 0.78, 0.62),
             ramp(self.upright, 0.27, 0.38) * ramp(self.upright, 0.84, 0.72),
-            ramp(self.weight, 0.45, 0.32),
+            ramp(self.weight, 0.02, 0.055) * ramp(self.weight, 0.45, 0.32),
             ramp(self.clutter, 0.9, 0.3),
             ramp(self.repeat, 0.8, 0.55),
         )

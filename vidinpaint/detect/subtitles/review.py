@@ -47,6 +47,7 @@ class Reviewer:
             if any(track.fades) and track not in shown and track.start.faint - 2 <= sight.index <= track.end.faint + 2
             if any(any(other.fades) and _belong_together(track, other) for other in shown)
         ]
+        shown = [track for track in shown if not any(_is_tangled(track, other) for other in tracks)]
         shown.sort(key=self._rank, reverse=True)
         found: list[Subtitle] = []
         for track in shown:
@@ -113,8 +114,20 @@ def _accounts_for(subtitle: Subtitle, track: Track) -> bool:
     share = covered.sum() / line.letters.sum()
     if line.score > 0.7 and same_style(line, subtitle.track.line):
         return bool(share > 0.97)
+    if line.score < 0.7 and line.band.overlap(glyphs.extent).area > 0.3 * line.band.area:
+        return True
     beyond = line.band.width - line.band.overlap(glyphs.rect).width
     return bool(share > 0.25 and (line.score < 0.7 or beyond < line.band.height))
+
+
+def _is_tangled(track: Track, other: Track) -> bool:
+    """Whether `track` is a clearer and smaller line together with scenery that touches it."""
+    line, clear = track.line, other.line
+    if line.score >= min(0.7, clear.score - 0.1) or line.band.height < 1.7 * clear.band.height:
+        return False
+    shared = line.band.overlap(clear.band)
+    meanwhile = track.start.solid <= other.end.solid and other.start.solid <= track.end.solid
+    return meanwhile and clear.score > 0.7 and shared.area > 0 and shared.height > 0.5 * clear.band.height
 
 
 def _belong_together(track: Track, other: Track) -> bool:

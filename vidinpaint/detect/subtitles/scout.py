@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from functools import reduce
 from itertools import cycle
 
-from vidinpaint.detect.subtitles.changes import changed_cells
+from vidinpaint.detect.subtitles.changes import Changes
 from vidinpaint.detect.subtitles.sight import Sight, Tone
 from vidinpaint.detect.subtitles.spot import Line, spot, spot_beside
 from vidinpaint.detect.subtitles.track import Track
@@ -46,7 +45,7 @@ class Scout:
         self._watched = self._watched + 1 if wanted else 0
         newest, turn = len(self._sights) - 1, self._watched - _DELAY - 1
         if wanted and self._lookahead < _DELAY + _INTERVAL:
-            self._hurry(newest, favourite)
+            self._hurry(newest)
         if turn == 0:
             self._sweep(newest - _DELAY, list(Tone))
         elif turn > 0 and turn % _INTERVAL == 0:
@@ -72,7 +71,7 @@ class Scout:
         """Drop the tracks that ended before this frame."""
         self.tracks = [track for track in self.tracks if not track.end.closed or track.end.faint + 2 >= index]
 
-    def _hurry(self, newest: int, favourite: Tone) -> None:
+    def _hurry(self, newest: int) -> None:
         """Search the frame that is about to leave, which the usual search would reach too late."""
         at = newest - min(self._lookahead, _DELAY)
         if at < 0:
@@ -80,37 +79,38 @@ class Scout:
         if at == 0 or self._watched == 1:
             self._sweep(at, list(Tone))
         else:
-            self._search_changes(at, newest, at - 1, list(dict.fromkeys([Tone.LIGHT, favourite])), thorough=False)
+            self._search_changes(at, newest, at - 1, list(Tone))
 
     def _sweep(self, at: int, tones: list[Tone]) -> None:
         for tone in tones:
             for zone in self._zones:
                 self._search(at, zone, tone, len(self._sights) - 1)
 
-    def _search_changes(self, at: int, witness: int, other: int, tones: list[Tone], thorough: bool = True) -> None:
+    def _search_changes(self, at: int, witness: int, other: int, tones: list[Tone]) -> None:
         """Try one way of seeing after another, until lines account for what `at` has and `other` lacks."""
         sights = self._sights
         ways: list[tuple[Tone, int | None]] = [(tone, None) for tone in tones]
-        if thorough and not any(sights[each + 1].starts_shot for each in range(*sorted((at, other)))):
+        if not any(sights[each + 1].starts_shot for each in range(*sorted((at, other)))):
             ways.insert(1, (Tone.LIGHT, other))
+        # The next cue may differ from the last by too little to count as a change.
+        lately = range(sights[other].index, sights[at].index)
+        vacated = [each.line.band for each in self.tracks if each.end.solid in lately and each.line.score > _CLEAR_TEXT]
         for zone in self._zones if ways else ():
-            cells = changed_cells(sights[at], sights[witness], sights[other], zone, self._least_step)
+            changes = Changes(sights[at], sights[witness], sights[other], zone, self._least_step)
+            for rect in vacated:
+                changes.mark(rect, True)
             for tone, without in ways:
                 for rect in self._known(at):
-                    cells = [cell for cell in cells if not cell.overlap(rect).area]
-                if not cells:
-                    break
-                rows = reduce(Rect.union, cells).grown(3 * cells[0].height // 2)
-                self._search(
-                    at, Rect(zone.x, rows.y, zone.width, rows.height).overlap(zone), tone, witness, without, cells
-                )
+                    changes.mark(rect, False)
+                if strip := changes.strip():
+                    self._search(at, strip, tone, witness, without, changes)
 
     def _search(
-        self, at: int, zone: Rect, tone: Tone, witness: int, without: int | None = None, cells: list[Rect] | None = None
+        self, at: int, zone: Rect, tone: Tone, witness: int, without: int | None = None, changes: Changes | None = None
     ) -> None:
         sight, steady = self._sights[at], self._sights[witness]
         scenery = None if without is None else self._sights[without]
-        for line in spot(sight, steady, scenery, zone, tone, self._known(at), cells, self._sensitivity):
+        for line in spot(sight, steady, scenery, zone, tone, self._known(at), changes, self._sensitivity):
             if self._follow(line, at) and line.score > _CLEAR_TEXT:
                 for other in spot_beside(line, sight, steady, self._area, self._known(at)):
                     self._follow(other, at)

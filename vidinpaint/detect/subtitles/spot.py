@@ -9,6 +9,7 @@ from itertools import islice
 import cv2
 import numpy as np
 
+from vidinpaint.detect.subtitles.changes import Changes
 from vidinpaint.detect.subtitles.lines import Ink, Row, find_rows, run_through
 from vidinpaint.detect.subtitles.look import Look
 from vidinpaint.detect.subtitles.sight import Sight, Tone
@@ -74,12 +75,12 @@ def spot(
     zone: Rect,
     tone: Tone,
     known: Sequence[Rect],
-    hints: Sequence[Rect] | None,
+    changes: Changes | None,
     sensitivity: float,
 ) -> list[Line]:
     """The lines in `zone` that are the same in `witness`, once the strokes of `scenery` are taken away.
 
-    They reach outside the `known` rectangles, and into the `hints` if there are any.
+    They reach outside the `known` rectangles, and into the `changes` if those are given.
     """
     side, width = min(sight.luma.shape), _widest_stroke(sight)
     plane = sight.plane(tone, zone)
@@ -93,8 +94,8 @@ def spot(
     table = marks.table
     usable = (table[:, CHANGE] < 0.3) & (table[:, LEAK] < 0.16) & (table[:, CONTRAST] >= faintest)
     promising = (table[:, LEAK] < 0.09) & (table[:, SLOPE] > 0.16) & ~_within(table, known, zone)
-    if hints:
-        promising &= _within(table, hints, zone)
+    if changes:
+        promising &= changes.at(*_middles(table, zone))
     worth = promising * table[:, EDGE] * (table[:, CONTRAST] * table[:, SLOPE]) ** 3
     lines = []
     for row in islice(find_rows(marks, usable, worth, _TALLEST * side), _MOST_ROWS):
@@ -138,8 +139,13 @@ def _widest_stroke(sight: Sight) -> int:
 
 def _within(table: Array, rects: Sequence[Rect], zone: Rect) -> Mask:
     """The marks of `zone` whose middles lie in any of `rects`."""
-    covered = np.zeros((zone.height, zone.width), bool)
+    x, y = _middles(table, zone)
+    within = np.zeros(len(table), bool)
     for rect in rects:
-        covered[rect.overlap(zone).inside(zone).slices] = True
+        within |= (x >= rect.x) & (x < rect.right) & (y >= rect.y) & (y < rect.bottom)
+    return within
+
+
+def _middles(table: Array, zone: Rect) -> tuple[Array, Array]:
     x, y = (table[:, LEFT] + table[:, RIGHT]) / 2, (table[:, TOP] + table[:, BOTTOM]) / 2
-    return covered[y.astype(int), x.astype(int)]
+    return x.astype(int) + zone.x, y.astype(int) + zone.y
