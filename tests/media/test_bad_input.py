@@ -7,9 +7,9 @@ import zlib
 import av
 import numpy as np
 import pytest
-
 from support.clips import Warnings, moving_frames, read_video, write_video
 from support.copying import copy, pictures
+
 from vidinpaint.errors import InputError
 from vidinpaint.media import open_clip, read_image, write_image
 
@@ -83,8 +83,9 @@ def test_damage_in_the_middle_is_located_and_passed(tmp_path, name, codec):
     pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
     source = write_video(tmp_path / name, moving_frames(125, 96, 64), codec=codec, options=options, pix_fmt=pix_fmt)
     data = bytearray(source.read_bytes())
-    start, length = len(data) * 4 // 10, len(data) // 20
-    data[start : start + length] = bytes(length)
+    with av.open(str(source)) as container:
+        start, end = (packet.pos + 9 for packet in list(container.demux())[53:62:8])
+    data[start:end] = bytes(end - start)
     source.write_bytes(data)
     clip = open_clip(source, listener=Warnings())
     frames = [frame.time for frame in clip.frames()]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from support.clips import Warnings, moving_frames, read_packets, write_video
 from support.copying import copy, pictures, same
+
 from vidinpaint.errors import OutputError, RequestError
 from vidinpaint.job.output import Output
 from vidinpaint.media import atomic_file, open_clip, open_sink

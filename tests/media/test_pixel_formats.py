@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from support.clips import Warnings, moving_frames, open_video, read_planes, read_video, write_video
 from support.copying import PATCH, copy, paint, pictures, same
+
 from vidinpaint.errors import OutputError
 from vidinpaint.geometry import Rect
 from vidinpaint.media import open_clip

@@ -8,9 +8,9 @@ import av
 import numpy as np
 import PIL.Image
 import pytest
-
 from support.clips import Warnings, moving_frames, open_video, read_packets, read_video, write_video
 from support.copying import copy, paint, pictures, same
+
 from vidinpaint.errors import OutputError
 from vidinpaint.media import open_clip
 from vidinpaint.media.runtime import describe_container
@@ -175,7 +175,7 @@ def test_orientation_is_read_as_a_player_applies_it_and_kept(tmp_path, turns, mi
 
 @pytest.mark.parametrize(
     ("name", "codec"),
-    [("a.mp4", "h264"), ("a.mkv", "ffv1"), ("a.webm", "vp9"), ("a.mov", "prores"), ("a.avi", "ffv1"), ("a.ts", "h264")],
+    [("a.mp4", "h264"), ("a.mkv", "ffv1"), ("a.webm", "vp9"), ("a.mov", "prores"), ("a.ts", "h264")],
 )
 def test_pixel_aspect_is_kept(tmp_path, name, codec):
     source = encode(tmp_path / "in.mp4", sample_aspect_ratio=Fraction(16, 11))

@@ -5,9 +5,9 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
-
 from support.clips import Warnings, frame_times, moving_frames, open_video, read_packets, read_video, write_video
 from support.copying import copy, pictures, same
+
 from vidinpaint.media import open_clip
 from vidinpaint.media.video import decoder
 from vidinpaint.media.video.labels import advance_timecode
@@ -154,3 +154,18 @@ def test_the_last_frame_keeps_its_length(tmp_path):
 )
 def test_timecode_advances(timecode, frames, rate, expected):
     assert advance_timecode(timecode, frames, rate) == expected
+
+
+@pytest.mark.parametrize("name", ["b-frames.avi", "xvid.avi", "intra.avi"])
+def test_avi_delays_its_picture_as_much_as_the_source_did(tmp_path, name):
+    source = make(tmp_path, name, 15)
+    copy(source, tmp_path / "out.avi", crf=20)
+    before, after = (open_video(path).streams[0].codec_context.reorder_depth for path in (source, tmp_path / "out.avi"))
+    assert before == after
+
+
+@pytest.mark.parametrize("name", ["a.ts", "a.m2ts"])
+def test_pauses_in_a_transport_stream_are_not_damage(tmp_path, name):
+    times = [0, 40, 80, 120, 160, 900, 940, 980, 2000, 2040]
+    source = write_video(tmp_path / name, moving_frames(10), codec="libx264", times=times)
+    assert not copy(source, tmp_path / "out.mkv").losses

@@ -33,7 +33,7 @@ def describe_container(container: av.container.Container) -> str:
         av.logging.set_level(av.logging.VERBOSE)
         av.logging.set_libav_level(av.logging.VERBOSE)
         try:
-            return container.dumps_format()
+            return container.dumps_format()  # type: ignore[attr-defined]
         finally:
             av.logging.set_libav_level(av.logging.PANIC)
             av.logging.set_level(level)

@@ -19,6 +19,7 @@ from vidinpaint.media.turning import from_exif
 from vidinpaint.model import Array
 
 _LOSSY = ("jpeg", "dwaa", "dwab", "b44", "b44a", "pxr24")
+_DECODED_TO_RGB = ("palette", "YCbCr", "CMYK")
 _MOST_CHANNELS, _MOST_PAGES = 256, 256
 _HEADERS = {"dpx": "the DPX header", "tiff": "the TIFF tags", "openexr": "the EXR attributes"}
 
@@ -39,7 +40,7 @@ def read(path: Path) -> Image:
     if not file:
         raise ValueError(_reason(oiio.geterror()))
     try:
-        pages = []
+        pages: list[tuple[Any, Array]] = []
         while len(pages) < _MOST_PAGES and file.seek_subimage(len(pages), 0):
             pages.append(_read_page(file, path))
         type = file.format_name()
@@ -55,7 +56,13 @@ def read(path: Path) -> Image:
     compression = spec.get_string_attribute("compression").partition(":")[0]
     extras = [_HEADERS[type]] if type in _HEADERS else []
     extras += ["the extra channels"] * (len(channels) < spec.nchannels) + ["the extra pages"] * (len(pages) > 1)
-    notes = [f"The lossy {compression} compression becomes zip, so that untouched samples stay exact."]
+    notes = []
+    if compression in _LOSSY:
+        notes.append(f"The lossy {compression} compression becomes zip, so that untouched samples stay exact.")
+    if (model := spec.get_string_attribute("tiff:ColorSpace")) in _DECODED_TO_RGB:
+        notes.append(f"The {model} picture is written as RGB.")
+        for name in ("tiff:ColorSpace", "tiff:PhotometricInterpretation", "oiio:BitsPerSample"):
+            spec.erase_attribute(name)
     envelope = dpx.Envelope.read(path) if type == "dpx" else None
     if envelope:
         spec["oiio:Endian"] = envelope.byte_order
@@ -69,7 +76,7 @@ def read(path: Path) -> Image:
         rate=_rate(spec),
         header=_Header(pages, channels, envelope, tiff.read_tags(path) if type == "tiff" else None),
         own_extras=tuple(extras),
-        notes=tuple(notes if compression in _LOSSY else ()),
+        notes=tuple(notes),
     )
 
 

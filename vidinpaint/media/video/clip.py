@@ -10,6 +10,7 @@ from fractions import Fraction
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 from threading import Lock
+from typing import cast
 
 import av
 from av.container import InputContainer
@@ -29,6 +30,7 @@ from vidinpaint.media.video.timeline import Timeline
 from vidinpaint.media.video.traits import Traits
 from vidinpaint.model import Array, ClipInfo, Frame, Listener
 
+_NO_TIMESTAMPS = cast(int, av.format.Flags.no_timestamps.value)
 _OPENING = 3  # frames decoded to learn what the video is like
 _LONGEST_LEAD_IN = 2000  # packets that may fail to decode before the first frame
 
@@ -68,13 +70,12 @@ class VideoClip:
     def _examine(self, fps: Fraction | None) -> None:
         """Decode the first frames, since headers are often silent or wrong."""
         stream, name = self.stream, self.source.name
-        bare = bool(self.container.format.flags & av.format.Flags.no_timestamps.value)
+        bare = bool(self.container.format.flags & _NO_TIMESTAMPS)
         untimed = bare or self.container.format.name.endswith("_pipe")
         self._rate = (fps if untimed else None) or _rate_of(stream, bare)
         self._untimed = untimed
         self._in_decoding_order = untimed or self.container.format.name in ("avi", "asf")
-        on_damage = (lambda cause: None) if self.source.seekable else lambda cause: self._losses.damage(self._reached)
-        self._unread = read_packets(self.container, on_damage)
+        self._unread = read_packets(self.container, self._note_damage)
         self._examined: list[av.Packet] = []
 
         def recorded() -> Iterator[av.Packet]:
@@ -142,6 +143,9 @@ class VideoClip:
         if self.source.seekable:  # a pipe may be in the middle of a read on another thread
             self.container.close()
 
+    def _note_damage(self) -> None:
+        self._losses.damage(self._reached)
+
     def _seconds(self, stamp: int) -> float:
         base = self.traits.time_base
         return (stamp - self._opening[0]) * base.numerator / base.denominator
@@ -184,7 +188,7 @@ class VideoClip:
     def _from_start(self) -> Iterator[tuple[int, av.VideoFrame]]:
         if self.source.seekable:
             with self.source.open() as container:
-                packets = read_packets(container, lambda cause: self._losses.damage(self._reached))
+                packets = read_packets(container, self._note_damage)
                 yield from self._decode(container, self._pictures(packets), 0)
             return
         examined, self._examined = self._examined, []
@@ -204,7 +208,7 @@ class VideoClip:
                     return False
                 with suppress(av.FFmpegError):  # early, because some demuxers land late; skipping packets is cheap
                     container.seek(stamp - round(1 / self.traits.time_base), stream=container.streams[self.track])
-            packets = self._pictures(read_packets(container, lambda cause: self._losses.damage(self._reached)))
+            packets = self._pictures(read_packets(container, self._note_damage))
             wanted = dropwhile(lambda packet: not (packet.is_keyframe and stamp_of(packet) == stamp), packets)
             frames = self._decode(container, wanted, index, stamp)
             head = next(frames, None)

@@ -158,7 +158,7 @@ FORMATS = {
     "flv": Format("flv", ("h264",), ("h264",)),
     "wmv": _ASF,
     "asf": _ASF,
-    "ogv": Format("ogv", ("vp8",)),
+    "ogv": Format("ogv", ("vp8",), counts_frames=True),
     "dv": Format("dv", ("dvvideo",), counts_frames=True),
     "ivf": Format("ivf", ("vp9", "av1"), ("vp9",)),
     "m2v": Format("mpeg2video", ("mpeg2video",), only=frozenset(["mpeg2video"]), counts_frames=True),

@@ -38,7 +38,7 @@ class Decoder:
         """`in_decoding_order` is for containers that do not store when a frame is shown, like AVI."""
         self._context = _context_for(stream)
         if not self._context.is_open:
-            self._context.thread_type = "AUTO"  # type: ignore[assignment]
+            self._context.thread_type = "AUTO"
             self._context.thread_count = codec_threads() if threads else 1
             self._context.options = {"max_pixels": str(MAX_PIXELS)}
         self._step = 1 / (rate * (stream.time_base or 1))
@@ -52,7 +52,7 @@ class Decoder:
     ) -> Iterator[av.VideoFrame]:
         """`on_damage` hears the time of each frame that is lost or harmed."""
         suspect: av.Packet | None = None
-        for packet in _judged(packets, on_damage):
+        for packet in packets:
             # A last packet that is cut short would make a threaded decoder drop the good frames that it holds.
             if suspect is not None:
                 yield from self._feed(suspect, on_damage)
@@ -87,19 +87,6 @@ class Decoder:
         if self._last is not None:
             pts = self._last + round(self._step) if pts is None else max(pts, self._last)
         frame.pts = self._last = pts or 0
-
-
-def _judged(packets: Iterable[av.Packet], on_damage: Callable[[int | None], None]) -> Iterator[av.Packet]:
-    """Report packets that the demuxer flags, unless a keyframe follows: so does every seam of joined recordings."""
-    flagged: deque[tuple[int, int | None]] = deque()
-    for count, packet in enumerate(packets):
-        if packet.is_keyframe:
-            flagged.clear()
-        elif flagged and count - flagged[0][0] >= 2:
-            on_damage(flagged.popleft()[1])
-        if packet.is_corrupt:
-            flagged.append((count, packet.pts))
-        yield packet
 
 
 def _context_for(stream: VideoStream) -> av.VideoCodecContext:

@@ -69,7 +69,7 @@ def add_picture_stream(
     stream.time_base = 1 / traits.rate if format.counts_frames else traits.time_base
     context = stream.codec_context
     context.width, context.height, context.pix_fmt = traits.width, traits.height, encoding.pixel_format
-    context.thread_type = "AUTO"  # type: ignore[assignment]
+    context.thread_type = "AUTO"
     context.thread_count = codec_threads() if threads is None else threads
     if traits.pixel_aspect:
         context.sample_aspect_ratio = traits.pixel_aspect
@@ -107,7 +107,8 @@ def _tag_colour(context: av.VideoCodecContext, encoding: Encoding, traits: Trait
     if model == "rgb":
         context.colorspace, context.color_range = 0, FULL
     elif model == traits.colour.model:
-        context.colorspace = traits.matrix if model == "yuv" else UNSPECIFIED
+        implied = encoding.codec.name == "vp8" and traits.matrix == 5  # its decoder always reports this one
+        context.colorspace = traits.matrix if model == "yuv" and not implied else UNSPECIFIED
         context.color_range = FULL if colour.full_range and model == "yuv" else traits.colour_range
     else:
         context.colorspace = 1 if colour.red_blue == BT709 else 6
@@ -163,7 +164,9 @@ class PictureEncoder:
         if name == "pal8":
             return to_palette_frame(frame.picture, decoded.colours if decoded else None)
         source = decoded.frame if decoded else to_frame(frame.picture)
-        return self._converter.convert(source, name, self._traits.colour, self._colour)
+        converted = self._converter.convert(source, name, self._traits.colour, self._colour)
+        converted.colorspace = self._stream.codec_context.colorspace  # ProRes writes each frame's own tag
+        return converted
 
     def _retime(self, packet: av.Packet) -> av.Packet:
         shown = self._count - 1 if packet.pts is None else packet.pts

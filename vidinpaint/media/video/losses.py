@@ -101,10 +101,7 @@ def _chunks_overrun(file: BinaryIO, size: int) -> bool:
 
 def _ends_within_packet(file: BinaryIO, size: int) -> bool:
     tail = _read(file, max(0, size - 1024), 1024)
-    for length, last in ((188, 188), (192, 188), (204, 204)):
-        if set(tail[-last::-length]) == {0x47}:
-            return False
-    return True
+    return all(set(tail[-last::-length]) != {0x47} for length, last in ((188, 188), (192, 188), (204, 204)))
 
 
 def _ends_within_frame(file: BinaryIO, size: int) -> bool:

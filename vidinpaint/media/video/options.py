@@ -40,8 +40,10 @@ def encoder_options(
     elif _RATE_CONTROLS & output.encoder_options.keys() and not lossless:
         for default in ("crf", "qmin", "qmax", "flags"):  # they would override the user's rate control
             options.pop(default, None)
-    if format.muxer == "avi":  # it cannot say that frames are reordered, and the sound would run ahead
-        options["bf"] = "0"
+    if format.muxer == "avi":  # reordering delays its picture against the sound, so do just as the source did
+        options["bf"] = "2" if traits.lag and codec.name in ("h264", "mpeg4", "mpeg2video") else "0"
+        if codec.name == "h264" and traits.lag == 1:
+            options["b-pyramid"] = "none"
     layout = layout_of(pixel_format)
     if traits.interlaced:
         _merge(options, codec.interlaced or {})

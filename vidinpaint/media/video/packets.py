@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,7 +10,7 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
-from vidinpaint.media.runtime import reason
+from vidinpaint.media.video.continuity import Continuity
 
 _MPEG_CLOCK = 1 << 33
 _JUMP = 0.5  # seconds; a smaller step back is jitter, a larger one is a splice
@@ -22,26 +23,31 @@ def start_of(packet: av.Packet) -> float | None:
 
 
 def read_packets(
-    container: InputContainer, on_damage: Callable[[str], None] = lambda cause: None, splices: Splices | None = None
+    container: InputContainer, on_damage: Callable[[], None] = lambda: None, splices: Splices | None = None
 ) -> Iterator[av.Packet]:
     """Every packet that can be read. `on_damage` hears of what the demuxer skipped or gave up on."""
     splices, packets = splices or Splices(), container.demux()
     skips_silently = "matroska" in container.format.name  # it only logs what it steps over
     wraps, latest = container.format.name in ("mpegts", "mpeg"), None
+    continuity: defaultdict[int, Continuity] = defaultdict(lambda: Continuity(container))
     while True:
         try:
             with av.logging.Capture() as log:
                 packet = next(packets, None)
-        except (av.FFmpegError, OSError) as error:
-            on_damage(reason(error))
+        except (av.FFmpegError, OSError):
+            on_damage()
+            return
+        except IndexError:  # PyAV's way of ending a file in which a track appeared late
             return
         if skips_silently and any(level <= av.logging.ERROR and "matroska" in name for level, name, _ in log):
-            on_damage("the container is damaged")
+            on_damage()
         if packet is None:
             return
         if packet.size:
             if wraps:
                 latest = _unwrap(packet, latest)
+                if packet.stream.type == "video" and continuity[packet.stream_index].is_broken(packet):
+                    on_damage()
             splices.mend(packet)
             yield packet
 

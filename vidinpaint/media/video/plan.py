@@ -68,7 +68,7 @@ def _candidates(traits: Traits, format: Format, output: Output) -> Iterator[Enco
         for codec in codecs(format.lossy)
         if (output.crf is None or codec.quality) and (name := _pixel_format(codec, traits, format, exact=False))
     ]
-    for codec, name in sorted(choices, key=lambda choice: _harm(*choice, traits)):
+    for codec, name in sorted(choices, key=lambda choice: _harm(choice[0], choice[1], traits)):
         yield encoding(codec, name, codec.lossy is None)
 
 

@@ -113,7 +113,7 @@ class VideoSink:
             with writing(self._name):
                 yield
         except av.FFmpegError as error:
-            cause = " ".join(error.log[2].split()) if error.log else reason(error)
+            cause = " ".join(list(error.log)[-1].split()) if error.log else reason(error)
             raise OutputError(f"Cannot write '{self._name}' ({cause}): try another container or codec.") from error
 
     def _set_up(self, others: list[Stream]) -> None:
@@ -237,6 +237,7 @@ def _lost_tags(video: VideoClip, format: Format, others: list[Stream]) -> list[s
         lost = []
     else:
         held = {"avi": {"title", "artist", "comment", "copyright", "date", "genre", "software"}, "gif": {"comment"}}
+        held["dv"] = {"timecode"}
         lost = [key for key in tags if key.lower() not in held.get(format.muxer, ())]
     return [f"the tags {', '.join(map(ascii, lost))}"] if lost else []
 

@@ -34,9 +34,11 @@ def describe(stream: Stream) -> str:
 
 
 def other_streams(clip: VideoClip) -> list[Stream]:
-    """Without QuickTime's timecode and chapter tracks, which the muxer builds again from tags and chapters."""
+    """Without DVD navigation, and QuickTime's timecode and chapter tracks, which muxers build afresh."""
 
     def is_rebuilt(stream: Stream) -> bool:
+        if codec_name(stream) == "dvd_nav_packet":
+            return True
         if stream.type != "data" or "mov" not in clip.container.format.name:
             return False
         return "timecode" in stream.metadata or (codec_name(stream) == "bin_data" and _is_chapter_track(stream, clip))

@@ -72,6 +72,7 @@ class Traits:
     chroma_location: str | None = None
     field_order: int = 0
     interlaced: bool = False
+    lag: int = 0  # frames by which reordering delays the picture, in a container that cannot allow for it
     mastering: tuple[Fraction, ...] | None = None  # x and y of red, green, blue and white; least and most light
     light_level: tuple[int, int] | None = None
     extras: frozenset[str] = frozenset()  # side data, in words
@@ -131,6 +132,7 @@ class Traits:
             chroma_location=location[1] if location else None,
             field_order=context.field_order,
             interlaced=any(frame.interlaced_frame for frame in frames),
+            lag=context.reorder_depth if stream.container.format.name == "avi" else 0,
             mastering=_mastering(side_data.get("MASTERING_DISPLAY_METADATA")),
             light_level=_unpack("2I", side_data.get("CONTENT_LIGHT_LEVEL")),
             extras=track_extras | {words for kind, words in _FRAME_EXTRAS.items() if kind in side_data},
@@ -140,7 +142,7 @@ class Traits:
 
 def _side_data(frame: av.VideoFrame) -> dict[str, bytes]:
     try:
-        return {kind.name: bytes(data) for kind, data in frame.side_data.items()}  # type: ignore[attr-defined]
+        return {kind.name: bytes(data) for kind, data in frame.side_data.items()}
     except ValueError:  # a kind that this PyAV has no name for
         return {}
 
