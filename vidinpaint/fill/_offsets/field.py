@@ -47,6 +47,7 @@ class OffsetField:
     """
 
     _old_offsets: Array
+    _old_settled: Floats
     _settled: Floats  # each node's mismatch when its source was chosen
     _fading: int  # frames left
     _until_review: int
@@ -69,14 +70,14 @@ class OffsetField:
         if previous is not None and previous.usable and previous._style == style and previous._started:
             nearest = grid.nearest(previous._grid, 1)
             grid.offsets, self._settled = grid.offsets_from(previous._grid, 1), previous._settled[nearest]
-            self._old_offsets = previous._old_offsets[nearest]
+            self._old_offsets, self._old_settled = previous._old_offsets[nearest], previous._old_settled[nearest]
             self._fading, self._until_review = previous._fading, previous._until_review
 
     def reset(self) -> None:
         if self.usable:
             self._started, self._fading, self._until_review = False, 0, _REVIEW_FRAMES
             self._grid.offsets = self._old_offsets = np.zeros_like(self._grid.offsets)
-            self._settled = np.zeros(len(self._grid.nodes), np.float32)
+            self._settled = self._old_settled = np.zeros(len(self._grid.nodes), np.float32)
 
     def paste(self, crop: Floats, result: Floats, strength: float = 1.0) -> None:
         """Given `crop` with its hole filled smoothly, change those pixels of `result`, a copy, that have opacity."""
@@ -98,9 +99,9 @@ class OffsetField:
             old = (self._old_offsets != grid.offsets).any(axis=1) * np.float32(self._fading / _FADE_FRAMES)
             if self._style.kept:  # detail from two sources adds up as noise does
                 new /= np.hypot(old, 1 - old)
-            self._add(self._old_offsets, new * old)
+            self._add(self._old_offsets, self._old_settled, new * old)
             new *= 1 - old
-        self._add(grid.offsets, new)
+        self._add(grid.offsets, self._settled, new)
         kernels.apply(self._sums, self._opacity, *self._bounds, result)
 
     @cached_property
@@ -141,28 +142,28 @@ class OffsetField:
             grid.offsets = np.where(chosen[:, None], grid.offsets_from(above, 2) if above else 0, grid.offsets)
         if chosen.any():
             grid.settle(self._features, np.flatnonzero(chosen), style.rounds, style.guidance)
-            self._settled[chosen] = self._mismatch(grid.offsets)[chosen]
+            self._settled = np.where(chosen, self._mismatch(grid.offsets), self._settled)
 
     def _mismatch(self, offsets: Array) -> Floats:
         """How unlike its source each patch is in broad colour and in strength of detail. Grain does not move this."""
         difference = self._own - self._grid.sample(self._broad, offsets)
         return np.sqrt(np.einsum("ij,ij->i", difference, difference))
 
-    def _tolerance(self) -> Floats:
-        return _DECAYED * self._settled + _TOLERATED + self._own[:, 3] / 2
+    def _tolerance(self, settled: Floats) -> Floats:
+        return _DECAYED * settled + _TOLERATED + self._own[:, 3] / 2
 
     def _review(self) -> None:
         grid, self._until_review = self._grid, _REVIEW_FRAMES
-        decayed = self._mismatch(grid.offsets) > self._tolerance()
+        decayed = self._mismatch(grid.offsets) > self._tolerance(self._settled)
         if decayed.mean() > _FEW:
-            self._old_offsets, self._fading = grid.offsets, _FADE_FRAMES
+            self._old_offsets, self._old_settled, self._fading = grid.offsets, self._settled, _FADE_FRAMES
             self._search(grid.with_neighbours(grid.with_neighbours(decayed)))
 
-    def _add(self, offsets: Array, gains: Floats) -> None:
+    def _add(self, offsets: Array, settled: Floats, gains: Floats) -> None:
         """Paste patches. Until a poor one is replaced it gives way to the smooth fill, so that something passing
         through its source does not show in the hole as a ghost."""
         grid, scale = self._grid, self._scale
-        fit = self._tolerance() / (self._mismatch(offsets) + 1e-6)
+        fit = self._tolerance(settled) / (self._mismatch(offsets) + 1e-6)
         gains = gains * np.minimum(1, fit * fit)
         if self._style.kept:
             limit = _EXCESS_DETAIL * self._own[:, 3] / grid.sample(self._broad, offsets)[:, 3]
