@@ -111,7 +111,7 @@ def sample(frames: list[np.ndarray], stock: Stock) -> Sample | None:
 def label(plate: Plate, clean: Plate, others: list[tuple[Plate, int]]) -> Sample:
     comparison = compare(plate, others)
     first, second = comparison.first.change, comparison.second.change
-    spots = find_spots(comparison, first, second, Picture.from_array(first).bounds, 1)
+    spots = find_spots(comparison, Picture.from_array(first).bounds, 1)
     inside, count = spots.labels > 0, len(spots.table)
     excess, dust = (
         np.bincount(spots.labels[inside], plane[inside], count + 1)[1:]

@@ -52,15 +52,20 @@ def block_motion(first: list[Array], second: list[Array]) -> Floats:
 
 
 @kernel
-def disagreement(first: Array, to_first: Floats, second: Array, to_second: Floats) -> Floats:
-    """For each block of some picture, how unlike its places are in the finest levels of two others' pyramids."""
-    costs = np.empty(to_first.shape[:2], np.float32)
-    for row in range(costs.shape[0]):
-        for column in range(costs.shape[1]):
-            at = _offset(first, row, column, round(to_first[row, column, 0]), round(to_first[row, column, 1]))
-            there = _offset(second, row, column, round(to_second[row, column, 0]), round(to_second[row, column, 1]))
-            costs[row, column] = _mismatch(first, at, second, there) / _WINDOW**2
-    return costs
+def fall_back(first: Array, motion: Floats, usual: Floats, second: Array, witness: Floats) -> None:
+    """Give a block its `usual` step, unless its own finds in `first` more like what its `witness` finds in `second`.
+
+    The images are the finest levels of two pyramids, and `usual` has a step for each 2x2 blocks.
+    """
+    for row in range(motion.shape[0]):
+        for column in range(motion.shape[1]):
+            own_x, own_y = motion[row, column, 0], motion[row, column, 1]
+            x, y = usual[row // 2, column // 2, 0], usual[row // 2, column // 2, 1]
+            if abs(own_x - x) + abs(own_y - y) > 1.5:
+                there = _offset(second, row, column, round(witness[row, column, 0]), round(witness[row, column, 1]))
+                own = _mismatch(first, _offset(first, row, column, round(own_x), round(own_y)), second, there)
+                if _mismatch(first, _offset(first, row, column, round(x), round(y)), second, there) < own + 50:
+                    motion[row, column, 0], motion[row, column, 1] = x, y
 
 
 @intrinsic

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidinpaint.detect.dust.plate import Plate
 from vidinpaint.model import Floats
-from vidinpaint.ops.block_motion import block_motion, disagreement, warp_blocks
+from vidinpaint.ops.block_motion import block_motion, fall_back, warp_blocks
 
 _CELL = 4  # levels are evened out over five of these; a blotch may be twenty wide
 _SAMPLES = 6000
@@ -53,13 +53,8 @@ def _drop_lone_steps(plate: Plate, motion: Floats, witness: Plate, to_witness: F
 
     On a plain background nothing else stops a speck from being paired with a different speck nearby.
     """
-    rows, columns, _ = motion.shape
     usual = cv2.merge([cv2.medianBlur(np.ascontiguousarray(motion[::2, ::2, axis]), 5) for axis in range(2)])
-    usual = cv2.resize(usual, (columns, rows), interpolation=cv2.INTER_NEAREST)
-    own, other = (disagreement(plate.pyramid[0], steps, witness.pyramid[0], to_witness) for steps in (motion, usual))
-    apart = cv2.absdiff(motion, usual)
-    lone = (apart[..., 0] + apart[..., 1] > 1.5) & (other < own + 0.2)
-    motion[lone] = usual[lone]
+    fall_back(plate.pyramid[0], motion, usual, witness.pyramid[0], to_witness)
 
 
 def _reference(plate: Plate, other: Plate, step: int, motion: Floats, use_cleaned: bool) -> Reference:

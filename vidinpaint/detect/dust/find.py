@@ -15,7 +15,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Mask
 
 _SUREST = 5.0  # looks alone cannot tell a speck from a bird, so they count for no more than these log odds
-_BAR = 0.0
+_PLAIN = 0.2  # of the span: a speck as strong as this spoils a frame, so on dirty film it gets less benefit of doubt
 
 
 class Found(NamedTuple):
@@ -28,11 +28,12 @@ def find_dust(
 ) -> Found:
     """Search `area`, apart from what is `taken`, against one or two other plates, each with its step in time."""
     comparison = compare(plate, others)
-    spots = find_spots(comparison, comparison.first.change, comparison.second.change, area, sensitivity)
+    spots = find_spots(comparison, area, sensitivity)
     if not len(spots.table):
         return Found([], plate)
     odds, fellows = log_odds(comparison, spots)
-    odds = np.minimum(odds, _SUREST) + 2.5 * np.log(sensitivity) - _BAR
+    urgency = np.minimum(spots.peaks / (_PLAIN * plate.span), 1) * np.minimum(fellows, 1)
+    odds = np.minimum(odds + urgency, _SUREST) + 2.5 * np.log(sensitivity)
     if taken is not None:
         odds[spots.share_in(taken) > 0.6] = -np.inf
     likely = np.flatnonzero(odds > 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vidinpaint.detect.dust.compare import Comparison
-from vidinpaint.detect.dust.spots import AREA, SIGN, Spots, find_spots
+from vidinpaint.detect.dust.spots import AREA, SIGN, Spots, spots_in
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
@@ -16,12 +16,13 @@ def doubt_from_flight(comparison: Comparison, spots: Spots, chosen: Array, fello
     """By how much to lower the log odds of each chosen spot for having a likeness in line in both references."""
     first, second = comparison.first, comparison.second
     height, width = first.change.shape
-    whole, apart = Rect(0, 0, width, height), first.raw_change - second.raw_change
-    # What a reference alone shows differs from the plate and from the other reference.
-    ghosts = [
-        _describe(find_spots(comparison, -first.raw_change, -apart, whole, 0.8)),
-        _describe(find_spots(comparison, -second.raw_change, apart, whole, 0.8)),
-    ]
+    whole, least = Rect(0, 0, width, height), 0.6 * spots.peaks[chosen].min()
+    ghosts = []
+    for own, other in ((first, second), (second, first)):
+        # What one reference alone shows differs from the plate and from the other reference.
+        change = own.raw_change
+        ghosts.append(_describe(spots_in(comparison, change, change - other.raw_change, change, whole, least, 1)))
+        ghosts[-1][:, 2] *= -1
     support = _support(_describe(spots)[chosen], *ghosts, second.step / first.step, width, height)
     return np.log1p(_PRIOR / fellows * support)
 

@@ -27,16 +27,21 @@ class Spots(NamedTuple):
         return np.bincount(inside[inside > 0], minlength=len(self.table) + 1)[1:] / self.table[:, AREA]
 
 
-def find_spots(comparison: Comparison, first: Floats, second: Floats, area: Rect, sensitivity: float) -> Spots:
-    """The spots, strongest first, that peak within `area` and where two changes agree."""
-    plate = comparison.plate
-    least = _FAINTEST * plate.span
-    inner = tuple(area.overlap(Rect(0, 0, *first.shape[::-1])))
-    peaks = _find_peaks(
-        first, second, plate.soft, comparison.levels, comparison.noise, least, float(sensitivity), *inner
-    )
+def find_spots(comparison: Comparison, area: Rect, sensitivity: float) -> Spots:
+    """The spots of the searched plate that peak within `area`, strongest first."""
+    plate, first, second, _, _ = comparison
+    return spots_in(comparison, first.change, second.change, plate.soft, area, _FAINTEST * plate.span, sensitivity)
+
+
+def spots_in(
+    comparison: Comparison, first: Floats, second: Floats, shades: Floats, area: Rect, least: float, sensitivity: float
+) -> Spots:
+    """Where two changes agree and peak above `least`. A spot keeps to one shade in `shades`."""
+    plate, _, _, levels, noise = comparison
+    inner = area.overlap(Rect(0, 0, *first.shape[::-1]))
+    peaks = _find_peaks(first, second, plate.soft, levels, noise, float(least), float(sensitivity), *inner)
     labels = np.zeros(first.shape, np.int16)
-    return Spots(labels, *_grow(first, second, plate.soft, peaks[np.argsort(-peaks[:, 2])], labels))
+    return Spots(labels, *_grow(first, second, shades, peaks[np.argsort(-peaks[:, 2])], labels))
 
 
 @inlined
@@ -53,18 +58,20 @@ def _find_peaks(
     """Rows of y, x, height and noise for each peak that is clear of the grain and of its surroundings."""
     height, width = first.shape
     peaks, count = np.empty((height * width // 64 + 1, 4), np.float32), 0
-    lowest, sizes = np.inf, np.empty(width, np.float32)
-    for each in noise:
-        lowest = min(lowest, max(least, 3 * each) / sensitivity)
+    lowest, over = np.float32(max(least, 3 * noise.min()) / sensitivity), np.zeros(-(-width // 8) * 8, np.uint8)
+    words = over.view(np.uint64)  # to pass over eight quiet pixels at a time
     for y in range(top, top + down):
         for x in range(width):
-            sizes[x] = abs(_excess(first[y, x], second[y, x]))
-        for x in range(np.uint64(left), np.uint64(left + across)):
-            if sizes[x] <= lowest or count == len(peaks):
+            over[x] = abs(_excess(first[y, x], second[y, x])) > lowest
+        x = left - 1
+        while (x := x + 1) < left + across and count < len(peaks):
+            if not over[x]:
+                x = x if words[x >> 3] else x | 7
                 continue
-            at, size, excess, highest = np.int64(x), sizes[x], _excess(first[y, x], second[y, x]), True
+            excess, highest = _excess(first[y, x], second[y, x]), True
+            size = abs(excess)
             for row in range(max(0, y - 1), min(height, y + 2)):
-                for column in range(max(0, at - 1), min(width, at + 2)):
+                for column in range(max(0, x - 1), min(width, x + 2)):
                     highest &= _excess(first[row, column], second[row, column]) * excess <= size * size
             if not highest:
                 continue
@@ -73,11 +80,11 @@ def _find_peaks(
                 level += 1
             unrest = 0.0  # between the references, which this frame's dust has no part in
             for row in range(y - 6, y + 7, 3):
-                for column in range(at - 6, at + 7, 3):
+                for column in range(x - 6, x + 7, 3):
                     v, u = min(max(row, 0), height - 1), min(max(column, 0), width - 1)
                     unrest += abs(first[v, u] - second[v, u]) / 25
             if size * sensitivity > max(least, 3 * noise[level], min(2 * unrest, 6 * least + 0.3 * unrest)):
-                peaks[count, 0], peaks[count, 1], peaks[count, 2], peaks[count, 3] = y, at, size, noise[level]
+                peaks[count, 0], peaks[count, 1], peaks[count, 2], peaks[count, 3] = y, x, size, noise[level]
                 count += 1
     return peaks[:count]
 
@@ -111,17 +118,8 @@ def _grow(first: Floats, second: Floats, soft: Floats, peaks: Floats, labels: Ar
             for at in range(area):
                 labels[queue[at, 0], queue[at, 1]] = -1
             continue
-        spots[count, LEFT], spots[count, TOP], spots[count, RIGHT], spots[count, BOTTOM] = (
-            left,
-            top,
-            right + 1,
-            bottom + 1,
-        )
-        spots[count, SIGN], spots[count, AREA], heights[count], noise[count] = (
-            sign,
-            area,
-            peaks[peak, 2],
-            peaks[peak, 3],
-        )
+        spot, heights[count], noise[count] = spots[count], peaks[peak, 2], peaks[peak, 3]
+        spot[LEFT], spot[TOP], spot[RIGHT], spot[BOTTOM] = left, top, right + 1, bottom + 1
+        spot[SIGN], spot[AREA] = sign, area
         count += 1
     return spots[:count], heights[:count], noise[:count]
