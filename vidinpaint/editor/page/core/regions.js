@@ -1,0 +1,114 @@
+// What kind of region an item holds, and where it is on a frame.
+import { covers, frameOf, inFrames, timeOf } from "./time.js";
+
+const KINDS = {
+  logo: ["Logo", "logo"],
+  track: ["Detected", "dust"],
+  mask: ["Mask", "mask"],
+  color_key: ["Colour key", "colour"],
+  infrared: ["Infrared map", "dust"],
+  strokes: ["Brush", "brush"],
+  keyframes: ["Moving box", "keyframes"],
+  box: ["Box", "box"],
+};
+export const DETECTORS = { logo: "Logos", subtitles: "Subtitles", scratches: "Scratches", dust: "Dust" };
+
+export const kindOf = (region) => Object.keys(KINDS).find((key) => key in region);
+export const kindName = (region) => KINDS[kindOf(region)][0];
+export const fileName = (path) => path.split("/").pop();
+export const toneOf = (item) => (item.protect ? "protect" : item.pending ? "pending" : "remove");
+
+export function nameOf({ region }) {
+  if (Object.hasOwn(DETECTORS, region.name) && (region.track || region.logo)) return DETECTORS[region.name];
+  return region.name ?? (region.mask ? fileName(region.mask) : kindName(region));
+}
+
+export function iconOf({ region, protect }) {
+  const detector = Object.keys(DETECTORS).find((kind) => region.track?.endsWith(`.${kind}.track`));
+  return protect ? "protect" : (detector ?? KINDS[kindOf(region)][1]);
+}
+
+/** The rectangles of a region on a frame. `placed(box)` gives the changes that put one elsewhere. */
+export function rectsOf(region, frame) {
+  if (!covers(region, frame)) return [];
+  const replaced = (list, index, value) => list.map((each, at) => (at === index ? value : each));
+  switch (kindOf(region)) {
+    case "box":
+      return [{ box: region.box, placed: (box) => ({ box }) }];
+    case "keyframes":
+      return [{ box: boxAt(region.keyframes, frame), placed: (box) => withKeyframe(region.keyframes, frame, box) }];
+    case "color_key":
+      return region.within ? [{ box: region.within, placed: (within) => ({ within }) }] : [];
+    case "logo":
+      return (region.places ?? []).map((box, index) => ({
+        box,
+        placed: (moved) => ({ places: replaced(region.places, index, moved) }),
+      }));
+    case "track":
+      return (region.findings ?? []).flatMap((finding, index) => {
+        const placed = (box) => ({ findings: replaced(region.findings, index, { ...finding, box }) });
+        return covers(finding, frame) ? [{ box: finding.box, finding, placed }] : [];
+      });
+    default:
+      return [];
+  }
+}
+
+export function boxAt(keyframes, frame) {
+  const now = inFrames(keyframes[0].at) ? frame : timeOf(frame);
+  const following = keyframes.findIndex((key) => parseFloat(key.at) > now);
+  if (following <= 0) return keyframes.at(following).box;
+  const [before, after] = [keyframes[following - 1], keyframes[following]];
+  const share = (now - parseFloat(before.at)) / (parseFloat(after.at) - parseFloat(before.at));
+  return before.box.map((value, index) => Math.round(value + share * (after.box[index] - value)));
+}
+
+export function withKeyframe(keyframes, frame, box) {
+  const at = inFrames(keyframes[0].at) ? `${frame}f` : String(timeOf(frame));
+  const others = keyframes.filter((key) => frameOf(key.at) !== frame);
+  return { keyframes: [...others, { at, box }].sort((a, b) => parseFloat(a.at) - parseFloat(b.at)) };
+}
+
+export function contains([left, top, width, height], [x, y], margin = 0) {
+  return x >= left - margin && x <= left + width + margin && y >= top - margin && y <= top + height + margin;
+}
+
+/** Whether a point comes within `margin` of what some strokes have painted and not erased. */
+export function isPainted(strokes, point, margin = 0) {
+  const top = strokes.findLast(
+    (stroke) => distance(stroke.points, point) <= stroke.radius + (stroke.erase ? -margin : margin),
+  );
+  return Boolean(top) && !top.erase;
+}
+
+/** Whether a stroke passes over a region. */
+export function crosses(stroke, region, frame) {
+  if (!covers(region, frame)) return false;
+  const rects = rectsOf(region, frame);
+  return along(stroke).some((point) =>
+    region.strokes
+      ? isPainted(region.strokes, point, stroke.radius)
+      : rects.some(({ box }) => contains(box, point, stroke.radius)),
+  );
+}
+
+function along({ points, radius }) {
+  const samples = [points.slice(0, 2)];
+  for (let i = 2; i < points.length; i += 2) {
+    const [x, y, dx, dy] = [points[i - 2], points[i - 1], points[i] - points[i - 2], points[i + 1] - points[i - 1]];
+    const steps = Math.ceil(Math.hypot(dx, dy) / Math.max(2, radius));
+    for (let step = 1; step <= steps; step++) samples.push([x + (dx * step) / steps, y + (dy * step) / steps]);
+  }
+  return samples;
+}
+
+function distance(points, [x, y]) {
+  let nearest = Math.hypot(x - points[0], y - points[1]);
+  for (let i = 2; i < points.length; i += 2) {
+    const [px, py] = [x - points[i - 2], y - points[i - 1]];
+    const [dx, dy] = [points[i] - points[i - 2], points[i + 1] - points[i - 1]];
+    const share = Math.max(0, Math.min(1, (px * dx + py * dy) / (dx * dx + dy * dy || 1)));
+    nearest = Math.min(nearest, Math.hypot(px - share * dx, py - share * dy));
+  }
+  return nearest;
+}

@@ -1,0 +1,19 @@
+// Requests. Addresses are relative, so each carries the token in the page's own path.
+const GONE = "The editor has stopped: run vidinpaint edit again and open the address that it prints.";
+
+async function request(path, options) {
+  const response = await fetch(`api/${path}`, options).catch(() => {
+    throw new Error(GONE);
+  });
+  if (response.ok) return response;
+  const answer = await response.json().catch(() => ({}));
+  throw new Error(answer.error ?? `The editor refused that (${response.status}): reload the page.`);
+}
+
+export const get = async (path) => (await request(path)).json();
+export const getBlob = async (path) => (await request(path)).blob();
+
+export async function post(action, body) {
+  const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+  return (await request(action, options)).json();
+}

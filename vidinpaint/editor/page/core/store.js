@@ -1,0 +1,111 @@
+// The page's state, its undo history, and the topics that announce changes.
+//
+// A document is never changed in place. It holds the job's `settings`, the `barriers` strokes, and `items`:
+// each a `region` exactly as a job file has it, with an `id`, and the flags `protect` and `pending` (not yet reviewed).
+const UNDO_STEPS = 300;
+
+export const state = {
+  clip: null,
+  doc: null,
+  saved: "", // the job as last saved or opened
+  names: {}, // of the files to write
+  written: [],
+  frame: 0,
+  selected: null,
+  finding: null,
+  tool: "box",
+  radius: 12,
+  protectWith: "box",
+  lasting: "clip", // how long a new mark lasts
+  mode: "result",
+  peeking: false,
+  outlines: true,
+  split: 0.5,
+  playing: false,
+  loop: null,
+};
+export const history = { past: [], future: [] };
+
+const listeners = new Map();
+let lastGesture = null;
+
+export function on(topics, listener) {
+  for (const topic of topics.split(" ")) listeners.set(topic, [...(listeners.get(topic) ?? []), listener]);
+}
+
+/** As `on`, and calls the listener now. */
+export function watch(topics, listener) {
+  on(topics, listener);
+  listener();
+}
+
+export function emit(...topics) {
+  for (const listener of new Set(topics.flatMap((topic) => listeners.get(topic) ?? []))) listener();
+}
+
+/** Changes the state. Each key is also a topic. */
+export function set(changes) {
+  const changed = Object.keys(changes).filter((key) => state[key] !== changes[key]);
+  Object.assign(state, changes);
+  emit(...changed);
+}
+
+export function open(clip) {
+  const doc = fromRequest(clip.document);
+  const radius = Math.max(3, Math.round(Math.min(...clip.size) / 45));
+  Object.assign(state, { clip, doc, names: clip.names, radius });
+  state.saved = JSON.stringify(toRequest());
+}
+
+export const frameCount = () => state.clip.times.length;
+export const seek = (frame) => set({ frame: Math.max(0, Math.min(frameCount() - 1, Math.round(frame))) });
+export const select = (selected, finding = null) => set({ selected, finding });
+export const selectedItem = () => state.doc.items.find((item) => item.id === state.selected);
+export const isUnsaved = () => JSON.stringify(toRequest()) !== state.saved;
+
+/** Makes `doc` current. Successive commits with the same `gesture` are undone together. */
+export function commit(label, doc, gesture = null) {
+  if (gesture === null || gesture !== lastGesture) {
+    history.past = [...history.past.slice(1 - UNDO_STEPS), { label, doc: state.doc, selected: state.selected }];
+  }
+  history.future = [];
+  lastGesture = gesture;
+  set({ doc });
+}
+
+export function endGesture() {
+  lastGesture = null;
+}
+
+export function cancelGesture(gesture) {
+  if (gesture === lastGesture) travel(history.past, []);
+}
+
+export const undo = () => travel(history.past, history.future);
+export const redo = () => travel(history.future, history.past);
+
+function travel(from, to) {
+  const step = from.pop();
+  if (!step) return;
+  to.push({ label: step.label, doc: state.doc, selected: state.selected });
+  lastGesture = null;
+  set({ doc: step.doc, selected: step.selected });
+}
+
+export function toRequest(doc = state.doc) {
+  const regions = (protect) => doc.items.filter((item) => item.protect === protect).map((item) => item.region);
+  return {
+    job: { ...doc.settings, regions: regions(false), protect: regions(true) },
+    barriers: { strokes: doc.barriers },
+  };
+}
+
+export function fromRequest({ job, barriers }) {
+  const { regions = [], protect = [], ...settings } = job;
+  const items = [...regions, ...protect].map((region, index) => ({
+    id: index + 1,
+    protect: index >= regions.length,
+    region,
+  }));
+  return { settings, items, barriers: barriers?.strokes ?? [] };
+}

@@ -1,0 +1,50 @@
+import { $, h, render } from "../core/dom.js";
+import { on } from "../core/store.js";
+import { iconButton } from "./controls.js";
+
+let current = null;
+
+on("doc names", redrawDialog);
+
+/** `body()` and `action.text()` are drawn again on changes. If `action.run` fails, the dialog stays and says why. */
+export function showDialog({ title, body, action, wide }) {
+  current = { title, body, action, wide, error: "" };
+  $("dialog").replaceChildren();
+  draw();
+  if (!$("dialog").open) $("dialog").showModal();
+}
+
+export function redrawDialog() {
+  if ($("dialog").open) draw();
+}
+
+function draw() {
+  const { title, body, action, wide, error } = current;
+  const close = () => $("dialog").close();
+  const buttons = action && [
+    h("button", { type: "button", onclick: close }, action.dismiss ?? "Cancel"),
+    h("button.primary", { type: "submit", autofocus: true }, action.text()),
+  ];
+  render(
+    $("dialog"),
+    h(
+      "form",
+      { class: wide && "wide", onsubmit: submit, novalidate: true },
+      h("header", null, h("h2", { id: "dialog-title" }, title), iconButton("close", "Close", close)),
+      h("div.body", null, body(), error ? h("p.callout.error", { role: "alert" }, error) : null),
+      buttons && h("footer", null, buttons),
+    ),
+  );
+}
+
+async function submit(event) {
+  event.preventDefault();
+  const mine = current;
+  try {
+    await mine.action.run();
+    if (current === mine) $("dialog").close();
+  } catch (error) {
+    mine.error = error.message;
+    redrawDialog();
+  }
+}

@@ -1,0 +1,198 @@
+// The selected region: its place, its time range, its method, and the review of what a detector found.
+import { button, reveal } from "../commands.js";
+import { h } from "../core/dom.js";
+import * as edits from "../core/edits.js";
+import { icon } from "../core/icons.js";
+import { boxAt, fileName, iconOf, kindOf, nameOf, toneOf, withKeyframe } from "../core/regions.js";
+import { frameCount, state } from "../core/store.js";
+import { clamp, clock, frameOf, spanOf, timeOf, typedFrame } from "../core/time.js";
+import { field, iconButton, note, numberInput, plural, row, slider, textInput, toggle } from "./controls.js";
+import { methodForm } from "./method.js";
+
+const FINDINGS_LISTED = 5;
+
+export function inspector(item) {
+  const { region } = item;
+  const change = (label, changes, gesture) => edits.changeRegion(label, item.id, changes, gesture);
+  return h(
+    "section.inspector",
+    { name: `region ${item.id}`, class: toneOf(item), "aria-label": "Selected region" },
+    h(
+      "div.title",
+      null,
+      icon(iconOf(item)),
+      textInput("Name", nameOf(item), (name) => change("Rename", { name: name.trim() || undefined })),
+      iconButton("trash", "Delete the region", () => edits.removeItems([item.id], `Delete ${nameOf(item)}`)),
+    ),
+    item.pending && review(item),
+    PARTS[kindOf(region)]?.(item, change),
+    edits
+      .selectedRects()
+      .slice(0, 1)
+      .map((rect) => placeFields(rect, change)),
+    frameCount() > 1 && spanFields(edits.selectedFinding() ?? region),
+    item.protect
+      ? note("Nothing in this area is changed, whatever else marks it.")
+      : methodForm(region.method, (method) => change("Change the method", { method }), state.doc.settings.method),
+  );
+}
+
+function review(item) {
+  return h(
+    "div.inline.review",
+    null,
+    button("accept", { symbol: "check", text: "Accept", class: "accept grow" }),
+    h(
+      "button.grow",
+      { type: "button", onclick: () => edits.removeItems([item.id], `Reject ${nameOf(item)}`) },
+      icon("close"),
+      "Reject",
+    ),
+  );
+}
+
+function placeFields({ box, placed }, change) {
+  const [width, height] = state.clip.size;
+  const limits = [
+    { low: 0, high: width - 1 },
+    { low: 0, high: height - 1 },
+    { low: 1, high: width },
+    { low: 1, high: height },
+  ];
+  const inputs = ["X", "Y", "Width", "Height"].map((name, index) =>
+    h(
+      "label.prefixed",
+      null,
+      h("span", null, name[0]),
+      numberInput(name, box[index], limits[index], (value) => change("Move", placed(box.with(index, value)))),
+    ),
+  );
+  return [row("Position", inputs.slice(0, 2)), row("Size", inputs.slice(2))];
+}
+
+function spanFields(owner) {
+  return spanOf(owner).map((frame, edge) =>
+    row(
+      edge ? "End" : "Start",
+      h(
+        "label.prefixed.suffixed",
+        null,
+        textInput(edge ? "End" : "Start", frame, (text) => edits.setEdge(edge, typedFrame(text)), {
+          title: "A frame, or a time like 0:04.80",
+        }),
+        h("span", null, clock(timeOf(frame))),
+      ),
+      button(edge ? "end" : "start", { symbol: edge ? "last" : "first", class: "small" }),
+    ),
+  );
+}
+
+const PARTS = {
+  box({ region }, change) {
+    const animate = () =>
+      change("Animate", { box: undefined, keyframes: [{ at: `${state.frame}f`, box: region.box }] });
+    return (
+      frameCount() > 1 &&
+      row("Motion", h("button.grow", { type: "button", onclick: animate }, icon("keyframes"), "Add keyframe"))
+    );
+  },
+
+  keyframes({ region: { keyframes } }, change) {
+    const others = keyframes.filter((key) => frameOf(key.at) !== state.frame);
+    const onKey = others.length < keyframes.length;
+    const add = () => change("Add a keyframe", withKeyframe(keyframes, state.frame, boxAt(keyframes, state.frame)));
+    const remove = () =>
+      change(
+        "Remove a keyframe",
+        others.length ? { keyframes: others } : { keyframes: undefined, box: keyframes[0].box },
+      );
+    return [
+      row(
+        "Motion",
+        h(
+          "button.grow",
+          { type: "button", "aria-pressed": onKey, onclick: onKey ? remove : add },
+          icon("keyframes"),
+          onKey ? "Remove keyframe" : "Add keyframe",
+        ),
+      ),
+      note("Moving the box on another frame sets a keyframe there."),
+    ];
+  },
+
+  color_key({ region }, change) {
+    const [colour, tolerance] = region.color_key.split(":");
+    const [width, height] = state.clip.size;
+    const middle = [width >> 2, height >> 2, Math.max(1, width >> 1), Math.max(1, height >> 1)];
+    const onchange = (event) =>
+      change("Change the colour", { color_key: `${event.target.value.slice(1)}:${tolerance}` });
+    return [
+      row(
+        "Colour",
+        h("input", { type: "color", "aria-label": "Colour", value: `#${colour}`, onchange }),
+        h("span.note", null, `#${colour}`),
+      ),
+      field(
+        "Tolerance",
+        slider("Tolerance", Number(tolerance), { low: 0, high: 128 }, (value) =>
+          change("Change the tolerance", { color_key: `${colour}:${value}` }, "tolerance"),
+        ),
+      ),
+      field(
+        "Within a box",
+        toggle("Within a box", Boolean(region.within), (on) =>
+          change("Limit the colour key", { within: on ? middle : undefined }),
+        ),
+      ),
+    ];
+  },
+
+  logo: ({ region }, change) =>
+    field(
+      "Moves about",
+      toggle("Moves about", Boolean(region.roams), (on) => change("Follow the logo", { roams: on || undefined })),
+      "Also look for it elsewhere, and track it",
+    ),
+
+  mask: ({ region }) => row("File", h("span.note.grow", null, fileName(region.mask))),
+
+  track: (item) =>
+    item.region.findings
+      ? findings(item)
+      : note("Step through the frames to check. The eraser spares a speck that is real picture."),
+};
+
+/** A few findings around the selected one, or around the playhead. There may be thousands. */
+function findings(item) {
+  const all = item.region.findings;
+  const chosen = all.findIndex(({ id }) => id === state.finding);
+  const at = chosen >= 0 ? chosen : all.findLastIndex((finding) => spanOf(finding)[0] <= state.frame);
+  const first = clamp(at - (FINDINGS_LISTED >> 1), 0, all.length - FINDINGS_LISTED);
+  const line = (finding, index) => {
+    const times = spanOf(finding)
+      .map((frame) => clock(timeOf(frame)))
+      .join(" – ");
+    const props = {
+      type: "button",
+      "aria-pressed": finding.id === state.finding,
+      onclick: () => reveal(item, finding),
+    };
+    const number = first + index + 1;
+    return h(
+      "li",
+      null,
+      h("button.grow", props, h("span.note", null, number), times),
+      iconButton("close", `Reject finding ${number}`, () => edits.removeFinding(item, finding.id)),
+    );
+  };
+  const neighbours = [
+    button("above", { symbol: "previous", class: "small" }),
+    button("below", { symbol: "next", class: "small" }),
+  ];
+  return h(
+    "div.findings",
+    null,
+    h("div.inline", null, h("span.note.grow", null, plural(all.length, "finding")), neighbours),
+    h("ul", null, all.slice(first, first + FINDINGS_LISTED).map(line)),
+  );
+}

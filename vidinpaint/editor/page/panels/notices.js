@@ -1,0 +1,82 @@
+// Messages and the progress of tasks, over the corner of the stage.
+import { $, h, render } from "../core/dom.js";
+import { icon } from "../core/icons.js";
+import { watch } from "../core/store.js";
+import { cancelTask, tasks } from "../core/tasks.js";
+import { clock } from "../core/time.js";
+import { shown } from "../stage/previews.js";
+import { iconButton } from "./controls.js";
+
+const MOST_SHOWN = 4;
+const SECONDS_SHOWN = 5;
+
+let notices = [];
+
+/** Plain notices go by themselves. Others, of tone success, warning or error, stay until they are closed. */
+export function notify(text, tone = "plain", details = () => null) {
+  const notice = { text, tone, details };
+  notices = [...notices.filter((each) => each.text !== text && each.tone !== "plain"), notice].slice(-MOST_SHOWN);
+  if (tone === "plain") setTimeout(() => dismiss(notice), 1000 * SECONDS_SHOWN);
+  drawNotices();
+}
+
+export const complain = (error) => notify(error?.message ?? String(error), "error");
+
+export function reportTask(task) {
+  for (const warning of task.warnings) notify(warning, "warning");
+  if (task.state === "failed") notify(task.error, "error");
+}
+
+export function startNotices() {
+  watch("tasks", () => render($("tasks"), tasks.map(taskCard)));
+  watch("shown", () => {
+    const text = shown.problem || shown.warnings[0];
+    render($("problem"), text ? h("p.callout", { class: shown.problem ? "error" : "warning" }, text) : null);
+  });
+}
+
+function dismiss(notice) {
+  notices = notices.filter((each) => each !== notice);
+  drawNotices();
+}
+
+function drawNotices() {
+  const card = (notice) =>
+    h(
+      "div.card.notice",
+      { class: notice.tone, role: notice.tone === "error" ? "alert" : null },
+      notice.tone !== "plain" && icon(notice.tone === "success" ? "check" : "warning"),
+      h("div", null, h("p", null, notice.text), notice.details()),
+      iconButton("close", "Dismiss", () => dismiss(notice)),
+    );
+  render($("notices"), notices.map(card));
+}
+
+function taskCard({ id, title, stage, done, total, rate }) {
+  const left =
+    total && rate
+      ? ` · ${rate.toFixed(rate < 10 ? 1 : 0)} fps · ${clock((total - done) / rate + 1).slice(0, -3)} left`
+      : "";
+  return h(
+    "div.card.task",
+    { name: `task ${id}` },
+    h(
+      "div",
+      null,
+      h("p", null, title),
+      h("p.note", null, done ? `${done}${total ? ` of ${total}` : ""}${left}` : `${stage}…`),
+    ),
+    h("button", { type: "button", onclick: () => cancelTask(id) }, "Cancel"),
+    h(
+      "div.progress",
+      {
+        role: "progressbar",
+        "aria-label": title,
+        "aria-valuenow": done,
+        "aria-valuemax": total,
+        class: !(done && total) && "waiting",
+      },
+      h("i", { style: done && total ? `width: ${(100 * done) / total}%` : "" }),
+    ),
+  );
+}

@@ -1,0 +1,123 @@
+// The render dialog, and what is said when a render ends.
+import { h } from "../core/dom.js";
+import { changeSettings } from "../core/edits.js";
+import { nameOf } from "../core/regions.js";
+import { frameCount, state, toRequest } from "../core/store.js";
+import { startTask } from "../core/tasks.js";
+import { clamp, clock } from "../core/time.js";
+import { goTo } from "../stage/playback.js";
+import { field, menu, note, numberInput, plural, row, segments, textInput } from "./controls.js";
+import { redrawDialog, showDialog } from "./dialog.js";
+import { nameField, noteWritten, replaces } from "./files.js";
+import { notify, reportTask } from "./notices.js";
+import { presetRow } from "./sidebar.js";
+
+const CODECS = {
+  "": "Same as the source",
+  h264: "H.264",
+  hevc: "HEVC",
+  av1: "AV1",
+  vp9: "VP9",
+  prores: "ProRes",
+  dnxhd: "DNxHR",
+  ffv1: "FFV1",
+};
+const ENCODINGS = { transparent: "Visually transparent", lossless: "Lossless", crf: "Set a CRF" };
+const TRIAL_SECONDS = 5;
+
+export function showRender() {
+  const trial = Math.round(TRIAL_SECONDS * state.clip.rate);
+  const first = clamp(state.frame - (trial >> 1), 0, frameCount() - trial);
+  let range = "all";
+  const choose = (chosen) => {
+    range = chosen;
+    redrawDialog();
+  };
+  showDialog({
+    title: "Render",
+    body() {
+      const pending = state.doc.items.filter((item) => item.pending);
+      return [
+        nameField("render"),
+        frameCount() > 1 && presetRow(),
+        frameCount() > trial &&
+          row(
+            "Range",
+            segments("Range", { all: "Whole clip", trial: `${TRIAL_SECONDS} s around the playhead` }, range, choose),
+          ),
+        encodingFields(),
+        note(`Written beside ${state.clip.name}. A name without an extension makes a folder of frames.`),
+        pending.length > 0 &&
+          h("p.callout.warning", null, `Not yet reviewed, and included: ${pending.map(nameOf).join(", ")}.`),
+        replaces("render") && h("p.callout.warning", null, "This replaces your earlier render of that name."),
+      ];
+    },
+    action: {
+      text: () => "Render",
+      run() {
+        const request = toRequest();
+        if (!writesVideo())
+          request.job.output = { ...request.job.output, codec: null, crf: null, encoder_options: null };
+        return startTask("render", {
+          ...request,
+          name: state.names.render,
+          trim: range === "all" ? null : `${first}f-${first + trial - 1}f`,
+        });
+      },
+    },
+  });
+}
+
+const writesVideo = () =>
+  /\.(?!(png|jpe?g|jfif|webp|avif|bmp|tiff?|dpx|exr|tga|p[bgp]m)$)[^.]+$/i.test(state.names.render.trim());
+
+function encodingFields() {
+  const output = state.doc.settings.output ?? {};
+  if (!writesVideo()) return null;
+  const change = (changes) => changeSettings("Change the encoding", { output: { ...output, ...changes } });
+  const encode = (value) =>
+    change({ lossless: value === "lossless" || undefined, crf: value === "crf" ? 18 : undefined });
+  const codecs = Object.entries({ ...CODECS, [output.codec ?? ""]: CODECS[output.codec ?? ""] ?? output.codec });
+  return [
+    field(
+      "Codec",
+      menu("Codec", codecs, output.codec ?? "", (codec) => change({ codec: codec || undefined })),
+    ),
+    row(
+      "Encoding",
+      menu(
+        "Encoding",
+        Object.entries(ENCODINGS),
+        output.lossless ? "lossless" : output.crf == null ? "transparent" : "crf",
+        encode,
+      ),
+      output.crf != null &&
+        numberInput("CRF", output.crf, { low: 0, high: 63, whole: false }, (crf) => change({ crf })),
+    ),
+    state.clip.kind === "sequence" &&
+      field(
+        "Frame rate",
+        textInput("Frame rate", output.fps ?? "", (fps) => change({ fps: fps.trim() || undefined }), {
+          placeholder: state.clip.rate,
+        }),
+      ),
+  ];
+}
+
+export function reportRender(task) {
+  reportTask(task);
+  if (task.state === "cancelled") notify("The render is cancelled. Nothing was written.");
+  if (task.state !== "done") return;
+  const { name, report } = task.result;
+  noteWritten(name);
+  notify(`Rendered ${name}.`, "success", () => report && summary(report));
+}
+
+function summary({ frames, frames_changed: changed, seconds, recovered, least_certain: doubts }) {
+  const share = recovered ? ` ${Math.round(100 * recovered)}% of the repair is the real picture.` : "";
+  const jump = ({ frame, time }) => h("button.small", { type: "button", onclick: () => goTo(frame) }, clock(time));
+  return [
+    note(`Repaired ${changed} of ${plural(frames, "frame")} in ${seconds.toFixed(1)} s.${share}`),
+    doubts.length > 0 && h("div.inline", null, note("Worth checking"), doubts.slice(0, 3).map(jump)),
+  ];
+}

@@ -1,0 +1,140 @@
+// Fetches what the stage shows: the frame, a draft of its repair at once, and the real repair when the user pauses.
+import { debounced, latest, remember, sleep } from "../core/async.js";
+import { getBlob, post } from "../core/server.js";
+import { emit, frameCount, on, state, toRequest } from "../core/store.js";
+import { view } from "./viewport.js";
+
+const GRACE = 60; // milliseconds that a frame waits for its repair, so that the damage does not flash
+const PAUSE = 350;
+const KEPT_FRAMES = 130; // enough for the longest loop
+
+/** `quality` is none (nothing is marked), working, draft, final or failed. */
+export const shown = { frame: -1, image: null, exact: false, patch: null, quality: "none", problem: "", warnings: [] };
+
+const frames = new Map();
+const results = new Map();
+let target = 0;
+export let jobKey = "";
+
+const hasMarks = () => state.doc.settings.auto?.length || state.doc.items.some((item) => !item.protect);
+
+export function startPreviews() {
+  jobKey = keyOf();
+  on("frame", showFrame);
+  on("doc", () => {
+    const key = keyOf();
+    if (key === jobKey) return;
+    jobKey = key;
+    results.clear();
+    update({ quality: hasMarks() ? "working" : "none" });
+    emit("job");
+    showDraft();
+  });
+  on("frame job playing", debounced(PAUSE, refine));
+  on("view frame playing", debounced(PAUSE, sharpen));
+  showFrame();
+}
+
+/** Equal for documents that give the same picture. */
+function keyOf() {
+  return JSON.stringify(toRequest(), (key, value) => (key === "name" || key === "output" ? undefined : value));
+}
+
+function update(changes) {
+  if (changes.image) shown.image?.close();
+  if ("patch" in changes) for (const layer of ["after", "marks"]) shown.patch?.[layer]?.close();
+  Object.assign(shown, changes);
+  emit("shown");
+}
+
+export function fetchFrame(index) {
+  const blob = frames.get(index) ?? getBlob(`frame/${index}`);
+  blob.catch(() => frames.delete(index));
+  return remember(frames, index, blob, KEPT_FRAMES);
+}
+
+export const showFrame = latest(async () => {
+  const [index, step] = [state.frame, state.frame - target];
+  target = index;
+  const drafted = fetchDraft();
+  try {
+    const image = await createImageBitmap(await fetchFrame(index));
+    await (state.playing ? drafted : Promise.race([drafted, sleep(GRACE)]));
+    update({ frame: index, image, exact: false, ...(await resultFor(index)) });
+  } catch (error) {
+    return update({ quality: "failed", problem: error.message });
+  }
+  if (shown.quality === "working") showDraft();
+  const next = index + (step < 0 ? -1 : 1);
+  if (Math.abs(step) <= 1 && next >= 0 && next < frameCount()) fetchFrame(next);
+});
+
+async function showDraft() {
+  await fetchDraft();
+  await showResult();
+}
+
+const fetchDraft = latest(() => (hasMarks() && !results.has(target) ? fetchResult(target, false) : null));
+
+async function fetchResult(frame, refined) {
+  const key = jobKey;
+  const result = await post("preview", { ...toRequest(), frame, refined }).catch((error) => ({
+    frame,
+    problem: error.message,
+  }));
+  if (key === jobKey && !result.cancelled) keepResult(result);
+  return result;
+}
+
+export function keepResult(result) {
+  if (result.final || !results.get(result.frame)?.final) remember(results, result.frame, result, 2 * KEPT_FRAMES);
+}
+
+export const showResult = latest(async () => {
+  const [frame, key] = [shown.frame, jobKey];
+  const changes = await resultFor(frame);
+  if (frame === shown.frame && key === jobKey && changes.quality !== "working") update(changes);
+});
+
+async function resultFor(frame) {
+  const [result, key] = [results.get(frame), jobKey];
+  const empty = { patch: null, problem: "", warnings: [], recovered: 0 };
+  if (!hasMarks()) return { ...empty, quality: "none" };
+  if (!result) return { ...empty, quality: "working" };
+  if (result.problem) return { ...empty, quality: "failed", problem: result.problem };
+  const [after, marks] = result.box ? await Promise.all([decode(result.after), decode(result.marks)]) : [];
+  return {
+    ...empty,
+    patch: result.box ? { box: result.box, after, marks } : null,
+    quality: key !== jobKey ? "working" : result.final ? "final" : "draft",
+    warnings: result.warnings ?? [],
+    recovered: result.recovered ?? 0,
+  };
+}
+
+function decode(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return createImageBitmap(new Blob([bytes]));
+}
+
+async function refine() {
+  const [frame, key] = [state.frame, jobKey];
+  const wanted = () => frame === state.frame && key === jobKey && !state.playing;
+  await showFrame.settled();
+  await fetchDraft();
+  const draft = results.get(frame);
+  if (!wanted() || !draft || draft.final || draft.problem) return;
+  const result = await fetchResult(frame, true);
+  if (result.cancelled && wanted()) setTimeout(refine, 3 * PAUSE); // another tab, or a late draft, interrupted it
+  await showResult();
+}
+
+/** Replaces the JPEG with the exact pixels once they are large enough to tell apart. */
+async function sharpen() {
+  const frame = state.frame;
+  if (state.playing || (shown.exact && shown.frame === frame) || view.zoom * devicePixelRatio < 1.5) return;
+  const image = await getBlob(`frame/${frame}?exact=true`).then(createImageBitmap, () => null);
+  if (image && shown.frame === frame) update({ image, exact: true });
+}

@@ -1,0 +1,192 @@
+"""One run of the editor: what the page can ask for, apart from how it asks."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack, closing
+from dataclasses import fields as dataclass_fields
+from pathlib import Path
+from secrets import token_hex
+from typing import Any
+
+from vidinpaint.api.common import check_outputs
+from vidinpaint.editor import pictures, work
+from vidinpaint.editor.command_line import as_flags, command_line, typed
+from vidinpaint.editor.documents import Documents
+from vidinpaint.editor.frames import CachedClip
+from vidinpaint.editor.previews import Previews
+from vidinpaint.editor.tasks import Tasks, Watcher
+from vidinpaint.editor.workspace import Workspace
+from vidinpaint.errors import OutputError, RequestError
+from vidinpaint.fill.registry import all_methods
+from vidinpaint.geometry import Rect
+from vidinpaint.job.fields import Fields
+from vidinpaint.job.job import Job
+from vidinpaint.job.text import parse_json
+from vidinpaint.media import open_clip
+
+Json = dict[str, Any]
+
+_LONGEST_LOOP = 120  # frames
+
+
+class Session:
+    def __init__(self, source: str | Path, job_path: str | Path | None = None) -> None:
+        if str(source) == "-":
+            raise RequestError("The editor jumps around in its input, which a pipe does not allow: give a file.")
+        self._source, self._opening = Path(source).absolute(), Watcher()
+        with ExitStack() as stack:
+            workspace = Workspace(self._source, Path(job_path) if job_path else None)
+            self.workspace = stack.enter_context(closing(workspace))
+            self._uncached = open_clip(Path(source), fps=workspace.first_job.output.fps, listener=self._opening)
+            self.clip = stack.enter_context(closing(CachedClip(self._uncached)))
+            if not self.clip.info.seekable:
+                raise RequestError(f"The editor cannot jump around in '{source}': save it to a file first.")
+            self._count = len(self.clip.frame_times())
+            self._documents = Documents(workspace, self.clip.info.shown_size)
+            self._saved = self._documents.opened(workspace.first_job)
+            self.previews = Previews(self.clip, self._uncached, workspace)
+            self.tasks = stack.enter_context(closing(Tasks()))
+            stack.callback(self.previews.interrupt)
+            self.close = stack.pop_all().close
+        self._run = token_hex(8)
+
+    def describe(self) -> Json:
+        info, workspace = self.clip.info, self.workspace
+        suffix = "" if workspace.is_folder else workspace.subject.suffix
+        return {
+            "run": self._run,
+            "name": workspace.subject.name,
+            "kind": info.kind,
+            "size": info.shown_size,
+            "aspect": float(info.pixel_aspect ** (-1 if info.orientation.turns % 2 else 1)),
+            "rate": float(info.rate),
+            "times": [round(time, 6) for time in self.clip.frame_times()],
+            "methods": _describe_methods(),
+            "document": self._saved,
+            "names": {
+                "job": workspace.job_path.name,
+                "render": workspace.free_name(f"{workspace.stem}-clean", suffix),
+                "mask": workspace.free_name(f"{workspace.stem}-mask", ".png"),
+                "masks": workspace.free_name(f"{workspace.stem}-masks", ""),
+            },
+            "job_exists": workspace.job_path.exists(),
+            "warnings": self._opening.warnings,
+        }
+
+    def frame(self, index: int, exact: bool) -> bytes:
+        return pictures.frame_image(self.clip.frame(self._in_clip(index)).picture, self.clip.info, exact)
+
+    def thumbnail(self, index: int) -> bytes:
+        frame = self.clip.glimpse(self._in_clip(index))
+        return pictures.thumbnail(frame.picture, self.clip.info) if frame else b""
+
+    def colour(self, request: Fields) -> Json:
+        """A pixel as a colour key will see it, which the page's compressed copy is not."""
+        x, y = (request.need(key, request.whole(key)) for key in "xy")
+        rect = self.clip.info.to_stored(Rect(x, y, 1, 1))
+        if not rect.area:
+            raise RequestError("That point is outside the picture: click on the colour to remove.")
+        return {"colour": self.clip.frame(self._index(request)).picture.rgb8(rect).tobytes().hex()}
+
+    def preview(self, request: Fields) -> Json:
+        show = self.previews.refined if request.flag("refined") else self.previews.draft
+        return show(self._documents.job_of(request), self._index(request))
+
+    def loop(self, request: Fields) -> Json:
+        job, first = self._documents.job_of(request), self._index(request)
+        wanted = range(first, min(self._count, first + max(1, min(request.whole("count") or 1, _LONGEST_LOOP))))
+        self.previews.interrupt()
+        return self.tasks.start(
+            "loop", "Preparing the loop", lambda watcher: {"patches": self.previews.stretch(job, wanted, watcher)}
+        )
+
+    def detect(self, request: Fields) -> Json:
+        job, kind = self._documents.job_of(request), request.need("kind", request.text("kind"))
+        search = Job(auto=(kind,), within=job.within, sensitivity=job.sensitivity, cues=job.cues)
+        title = f"Looking for {'logos' if kind == 'logo' else kind}"
+        return self.tasks.start(
+            f"detect {kind}", title, lambda watcher: work.detect(search, self._uncached, self.workspace, watcher)
+        )
+
+    def load(self, request: Fields) -> Json:
+        place = f"The job {request.text('name') or ''}".strip()
+        data = parse_json(request.need("text", request.text("text")), place)
+        return {"document": self._documents.opened(Job.from_json(data, self.workspace.job_folder, place))}
+
+    def save(self, request: Fields) -> Json:
+        job = self._documents.job_of(request)
+        path = self._documents.save(job, self._name(request))
+        self._saved = {key: request.data.get(key) for key in ("job", "barriers")}
+        return {"name": path.name}
+
+    def command(self, request: Fields) -> Json:
+        job = self._documents.job_of(request)
+        lasting = not any(path.resolve().is_relative_to(self.workspace.scratch) for path in job.files())
+        flags = as_flags(job) if lasting else None
+        words = ["--job", typed(self.workspace.job_path)] if flags is None else flags
+        target = self.workspace.home / self._name(request)
+        return {"command": command_line(self._source, target, words), "needs_job": flags is None}
+
+    def render(self, request: Fields) -> Json:
+        job, trim = self._marked_job(request), request.text("trim")
+        target = self.workspace.output(self._name(request))
+        return self.tasks.start(
+            "render",
+            f"Rendering {target.name}",
+            lambda watcher: work.render(self._source, target, job, trim, self.workspace, watcher),
+        )
+
+    def export(self, request: Fields) -> Json:
+        job, name = self._marked_job(request), self._name(request)
+        index = None if request.flag("all") else self._index(request)
+        if index is not None and not name.lower().endswith(".png"):
+            raise OutputError(f"A mask is a PNG image: end '{name}' in .png.")
+        target = self.workspace.claim(self.workspace.home, name)
+        check_outputs([target], job.files())
+
+        def run(watcher: Watcher) -> Json:
+            known = self.previews.surveyed(job, watcher)
+            if index is None:
+                work.export_masks(known, self._uncached, target, watcher)
+            else:
+                work.export_mask(known, self.clip, index, target, self.workspace.owns(target), watcher)
+            self.workspace.own(target)
+            return {"name": target.name}
+
+        return self.tasks.start("export", f"Exporting {target.name}", run)
+
+    def _marked_job(self, request: Fields) -> Job:
+        job = self._documents.job_of(request)
+        if not job.regions and not job.auto:
+            raise RequestError("Nothing is marked for removal: draw on the picture, or use Detect.")
+        return job
+
+    def _name(self, request: Fields) -> str:
+        return request.need("name", request.text("name")).strip()
+
+    def _index(self, request: Fields) -> int:
+        return self._in_clip(request.need("frame", request.whole("frame")))
+
+    def _in_clip(self, index: int) -> int:
+        if not 0 <= index < self._count:
+            raise RequestError(f"There is no frame {index}: give 0 to {self._count - 1}.")
+        return index
+
+
+def _describe_methods() -> list[Json]:
+    return [
+        {
+            "name": name,
+            "summary": (method.__doc__ or "").strip().partition("\n")[0],
+            "options": [
+                {
+                    "name": option.name.replace("_", "-"),
+                    "type": type(option.default).__name__,
+                    "default": option.default,
+                    **option.metadata,
+                }
+                for option in dataclass_fields(method)
+            ],
+        }
+        for name, method in all_methods().items()
+    ]

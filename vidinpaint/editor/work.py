@@ -1,0 +1,86 @@
+"""The long tasks: detecting, exporting masks and rendering."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from vidinpaint.api.detect import find_damage
+from vidinpaint.api.remove import remove
+from vidinpaint.editor.pictures import mask_image
+from vidinpaint.editor.tasks import Watcher
+from vidinpaint.editor.workspace import Workspace
+from vidinpaint.errors import DamagedInputError, InputError
+from vidinpaint.job.job import Job
+from vidinpaint.masks.export import MaskExport
+from vidinpaint.media.atomic import atomic_file, temporary_name, writing
+from vidinpaint.model import Clip, Frame
+from vidinpaint.pipeline.marking import Marker, detector_class, marking_lookahead, surveyed
+
+
+def detect(search: Job, clip: Clip, workspace: Workspace, watcher: Watcher) -> dict[str, Any]:
+    kind, stem = search.auto[0], workspace.scratch_stem()
+    if detector_class(kind).SURVEYS:  # its regions are complete without a pass over every frame
+        found, sightings = surveyed(search, clip, stem, watcher), []
+    else:
+        found, sightings = find_damage(search, clip, stem, watcher)
+    if not found.regions:  # the detector's own advice speaks of flags
+        watcher.warnings[:] = [each for each in watcher.warnings if not each.startswith("Found no ")]
+    return {
+        "kind": kind,
+        "regions": [region.to_json(workspace.job_folder) for region in found.regions],
+        "marks": sum(each.count for each in sightings),
+        "first_frame": min((each.first_frame for each in sightings), default=None),
+        "has_subtitle_track": clip.info.has_subtitle_track,
+    }
+
+
+def render(
+    source: Path, target: Path, job: Job, trim: str | None, workspace: Workspace, watcher: Watcher
+) -> dict[str, Any]:
+    report = None
+    try:
+        report = remove(
+            source,
+            target,
+            job=job,
+            trim=trim,
+            overwrite=workspace.owns(target),
+            on_progress=watcher.progress,
+            on_warning=watcher.warn,
+        )
+    except DamagedInputError as error:  # the output is complete all the same
+        watcher.warn(str(error))
+    workspace.own(target)
+    return {"name": target.name, "report": report and asdict(report)}
+
+
+def export_mask(job: Job, clip: Clip, index: int, target: Path, overwrite: bool, watcher: Watcher) -> None:
+    for frame in _marked(job, clip, index, index + 1, watcher):
+        with atomic_file(target, overwrite=overwrite) as partial:
+            partial.write_bytes(mask_image(frame, clip.info))
+        return
+    raise InputError(f"Frame {index} of {clip.info.name} does not decode: choose another moment.")
+
+
+def export_masks(job: Job, clip: Clip, target: Path, watcher: Watcher) -> None:
+    partial, count = temporary_name(target), len(clip.frame_times())
+    try:
+        export = MaskExport(partial, clip.info, overwrite=False)
+        for frame in _marked(job, clip, 0, count, watcher):
+            export.add(frame)
+            watcher.progress("Exporting", frame.index + 1, count)
+        with writing(target.name):
+            partial.rename(target)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _marked(job: Job, clip: Clip, first: int, stop: int, watcher: Watcher) -> Iterator[Frame]:
+    with closing(Marker(job, clip, watcher, marking_lookahead(job, clip.info))) as marker:
+        for frame in marker.adjust(marker.find(clip.frames(max(0, first - marker.reach), stop + marker.reach))):
+            watcher.check()
+            if first <= frame.index < stop:
+                yield frame
