@@ -23,7 +23,7 @@ def templates(opacity: Floats, tint: Floats) -> list[Floats]:
     return [field / max(float(np.hypot(field[..., 0], field[..., 1]).sum()) * UNIT, 1.0) for field in fields]
 
 
-def match(field: Floats, patterns: list[Floats]) -> Floats:
+def _match(field: Floats, patterns: list[Floats]) -> Floats:
     scores = [cv2.matchTemplate(field, pattern, cv2.TM_CCORR) for pattern in patterns]
     return scores[0] if len(scores) == 1 else np.maximum(*scores)
 
@@ -40,7 +40,7 @@ def nearest(stamp: Stamp, picture: Picture, reach: int, zooms: tuple[float, ...]
     for zoom in zooms:
         place = stamp.place if zoom == 1 else stamp.place.zoomed(zoom)
         rect = place.cover.grown(2)
-        _, score, _, (x, y) = cv2.minMaxLoc(match(field, templates(*stamp.planes(stamp.artwork.render(place, rect)))))
+        _, score, _, (x, y) = cv2.minMaxLoc(_match(field, templates(*stamp.planes(stamp.artwork.render(place, rect)))))
         if score > best:
             best, chosen = score, place.moved(area.x + x - rect.x, area.y + y - rect.y)
     return stamp.at(chosen)

@@ -8,7 +8,7 @@ from vidinpaint.model import Array, Mask
 
 _DARK = 34  # of 255
 _SIDE_SHARE = 0.7  # a bar runs along this much of a side
-_LINE_SHARE = 0.4  # a straight edge along this much of the picture is a frame's, not a logo's
+_LINE_SHARE = 0.65  # a straight edge along this much of the picture is a frame's, not a logo's
 
 
 def find_bars(lumas: Array) -> Mask:

@@ -17,7 +17,7 @@ from vidinpaint.detect.logo.sightings import FEWEST_SAMPLES, Sighting, most_area
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
 
-_SHORTEST_SECONDS = 0.8
+_SHORTEST_SECONDS = 0.7
 _STILL = 1.8  # a stretch with fewer views than this is one fixed shot
 _STRICT = (0.82, 0.94)  # further thresholds, which free a logo from steady scenery that touches it
 _MOST_TRIED = 16  # islands of one stretch at one threshold

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidinpaint.detect.logo.artwork import BRIGHTEST
+from vidinpaint.detect.logo.artwork import BRIGHTEST, Artwork, Place
 from vidinpaint.detect.logo.extent import Extent, find_extent
 from vidinpaint.detect.logo.matte import estimate_matte
 from vidinpaint.detect.logo.shapes import grown, touching, without_holes
 from vidinpaint.detect.logo.solver import Grid
 from vidinpaint.detect.logo.stack import LEVEL, Stack, rgb_to_working, working_to_rgb
-from vidinpaint.detect.logo.stamp import OPAQUE
+from vidinpaint.detect.logo.stamp import OPAQUE, Stamp
+from vidinpaint.detect.logo.zone import find_zone
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Floats, Mask
+from vidinpaint.model import Floats, Mask, Picture
 
 
 class Learned(NamedTuple):
@@ -22,8 +23,29 @@ class Learned(NamedTuple):
 
 
 def learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned | None:
-    """`seeds` are some of the logo's edges; see `find_extent`."""
-    extent = find_extent(stack, seeds, allowed, ignored)
+    """`seeds` are some of the logo's edges; see `find_zone`."""
+    learned = _learn(stack, seeds, allowed, ignored)
+    full = _at_full_strength(stack, learned) if learned else None
+    if full is None or full.all() or full.sum() < 3:
+        return learned
+    return _learn(stack.only(full), seeds, allowed, ignored)
+
+
+def _at_full_strength(stack: Stack, learned: Learned) -> Mask:
+    """The samples in which the logo is not fading in or out."""
+    pictures = [Picture.from_array(crop[0]) for crop in stack.crops]
+    place = Place(*learned.rect.inside(stack.rect))
+    stamp = Stamp(Artwork(learned.layers), place, pictures[0].bounds, pictures[0].colour)
+    strengths, doubts, _ = np.array([stamp.read(picture) for picture in pictures]).T
+    return strengths + 2 * doubts > 0.92 * np.quantile(strengths, 0.7)
+
+
+def _learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned | None:
+    zone = find_zone(stack, seeds, allowed, ignored)
+    if zone is None:
+        return None
+    stack, allowed = stack.cropped(zone.rect), allowed[zone.rect.inside(stack.rect).slices]
+    extent = find_extent(stack, zone)
     opaque = _with_fringe(extent.opaque, extent)
     if _is_remnant(opaque, extent):
         return solid(stack, _with_fringe(opaque | extent.bold, extent))

@@ -6,23 +6,25 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidinpaint.detect.logo.align import match, nearest, polished, templates
+from vidinpaint.detect.logo.align import nearest, polished, templates
 from vidinpaint.detect.logo.artwork import Place
 from vidinpaint.detect.logo.edges import UNIT, edge_field
 from vidinpaint.detect.logo.stamp import Reading, Stamp
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Floats, Picture
+from vidinpaint.model import Array, Floats, Picture
 
 _SIZE_STEP = 1.09
 _SMALLEST, _LARGEST = 0.025, 0.7  # of the picture, comparing the roots of their areas
-_TEMPLATE_SIDE = 22  # a logo is matched in the coarsest picture that leaves it this many pixels a side
+_MARGIN, _BORDER = 2, 3  # blank pixels around a template, and around the picture
+_TEMPLATE_SIDE = 18  # a logo is matched in the coarsest picture that leaves it this many pixels a side
 _LEAST_MERIT = 0.14
 _MOST_CHECKED = 3
 
 
 class _Pattern(NamedTuple):
     shrink: int
-    fields: list[Floats]
+    size: tuple[int, int]  # height and width
+    spectra: list[list[Floats]]  # of each template's two parts, kept because they are matched again and again
     luck: float  # the score that a template this small reaches somewhere by chance
 
 
@@ -36,23 +38,22 @@ class Locator:
         """Every other size worth trying."""
         place, side = self._stamp.place, np.sqrt(self._stamp.bounds.area)
         own = np.sqrt(place.width * place.height)
-        least = max(_SMALLEST * side, 12) / own
+        least = max(_SMALLEST * side, 16) / own
         most = min(_LARGEST * side / own, self._area.width / place.width, self._area.height / place.height)
         first, last = (int(np.floor(np.log(each) / np.log(_SIZE_STEP))) for each in (least, most))
         return [_SIZE_STEP**power for power in range(first + 1, last + 1) if power]
 
     def find(self, picture: Picture, zooms: Sequence[float], exact: float | None = None) -> Stamp | None:
         """The clearest sight of the logo at one of `zooms`. The size of a match at `exact` is taken as it is."""
-        fields: dict[int, Floats] = {}
+        spectra: dict[int, list[Floats]] = {}
         peaks = []
         for zoom in zooms:
-            shrink, patterns, luck = self._pattern(zoom)
-            if shrink not in fields:
-                field = edge_field(picture.small_luma(shrink, self._area)).astype(np.float32)
-                fields[shrink] = cv2.copyMakeBorder(field, 3, 3, 3, 3, cv2.BORDER_CONSTANT)
-            if all(a <= b for a, b in zip(patterns[0].shape, fields[shrink].shape, strict=True)):
-                _, score, _, (x, y) = cv2.minMaxLoc(match(fields[shrink], patterns))
-                peaks.append((score - luck, zoom, shrink, (x - 1) * shrink, (y - 1) * shrink))
+            if pattern := self._pattern(zoom):
+                shrink = pattern.shrink
+                if shrink not in spectra:
+                    spectra[shrink] = self._spectra(edge_field(picture.small_luma(shrink, self._area)), shrink, _BORDER)
+                score, x, y = self._peak(spectra[shrink], pattern)
+                peaks.append((score - pattern.luck, zoom, shrink, x * shrink, y * shrink))
         found = []
         for merit, zoom, shrink, x, y in sorted(peaks, reverse=True)[:_MOST_CHECKED]:
             if merit * self._sensitivity > _LEAST_MERIT:
@@ -75,12 +76,39 @@ class Locator:
         stamp = nearest(stamp, picture, 2 * shrink + 1, (1.0, 0.96, 0.98, 1.02, 1.04))
         return polished(stamp, picture, resize=True, rounds=5)
 
-    def _pattern(self, zoom: float) -> _Pattern:
+    def _pattern(self, zoom: float) -> _Pattern | None:
+        """None for a size that does not fit."""
         if zoom not in self._patterns:
             size, shrink = self._stamp.place.zoomed(zoom), 1
-            while np.sqrt(size.width * size.height) >= 2 * shrink * _TEMPLATE_SIDE and min(size[2:]) >= 16 * shrink:
+            while np.sqrt(size.width * size.height) >= 2 * shrink * _TEMPLATE_SIDE and min(size[2:]) >= 14 * shrink:
                 shrink *= 2
+            if size.width > self._area.width + shrink or size.height > self._area.height + shrink:
+                return None
             place = Place(0, 0, size.width / shrink, size.height / shrink)
-            fields = templates(*self._stamp.planes(self._stamp.artwork.render(place, place.cover.grown(2))))
-            self._patterns[zoom] = _Pattern(shrink, fields, 5 * UNIT * float(np.linalg.norm(fields[0])))
+            rect = place.cover.grown(_MARGIN)
+            fields = templates(*self._stamp.planes(self._stamp.artwork.render(place, rect)))
+            spectra = [self._spectra(field, shrink, 0) for field in fields]
+            luck = 5 * UNIT * float(np.linalg.norm(fields[0]))
+            self._patterns[zoom] = _Pattern(shrink, (rect.height, rect.width), spectra, luck)
         return self._patterns[zoom]
+
+    def _padded(self, shrink: int) -> tuple[int, int]:
+        return self._area.height // shrink + 2 * _BORDER + 1, self._area.width // shrink + 2 * _BORDER + 1
+
+    def _spectra(self, field: Array, shrink: int, border: int) -> list[Floats]:
+        planes = np.zeros((2, *map(cv2.getOptimalDFTSize, self._padded(shrink))), np.float32)
+        planes[:, border : border + field.shape[0], border : border + field.shape[1]] = np.moveaxis(field, 2, 0)
+        return [cv2.dft(plane) for plane in planes]
+
+    def _peak(self, seen: list[Floats], pattern: _Pattern) -> tuple[float, int, int]:
+        """The best score, and where the logo's corner then lies in the shrunken area."""
+        rows, columns = (
+            whole - part + 1 for whole, part in zip(self._padded(pattern.shrink), pattern.size, strict=True)
+        )
+        peaks = []
+        for parts in pattern.spectra:
+            product = sum(cv2.mulSpectrums(a, b, 0, conjB=True) for a, b in zip(seen, parts, strict=True))
+            scores = cv2.idft(product, flags=cv2.DFT_SCALE | cv2.DFT_REAL_OUTPUT)
+            _, score, _, (x, y) = cv2.minMaxLoc(scores[:rows, :columns])
+            peaks.append((score, x + _MARGIN - _BORDER, y + _MARGIN - _BORDER))
+        return max(peaks)

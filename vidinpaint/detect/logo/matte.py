@@ -7,6 +7,7 @@ these steps needs no guess at the texture behind the logo. Few backgrounds leave
 assumes what is nearly always so: that a logo has one colour, or a light one and a dark one.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -16,10 +17,12 @@ from vidinpaint.detect.logo.artwork import BRIGHTEST
 from vidinpaint.detect.logo.extent import Extent
 from vidinpaint.detect.logo.shapes import grown, touching
 from vidinpaint.detect.logo.solver import Grid
-from vidinpaint.detect.logo.stack import LEVEL, Stack
+from vidinpaint.detect.logo.stack import Stack
 from vidinpaint.model import Floats, Mask
 
 _ONE_COLOUR, _MANY_COLOURS, _ANY_COLOUR = 0.004, 0.03, 0.15
+_HUE_NOISE = 0.06
+_MANY_VIEWS = 10
 
 
 class _Palette(NamedTuple):
@@ -30,19 +33,30 @@ class _Palette(NamedTuple):
 def estimate_matte(stack: Stack, extent: Extent, allowed: Mask) -> tuple[Floats, Floats]:
     """The (h, w) opacity and (3, h, w) tint of the translucent part, inside `allowed`."""
     free = grown(extent.covered & ~extent.opaque, 1) & allowed
-    smooth = stack.backgrounds(free | extent.opaque)
+    smooth = replace(stack, crops=stack.crops[:, :1]).backgrounds(free | extent.opaque)
     guess = _Palette((extent.offset[0] >= 0).astype(np.float32), _ANY_COLOUR)
     fields = _fit(stack, extent, free, guess, smooth[:, 0], None, rounds=2)
     palette = _palette(fields[0], fields[1], extent.offset[0], free)
+    wary = stack.weights.sum() < _MANY_VIEWS
     if palette.slack == _ONE_COLOUR:
         # With its colour known, parts of the logo show that were too faint against the usual background.
         wide = (free | grown(extent.steady, 5)) & allowed & ~extent.opaque
         fields = _fit(stack, extent, wide, palette, smooth[:, 0], fields, rounds=2, sparse=True)
-        usual = float(np.quantile(fields[0][free], 0.85))
-        free = grown(touching(fields[0] > max(0.1 * usual, 0.012), fields[0] > 0.45 * usual, 3), 1) & wide
-        fields *= free
+        free = wide & grown(_support(fields[0], free, wary), 1)
+    elif wary:
+        free = free & grown(_support(fields[0], free, wary), 1)
+    fields *= free
     opacity, tint = _fit(stack, extent, free, palette, smooth[:, 0], fields, rounds=2)
-    return opacity.clip(0, 1), np.concatenate([tint[None], _chroma_tint(stack, smooth, opacity.clip(0, 1))])
+    return opacity.clip(0, 1), np.concatenate([tint[None], _chroma_tint(stack, extent, free, opacity.clip(0, 1))])
+
+
+def _support(opacity: Floats, known: Mask, wary: bool) -> Mask:
+    """Where the logo is. In a few views scenery leaves a haze, so when `wary` only broad faint parts are believed."""
+    usual = float(np.quantile(opacity[known], 0.85))
+    faint, core = opacity > max(0.1 * usual, 0.012), opacity > 0.45 * usual
+    if wary:
+        faint &= grown(core, 1) | grown(~grown(~faint, 7), 7)
+    return touching(faint, core, 3)
 
 
 def _fit(
@@ -85,21 +99,22 @@ def _palette(opacity: Floats, tint: Floats, offset: Floats, free: Mask) -> _Pale
     return _Palette(np.where(offset >= 0, np.float32(light), np.float32(dark)), _MANY_COLOURS)
 
 
-def _chroma_tint(stack: Stack, smooth: Floats, opacity: Floats) -> Floats:
-    """Colour is coarse in most video, so it is pooled: one hue, and departures from it only where they are plain."""
-    soft = _blur(opacity, 0.7)
-    left = stack.crops[:, 1:] - (1 - soft) * smooth[:, 1:]
-    rough = np.square(left - stack.mean(left)).sum(axis=1)
-    trust = np.array([weight / (_blur(each, 4) + LEVEL**2) for weight, each in zip(stack.weights, rough, strict=True)])
-    total = trust.sum(axis=0)
-    tints = []
-    for plane in (trust[:, None] * left).sum(axis=0) / total:
-        hue = (plane * soft).sum() / max((soft * soft).sum(), 1e-6)
-        cover = _blur(soft * soft, 1.5) + 1e-4
-        local = _blur((plane - hue * soft) * soft, 1.5) / cover
-        doubt = (2 / np.sqrt(total) + LEVEL) / np.sqrt(cover)
-        tints.append(opacity * (hue + local * local**2 / (local**2 + doubt**2)))
-    return np.array(tints, np.float32)
+def _chroma_tint(stack: Stack, extent: Extent, free: Mask, opacity: Floats) -> Floats:
+    """Colour is coarse in most video, so it is fitted to a softened opacity, and pooled if the logo has one hue."""
+    soft = _blur(np.where(extent.opaque, np.float32(0), np.minimum(opacity, 0.85)), 0.7)
+    grid = Grid(grown(free, 1) & ~extent.opaque)
+    steps = grid.steps(stack.crops[:, 1:] / (1 - soft))
+    shared, total = stack.shared(grid, steps)
+    total *= np.where(grid.touches(extent.opaque, extent.opaque), 1e-3, 1)
+    pixels = np.outer([1, 0, 1], np.full(grid.count, 0.01))
+    tint = grid.solve(np.array([total, 0 * total, total]), total * shared, pixels) * (1 - soft)
+    energy = max(float(np.square(soft).sum()), 1e-6)
+    hue = ((tint * soft).sum(axis=(1, 2)) / energy)[:, None, None]
+    cover = _blur(soft * soft, 0.7) + np.float32(1e-3)
+    stray = np.array([_blur(plane * soft, 0.7) / cover for plane in tint - hue * soft])
+    if np.square(stray * soft).sum() < _HUE_NOISE**2 * energy:
+        return opacity * hue
+    return opacity * (hue + stray)
 
 
 def _blur(image: Floats, sigma: float) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from typing import Protocol, runtime_checkable
 
 import cv2
 import numpy as np
@@ -15,9 +16,15 @@ from vidinpaint.model import Array, Clip, ColourSpace, Frame, Picture
 
 _PER_SECOND = 6
 _FEWEST, _MOST = 24, 160
+_ENOUGH_KEYFRAMES = 80  # with so many, the frames between them are not decoded at all
 _SMALL_SIDE = 720  # the longer side of the picture that is searched, at most
-_KEPT_BYTES = 256 << 20  # beyond this, samples are decoded again rather than kept
-_SEEK_GAP = 200  # decoding through fewer frames than this is quicker than seeking
+_KEPT_BYTES = 256 << 20  # of whole pictures; the others are decoded again if they are needed
+_SEEK_FRAMES = 12  # a seek costs about as much as decoding this many frames
+
+
+@runtime_checkable
+class _Keyed(Protocol):
+    def keyframes(self) -> Sequence[int]: ...
 
 
 class Samples:
@@ -26,23 +33,24 @@ class Samples:
     def __init__(self, clip: Clip, search: Search) -> None:
         self._clip, self._listener = clip, search.listener
         times = clip.frame_times()
-        self.frame_count = len(times)
+        self._frame_count = len(times)
+        self._entries = np.array(clip.keyframes() if isinstance(clip, _Keyed) else range(len(times)), int)
         self.shrink = -(-max(clip.info.width, clip.info.height) // _SMALL_SIDE)
         self.colour = ColourSpace()
         height, width = max(1, clip.info.height // self.shrink), max(1, clip.info.width // self.shrink)
-        wanted = _spread(times)
+        wanted = self._spread(times) if len(times) else []
         lumas = np.empty((len(wanted), height, width), np.uint8)
         edges = np.empty((len(wanted), height, width, 2), np.int8)
         self.indices: list[int] = []
-        self._kept: dict[int, Picture] = {}
-        for number, frame in enumerate(self._decode(wanted, "finding logos")):
+        self.kept: dict[int, Picture] = {}
+        for number, frame in enumerate(self._decode(wanted, "Finding logos")):
             small = frame.picture.small_luma(self.shrink)
             lumas[number] = cv2.convertScaleAbs(np.maximum(small, 0), alpha=255)
             edges[number] = edge_field(small)
             self.indices.append(frame.index)
             self.colour = frame.picture.colour
-            if frame.picture.nbytes * len(wanted) <= _KEPT_BYTES:
-                self._kept[frame.index] = frame.picture
+            if len(self.kept) + 1 <= (number + 1) / len(wanted) * _KEPT_BYTES / frame.picture.nbytes:
+                self.kept[number] = frame.picture
         self.lumas, self.edges = lumas[: len(self.indices)], edges[: len(self.indices)]
         self.times: Array = np.array([times[index] for index in self.indices])
 
@@ -54,32 +62,40 @@ class Samples:
         """Of the small pictures."""
         return Rect(0, 0, self.lumas.shape[2], self.lumas.shape[1])
 
+    def at_hand(self, numbers: Array, enough: int) -> Array:
+        """Which of these samples to use: those that were kept if there are `enough`, or else all."""
+        kept = np.isin(numbers, list(self.kept))
+        return kept if kept.sum() >= enough else np.ones(len(numbers), bool)
+
     def pictures(self, numbers: Sequence[int]) -> Iterator[tuple[int, Picture]]:
-        """The samples with these ascending numbers, at full size."""
-        if self._kept:
-            return ((number, self._kept[self.indices[number]]) for number in numbers)
-        number_of = {self.indices[number]: number for number in numbers}
-        return ((number_of[frame.index], frame.picture) for frame in self._decode(list(number_of), "learning logos"))
+        """The samples with these numbers at full size, in any order."""
+        yield from ((number, self.kept[number]) for number in numbers if number in self.kept)
+        missing = {self.indices[number]: number for number in numbers if number not in self.kept}
+        if missing:
+            yield from ((missing[each.index], each.picture) for each in self._decode(sorted(missing), "Learning logos"))
 
     def between(self, number: int) -> Iterator[Picture]:
         """Every frame from one sample to the next, both included."""
         return (frame.picture for frame in self._clip.frames(self.indices[number], self.indices[number + 1] + 1))
 
-    def _decode(self, indices: Sequence[int], stage: str) -> Iterator[Frame]:
-        wanted = set(indices)
-        for run in np.split(np.array(indices, int), np.flatnonzero(np.diff(indices) > _SEEK_GAP) + 1):
-            if not len(run):
-                continue
+    def _spread(self, times: Sequence[float]) -> list[int]:
+        count = min(len(times), max(_FEWEST, min(_MOST, round((times[-1] - times[0]) * _PER_SECOND))))
+        even = np.linspace(0, len(times) - 1, count).round().astype(int)
+        keyed = np.unique(self._entry_before(even))
+        return (keyed if len(keyed) >= _ENOUGH_KEYFRAMES else even).tolist()
+
+    def _entry_before(self, indices: Array) -> Array:
+        """Where decoding must begin to reach each frame."""
+        return np.append(0, self._entries)[np.searchsorted(self._entries, indices, side="right")]
+
+    def _decode(self, indices: list[int], stage: str) -> Iterator[Frame]:
+        wanted, numbers = set(indices), np.array(indices, int)
+        skipped = self._entry_before(numbers[1:]) - numbers[:-1] - 1
+        worth_seeking = skipped > (_SEEK_FRAMES if isinstance(self._clip, _Keyed) else 0)
+        for run in np.split(numbers, np.flatnonzero(worth_seeking) + 1) if indices else ():
             with closing(self._clip.frames(int(run[0]), int(run[-1]) + 1)) as frames:  # type: ignore[type-var]
                 for frame in frames:
+                    self._listener.progress(stage, frame.index + 1, self._frame_count)
                     if frame.index in wanted:
-                        self._listener.progress(stage, frame.index + 1, self.frame_count)
                         yield frame
-        self._listener.progress(stage, self.frame_count, self.frame_count)
-
-
-def _spread(times: Sequence[float]) -> list[int]:
-    if not len(times):
-        return []
-    count = min(len(times), max(_FEWEST, min(_MOST, round((times[-1] - times[0]) * _PER_SECOND))))
-    return [int(index) for index in np.linspace(0, len(times) - 1, count).round()]
+        self._listener.progress(stage, self._frame_count, self._frame_count)

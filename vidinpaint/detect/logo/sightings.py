@@ -95,7 +95,7 @@ class _Evidence:
 
     def is_logo(self, island: Island, level: float) -> bool:
         scene, ring = self.scene, self._ring(island.rect)
-        clutter = float(np.mean(self.coherence[ring] > level)) if ring.any() else 0.0
+        clutter = self._clutter(island.rect.inside(self.around), ring, level)
         views = self._views(ring, clutter) * scene.search.sensitivity
         wobble = scene.wobble(island, self.shown, self.weights)
         balanced = island.lean < 0.12 and len(island.directions) > 100
@@ -103,9 +103,15 @@ class _Evidence:
             return False
         if scene.search.within:
             return clutter < 0.02 or (clutter < 0.1 and views > _ENOUGH_VIEWS)
-        if clutter > 0.04:
+        if clutter > 0.03:
             return False
         return views > _ENOUGH_VIEWS or is_switched(scene, island, self.shown)
+
+    def _clutter(self, rect: Rect, ring: Mask, level: float) -> float:
+        """The share of the surroundings that holds still too. One side may hold another logo."""
+        sides = (np.s_[: rect.y], np.s_[rect.bottom :], np.s_[:, : rect.x], np.s_[:, rect.right :])
+        shares = sorted(np.mean(self.coherence[side][ring[side]] > level) for side in sides if ring[side].any())
+        return float(np.mean(shares[:-1] or shares)) if shares and not self._in_bar else 0.0
 
     def _views(self, ring: Mask, clutter: float) -> float:
         """A plain wall has no edges to change, but its brightness tells whether it is always the same wall."""

@@ -59,6 +59,16 @@ class Stack:
         Membrane(hidden).solve(planes, tolerance=0.03)
         return np.ascontiguousarray(planes.transpose(2, 0, 1)).reshape(self.crops.shape)
 
+    def shared(self, grid: Grid, steps: Floats) -> tuple[Floats, Floats]:
+        """The robust mean of (n, channels, links) steps, and its inverse variance for each link."""
+        shared = self.mean(steps)
+        for _ in range(3):
+            errors = steps - shared
+            trust = self.trust(grid, np.einsum("kcl,kcl->kl", errors, errors))
+            total = trust.sum(axis=0)
+            shared = np.einsum("kl,kcl->cl", trust, steps) / total
+        return shared, total
+
     def trust(self, grid: Grid, errors: Floats) -> Floats:
         """(n, links): the inverse variance of each step, given the squared `errors` that a model leaves in them.
 

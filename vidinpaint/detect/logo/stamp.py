@@ -52,8 +52,8 @@ class Stamp:
         return opacity, (layers.reshape(-1, 4) @ shares).reshape(opacity.shape)
 
     @cached_property
-    def _probes(self) -> tuple[Array, Array, Floats, Floats, Floats]:
-        """Pairs of pixels across edges: outer and inner index, step in tint and in opacity, outer opacity."""
+    def _probes(self) -> tuple[Array, Floats, Floats]:
+        """Pairs of pixels across the logo's edges, with the opacity and the tint at each. All are (2, pairs)."""
         opacity, tint = (plane.ravel() for plane in self.planes(self.layers))
         pixels = np.arange(opacity.size).reshape(self.rect.height, self.rect.width)
         span = 2 + max(self.bounds.width, self.bounds.height) // 1500
@@ -64,25 +64,26 @@ class Stamp:
         bold = np.flatnonzero(contrast > max(0.15 * contrast.max(initial=0), 2 * _FAINTEST))
         bold = bold[contrast[bold] > 0.6 * contrast[bold].mean()] if len(bold) else bold
         bold = bold[np.linspace(0, len(bold) - 1, min(len(bold), _MOST_PROBES)).astype(int)]
-        outer, inner = np.where(rise[bold] > 0, [one[bold], other[bold]], [other[bold], one[bold]])
-        return outer, inner, tint[inner] - tint[outer], opacity[inner] - opacity[outer], opacity[outer]
+        pairs = np.array([one[bold], other[bold]])
+        return pairs, opacity[pairs], tint[pairs]
 
     def read(self, picture: Picture) -> Reading:
-        """Compare the step across each edge with the step that the logo would make over this very background."""
+        """Each pair of pixels gives the strength at which undoing the logo would make the two equal."""
         if not self.rect.area:
             return NO_READING
-        outer, inner, tint_step, opacity_step, under = self._probes
-        luma = picture.luma(self.rect).ravel()
-        outside, step = luma[outer], luma[inner] - luma[outer]
-        # The last term is exact for a soft edge of one colour. Between two covered pixels it does not belong.
-        expected = tint_step - opacity_step * outside + np.where(under < opacity_step, under * step, 0)
+        pairs, (opacity_a, opacity_b), (tint_a, tint_b) = self._probes
+        a, b = picture.luma(self.rect).take(pairs)
+        # (a - s * tint_a) / (1 - s * opacity_a) = (b - s * tint_b) / (1 - s * opacity_b) is a quadratic in s.
+        linear = tint_b - tint_a + opacity_a * b - opacity_b * a
+        square = opacity_a * tint_b - opacity_b * tint_a
+        divisor = linear + np.copysign(np.sqrt(np.maximum(linear**2 - 4 * square * (b - a), 0)), linear)
         # Weights that favoured either pixel would find a logo in any texture.
-        weights = np.minimum(np.abs(tint_step - opacity_step * (outside + step / 2)), 0.25)
-        weights[np.abs(expected) < 4 * _FAINTEST] = 0
+        weights = np.minimum(np.abs(tint_b - tint_a - (opacity_b - opacity_a) * (a + b) / 2), 0.25)
+        weights[np.abs(divisor) < 8 * _FAINTEST] = 0
         total = float(weights.sum())
         if total < 0.2:
             return NO_READING
-        ratios = step / np.where(weights > 0, expected, 1)
+        ratios = 2 * (b - a) / np.where(weights > 0, divisor, 1)
         order = np.argsort(ratios)
         low, middle, high = ratios[
             order[np.searchsorted(np.cumsum(weights[order]), total * np.array([0.25, 0.5, 0.75]))]

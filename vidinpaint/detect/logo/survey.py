@@ -25,6 +25,7 @@ from vidinpaint.model import Array, Clip, Floats, Mask
 
 _MOST_CROPS, _FEWEST_CROPS = 40, 10
 _STACK_PIXELS = 3_000_000  # in all the crops of one logo
+_MARGIN = 0.055  # of the picture
 _FIXED_VIEWS = 3.0
 _MOST_SEARCHED = 6  # samples in which a missing logo is looked for elsewhere
 
@@ -35,7 +36,7 @@ def survey(clip: Clip, search: Search, stem: Path) -> list[Logo]:
         return []
     scene = Scene(samples, search)
     sightings = Finder(scene).sightings()
-    found = [(sighting, learned) for sighting, learned in _learn_all(scene, sightings) if learned]
+    found = _learn_all(scene, sightings)
     if search.within and not found and (learned := _cut_out(scene, search.within)):
         return [_saved(learned, search, stem, 1, roams=False)]
     roams = _roaming(scene, found)
@@ -51,8 +52,10 @@ class _Request:
     weights: Floats
 
 
-def _request(rect: Rect, numbers: Array, weights: Floats) -> _Request:
+def _request(samples: Samples, rect: Rect, numbers: Array, weights: Floats) -> _Request:
     """As many samples as memory allows, shared out evenly among the different views."""
+    usable = samples.at_hand(numbers, 2 * _FEWEST_CROPS)
+    numbers, weights = numbers[usable], np.minimum(weights[usable] / usable.mean(), 1)
     count = int(np.clip(_STACK_PIXELS // rect.area, _FEWEST_CROPS, _MOST_CROPS))
     if len(numbers) <= count:
         return _Request(rect, numbers, weights)
@@ -70,33 +73,47 @@ def _gather(samples: Samples, requests: list[_Request]) -> list[Stack]:
             if number in request.numbers:
                 cut[number] = read_working(picture, request.rect)
     return [
-        Stack(request.rect, np.array(list(cut.values())), request.weights[np.isin(request.numbers, list(cut))])
+        Stack(
+            request.rect, np.array([cut[n] for n in sorted(cut)]), request.weights[np.isin(request.numbers, list(cut))]
+        )
         for request, cut in zip(requests, crops, strict=True)
     ]
 
 
-def _learn_all(scene: Scene, sightings: list[Sighting]) -> list[tuple[Sighting, Learned | None]]:
+def _learn_all(scene: Scene, sightings: list[Sighting]) -> list[tuple[Sighting, Learned]]:
     shrink, bounds = scene.samples.shrink, scene.search.info.bounds
     requests = []
     for sighting in sightings:
         rect = sighting.island.rect.scaled(shrink, shrink)
         # The edges found may be only the lettering, on a badge that stands out in colour alone.
-        margin = int(np.clip(1.3 * min(rect.width, rect.height), 12 * shrink, 24 * shrink))
-        rect = rect.grown(margin).aligned(4).overlap(bounds)
-        bare = sighting.bare[:: 1 + len(sighting.bare) // _FEWEST_CROPS]
-        requests += [_request(rect, sighting.shown, sighting.weights), _Request(rect, bare, scene.weights[bare])]
+        rect = rect.grown(max(36, round(_MARGIN * max(bounds.width, bounds.height)))).aligned(4).overlap(bounds)
+        bare = sighting.bare[scene.samples.at_hand(sighting.bare, 2)] if sighting.views < _FIXED_VIEWS else np.arange(0)
+        bare = bare[:: 1 + len(bare) // _FEWEST_CROPS]
+        requests += [
+            _request(scene.samples, rect, sighting.shown, sighting.weights),
+            _Request(rect, bare, scene.weights[bare]),
+        ]
     stacks = _gather(scene.samples, requests) if requests else []
-    return [(each, _learn(scene, each, *stacks[2 * index : 2 * index + 2])) for index, each in enumerate(sightings)]
+    found: list[tuple[Sighting, Learned]] = []
+    for sighting, stack, bare in zip(sightings, stacks[::2], stacks[1::2], strict=True):
+        # One logo can be sighted in parts. What one part has taken in must not be undone again by another.
+        taken = [learned.rect for other, learned in found if np.isin(sighting.shown, other.shown).mean() > 0.5]
+        if learned := _learn(scene, sighting, stack, bare, taken):
+            found.append((sighting, learned))
+    return found
 
 
-def _learn(scene: Scene, sighting: Sighting, stack: Stack, bare: Stack) -> Learned | None:
-    if not len(stack.crops):
-        return None
+def _learn(scene: Scene, sighting: Sighting, stack: Stack, bare: Stack, taken: list[Rect]) -> Learned | None:
     edges = np.zeros(sighting.ignored.shape, bool)
     edges[sighting.island.rect.slices] = sighting.island.edges
     seeds, ignored = (_enlarged(mask, scene.samples.shrink, stack.rect) for mask in (edges, sighting.ignored))
     allowed = _allowed(scene.search, stack.rect)
-    if len(bare.crops) and sighting.views < _FIXED_VIEWS:
+    for rect in taken:
+        allowed[rect.overlap(stack.rect).inside(stack.rect).slices] = False
+    if not len(stack.crops) or (seeds & allowed).sum() <= 0.3 * seeds.sum():
+        return None
+    seeds &= allowed
+    if len(bare.crops):
         return solid(stack, by_difference(stack, bare, seeds) & allowed)
     return learn(stack, seeds, allowed, ignored)
 
@@ -109,7 +126,9 @@ def _cut_out(scene: Scene, within: Rect) -> Learned | None:
         return None
     rect = within.grown(max(12, min(within.width, within.height) // 3)).overlap(scene.search.info.bounds)
     count = len(scene.samples)
-    (stack,) = _gather(scene.samples, [_request(rect, np.arange(count), np.full(count, 1 / count, np.float32))])
+    (stack,) = _gather(
+        scene.samples, [_request(scene.samples, rect, np.arange(count), np.full(count, 1 / count, np.float32))]
+    )
     box = _allowed(scene.search, rect)
     return solid(stack, by_colour(stack, box)) if len(stack.crops) and box.any() and not box.all() else None
 
@@ -143,9 +162,10 @@ def _roaming(scene: Scene, found: list[tuple[Sighting, Learned]]) -> list[bool]:
         stamp = Stamp(Artwork(learned.layers), Place(*learned.rect), search.info.bounds, samples.colour)
         locators.append(Locator(stamp, search.within or search.info.bounds, search.sensitivity))
         absent = np.setdiff1d(np.arange(len(samples)), sighting.shown)
+        absent = absent[samples.at_hand(absent, 1)]
         missing.append({int(number) for number in absent[:: 1 + len(absent) // _MOST_SEARCHED]})
     roams = [False] * len(found)
-    for number, picture in samples.pictures(sorted(set().union(*missing))) if any(missing) else ():
+    for number, picture in samples.pictures(sorted(set().union(*missing))):
         for index, locator in enumerate(locators):
             if not roams[index] and number in missing[index] and (stamp := locator.find(picture, [1.0], exact=1.0)):
                 roams[index] = not any(other.rect.overlap(stamp.rect).area for _, other in found)

@@ -20,7 +20,7 @@ def is_switched(scene: Scene, island: Island, shown: Array) -> bool:
     present = np.isin(np.arange(len(samples)), shown)
     changes = np.flatnonzero(present[1:] != present[:-1])
     changes = [number for number in changes if scene.alike[number, number + 1] > 0.25]  # a cut proves nothing
-    if off_centre[0] < 0.35 or off_centre[1] < 0.55 or not changes or island.edges.mean() < 0.2:
+    if off_centre[0] < 0.35 or off_centre[1] < 0.55 or not changes or island.edges.mean() < 0.12:
         return False
     return all(_is_quiet(scene, island, int(number)) for number in changes[:2])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
@@ -133,6 +134,11 @@ class VideoClip:
         if self._times is None:
             self._times = tuple(map(self._seconds, self._get_timeline().stamps))
         return self._times
+
+    def keyframes(self) -> Sequence[int]:
+        """The numbers of the frames at which decoding can begin, which are the cheapest to sample."""
+        timeline = self._get_timeline()
+        return [] if self.is_spliced() else [bisect_left(timeline.stamps, stamp) for stamp in timeline.keyframes]
 
     def is_spliced(self) -> bool:
         """Whether timestamps jump back, so that the file cannot be searched by time."""

@@ -1,0 +1,97 @@
+"""A generous cover of a logo at full size, and the edges around it that belong to the scene."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.logo.edges import edge_field, lengths, weighted_mean
+from vidinpaint.detect.logo.shapes import grown, hull, rim, touching
+from vidinpaint.detect.logo.stack import LEVEL, Stack
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Floats, Mask
+
+_LINE = 25  # pixels
+_SURROUNDINGS = 8
+_MOST_CROPS = 20
+
+
+class Zone(NamedTuple):
+    """Masks over `rect`, a part of the picture with some room around the cover."""
+
+    rect: Rect
+    cover: Mask
+    seeds: Mask
+    steady: Mask  # the edges that persist
+    scenery: tuple[Mask, Mask]  # where steps across, and steps down, are not the logo's although they persist
+
+
+def find_zone(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Zone | None:
+    """Grow a logo from some of its edges, `seeds`, over `allowed`. The edges in `ignored` are not the logo's."""
+    stack = stack.only(np.arange(0, len(stack.crops), -(-len(stack.crops) // _MOST_CROPS)))
+    fields = [
+        weighted_mean(np.array([edge_field(crop * gain) for crop in stack.crops[:, channel]]), stack.weights)
+        for channel, gain in enumerate((1, 1.5, 1.5))
+    ]
+    across, down = _lines(fields[0][..., 0].T, ignored.T, allowed.T).T, _lines(fields[0][..., 1], ignored, allowed)
+    steady = _steady(fields, seeds, ignored | across | down) & allowed
+    if (seeds & grown(steady, 2)).any():
+        seeds = seeds & grown(steady, 2)
+    cover = _cover(steady, seeds, stack.spread(stack.crops)) & allowed
+    if not cover.any() or cover.all():
+        return None
+    rect = Rect(*cv2.boundingRect(cover.view(np.uint8))).grown(_SURROUNDINGS).overlap(stack.rect.inside(stack.rect))
+    cover, seeds, steady, across, down = (each[rect.slices].copy() for each in (cover, seeds, steady, across, down))
+    return Zone(rect.moved(stack.rect.x, stack.rect.y), cover, seeds, steady & cover, (across, down))
+
+
+def _lines(rise: Floats, ignored: Mask, allowed: Mask) -> Mask:
+    """The level edges that belong to the scene, given the mean edge field's downward part.
+
+    A pan keeps them in place. Unlike a logo's, they run on out of the crop or into a bar.
+    """
+    along, across = (cv2.blur(ignored.astype(np.float32), size) for size in ((31, 1), (1, 31)))
+    lines = ignored & (along > 0.7 * across)
+    ends = grown(ignored & ~lines, 2)
+    ends[:, :3] |= ~allowed[:, :1]  # a logo may run out of the picture itself
+    ends[:, -3:] |= ~allowed[:, -1:]
+    for sign in (1, -1):
+        edge = cv2.blur((sign * rise > 0.25).astype(np.float32), (9, 1)) > 0.7
+        runs = np.cumsum(np.pad(~edge, ((0, 0), (1, 0)), constant_values=True)).reshape(len(edge), -1)[:, 1:]
+        long = np.bincount(runs[edge], minlength=runs.max() + 1) >= _LINE
+        open_ended = np.bincount(runs[edge & ends], minlength=runs.max() + 1) > 0
+        lines |= edge & (long & open_ended)[runs]
+    return lines
+
+
+def _steady(fields: list[Floats], seeds: Mask, foreign: Mask) -> Mask:
+    """The edges that persist in any channel, less specks and the ragged margins of `foreign` ones."""
+    coherence = np.maximum.reduce([lengths(field) for field in fields])
+    own, margin = float(np.quantile(coherence[seeds], 0.6)), grown(rim(seeds.shape), 8) & ~foreign & ~grown(seeds, 2)
+    scenery = float(np.quantile(coherence[margin], 0.97)) if margin.any() else 0.0
+    steady = (coherence > max(0.5, 0.75 * own, min(1.1 * scenery, 0.98 * own))) & ~foreign
+    count, labels = cv2.connectedComponents(grown(steady, 1).view(np.uint8))
+    members = labels[steady]
+    sizes, *sums = (np.bincount(members, each, count) for each in (coherence[steady], *fields[0][steady].T))
+    leaning = np.hypot(*sums) > 0.6 * sizes
+    bordering = np.bincount(labels[steady & grown(foreign, 2)], minlength=count) > 0
+    return steady & ((sizes > 5) & ~(leaning & bordering))[labels]
+
+
+def _cover(steady: Mask, seeds: Mask, spread: Floats) -> Mask:
+    """The seeds may be only lettering, on a plate that shows in colour alone or only by holding still."""
+    border = rim(seeds.shape)
+    outside = ~grown(hull(seeds), 3)
+    usual = float(np.quantile(spread[outside], 0.85)) if outside.any() else 0.0
+    frozen = spread < min(0.12 * usual, 2.5 * LEVEL)
+    frozen = touching(frozen, ~grown(~frozen, 1)) & ~touching(frozen, border)
+    linked = grown(steady | seeds, max(2, min(seeds.shape) // 36))
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats((linked & ~touching(steady, border)).view(np.uint8))
+    own = Rect(*cv2.boundingRect(seeds.astype(np.uint8)))
+    # A side of the plate runs the whole width or height of the lettering.
+    sides = [
+        (x <= own.x and x + width >= own.right) or (y <= own.y and y + height >= own.bottom and height > 2 * width)
+        for x, y, width, height, _ in boxes
+    ]
+    plate = np.array(sides)[labels] & (labels > 0)
+    return grown(hull(touching(linked | frozen, seeds | plate)), 2)
