@@ -68,7 +68,7 @@ class ScratchDetector(Detector):
             for neighbour in after:
                 if not neighbour.flow.repeats:
                     wear.note(sheet, neighbour.fetched)
-        if (strength := wear.strength(sensitivity)) and (rain := rain_of(sheet, before + after, strength)) is not None:
+        if (rain := rain_of(sheet, before + after, wear, sensitivity)) is not None:
             found.append(rain_damage(rain, sheet, area))
         frame.damage += [damage for damage in found if damage]
         return frame

@@ -32,6 +32,7 @@ class Comparison:
     flutter_doubt: float
     scene_step: float  # columns that the scene moved
     stir: float  # how much the picture beside the line changed, over and above its motion
+    company: float  # the same for what runs along the whole line, as the far side of a post would, over its depth
 
     @property
     def absent(self) -> bool:
@@ -41,6 +42,11 @@ class Comparison:
     def deeper(self) -> bool:
         """The other frame has a far stronger line here, which says nothing of this one."""
         return self.loss < -max(0.7, self.loss_doubt)
+
+    @property
+    def muddled(self) -> bool:
+        """Upright scenery is out of place here, so the motion is not to be trusted."""
+        return self.deeper or self.loss > 1.3 + self.loss_doubt
 
     @property
     def flutter_ratio(self) -> float:
@@ -104,6 +110,7 @@ def _compare(
         shape_norm, shifted_norm = shape_norm + shape[x] ** 2, shifted_norm + shifted[x] ** 2
     losses, slips, noises, doubts = np.empty(pieces), np.empty(pieces), np.empty(pieces), np.empty(pieces)
     weights, steps, stir = np.empty(pieces), np.empty(pieces), 0.0
+    along_all = np.zeros(size - 1)
     own, change, squares = np.empty(size), np.empty(size), np.empty(size)
     for piece in range(pieces):
         first, stop = top + piece * (bottom - top) // pieces, top + (piece + 1) * (bottom - top) // pieces
@@ -129,6 +136,7 @@ def _compare(
             if abs(x + 0.5 - _SIDE) > min(2.5 * width + 1.5, _SIDE - 2):
                 beside += mean * mean / (size - 1)
                 outer += 1
+                along_all[x] += mean / pieces
         noise = np.sqrt((2 * max(unrest, 0) / count + beside) / shape_norm) + 1e-6
         stir += np.sqrt(max(unrest, 0) + 2 * beside * (size - 1) / outer) / pieces
         strength = max(here / depth, 0.3) * depth
@@ -143,8 +151,12 @@ def _compare(
     unsure = (doubt / width) ** 2  # a line that is fetched from slightly the wrong place loses depth too
     slip_doubt = 0.1 + 1.5 * doubt + pooled * width + 0.03 * abs(step)
     flutter_doubt = 0.05 + 1.5 * noise + unsure + 0.3 * abs(loss) + 0.3 / pieces
+    company = 0.0
+    for x in range(size - 1):
+        company += along_all[x] ** 2 / (shape_norm * depth**2)
+    company = np.sqrt(company)
     slip, flutter = _median(slips, weights), _median(losses, weights)
-    return loss, 0.25 + pooled + unsure, slip, slip_doubt, flutter, flutter_doubt, step, stir
+    return loss, 0.25 + pooled + unsure, slip, slip_doubt, flutter, flutter_doubt, step, stir, company
 
 
 @kernel

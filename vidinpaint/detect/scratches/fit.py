@@ -123,6 +123,9 @@ def fit_line(
         centre = _centred(centre, rows, opacity, width)
         matrix, pulls = strip.across(centre, opacity, rows.trust, profile.reach, shade)
         profile, _ = best_profile(matrix, pulls, profile.reach, free=attempt == 1 and not plain)
+    depth = level * float(np.abs(shade - ground[there]).mean())
+    if not sheet.area.x <= centre[(top + bottom) // 2] / across <= sheet.area.right or _is_edge(strip, there, depth):
+        return None
     first, last = np.flatnonzero(there)[[0, -1]]
     found = Line(
         ((centre[::2] + centre[1::2] + 1) / (2 * across) - 0.5).astype(np.float32),
@@ -135,7 +138,6 @@ def fit_line(
         float((centre - straight(centre, there * 1.0))[there].std()) / across,
     )
     clarity = float(weight @ rows.opacity / np.sqrt(weight.sum() + 1e-9))
-    depth = level * float(np.abs(shade - ground[there]).mean())
     carried = (2.5 * rows.trust[-1] / rows.trust.sum(axis=0) - 1.3).clip(0, 1)
     return Fit(
         centre, opacity, np.zeros(height, bool), profile, shade, depth, clarity, found, shade_costs, strip, carried
@@ -184,6 +186,12 @@ def _find_again(
         each = strip.rows(centre + shift, profile, shade)
         scores.append((each.opacity * np.sqrt(each.weight))[rows].clip(-6, 6).sum())
     return centre + shifts[np.argmax(scores)]
+
+
+def _is_edge(strip: Strip, rows: Mask, depth: float) -> bool:
+    """Whether the two sides differ all the way down by more than a line between them would."""
+    steps = np.sort(strip.seen[rows, 0] - strip.seen[rows, -1])
+    return bool(max(steps[len(steps) // 4], -steps[3 * len(steps) // 4]) > 1.5 * depth)
 
 
 def _extreme(ground: Floats, sign: int, limits: tuple[float, float]) -> float:

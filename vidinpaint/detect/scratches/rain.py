@@ -18,6 +18,7 @@ from vidinpaint.ops.jit import kernel
 
 _BAND, _PATCH_BANDS, _PATCH_COLUMNS = 5, 6, 24
 _WORN = 0.03  # the wear from which rain is removed
+_DOWNPOUR = 0.07  # and from which even steady faint streaks are
 _MEMORY = 0.88
 _RUN = np.array([1, 2, 3, 4, 4, 4, 4, 4, 4, 4, 3, 2, 1], np.float32) / 40  # down a streak
 _BROAD = cv2.getGaussianKernel(31, 6, cv2.CV_32F)  # anything wider is shading or flicker
@@ -38,13 +39,15 @@ class Wear:
         share = _streakiness(*(np.ascontiguousarray(plane[sheet.area.slices]) for plane in (sheet.mended, other)))
         self._total, self._weight = _MEMORY * self._total + share, _MEMORY * self._weight + 1
 
-    def strength(self, sensitivity: float) -> float:
+    def strength(self, sensitivity: float, start: float = _WORN) -> float:
         """How fully to remove rain, from 0 to 1. It rises gradually, so that the repair does not flicker."""
-        return min(max(self._total / (self._weight + 1) * sensitivity / _WORN - 1, 0.0) * 1.5, 1.0)
+        return min(max(self._total / (self._weight + 1) * sensitivity / start - 1, 0.0) * 1.5, 1.0)
 
 
-def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], strength: float) -> Floats | None:
+def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], wear: Wear, sensitivity: float) -> Floats | None:
     """What rain adds to the brightness of each sample of the search plane; exactly 0 where there is none to see."""
+    if not (strength := wear.strength(sensitivity)):
+        return None
     others = [each.fetched for each in neighbours if not each.flow.repeats]
     if len(others) < 2:
         return None
@@ -59,9 +62,19 @@ def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], strength: float) -> F
     usual = float(np.median(dispute[sheet.area.slices][::4, ::4]))
     noise = 0.15 * unrest + _MISFIT**2 * scenery**2 + np.maximum(dispute - 6 * usual, 0)
     energy, noise = cv2.blur(streaks**2, (3, 9)), cv2.blur(noise, (5, 3))
-    rain = cv2.sepFilter2D(streaks * np.maximum(1 - noise / (energy + 1e-12), 0), -1, _SHARPEN, _ONE) * strength
+    rain = streaks * np.maximum(1 - noise / (energy + 1e-12), 0) * strength
+    if downpour := wear.strength(sensitivity, _DOWNPOUR):
+        rain += downpour * _lasting(_fine(plane - rain), float(np.percentile(energy[sheet.area.slices][::4, ::4], 90)))
+    rain = cv2.sepFilter2D(rain, -1, _SHARPEN, _ONE)
     rain[np.abs(rain) < _FAINTEST] = 0
     return (2 * plane * rain if sheet.linear else rain) if rain.any() else None
+
+
+def _lasting(fine: Floats, strongest: float) -> Floats:
+    """Streaks that stay for many frames. Time cannot tell these from scenery, so they must be long and as faint as rain."""
+    plain = 1 / (1 + (cv2.blur(fine**2, (5, 5)) / np.float32(6 * strongest + 1e-12)) ** 2)
+    run = (1, len(fine) // 6 | 1)
+    return cv2.blur(cv2.blur(fine * plain, run), (1, 9)) / (cv2.blur(plain, run) + 0.1) * cv2.blur(plain, (3, 5))
 
 
 def _fine(plane: Floats) -> Floats:

@@ -85,13 +85,15 @@ class Judge:
         return score > need, new
 
     def _vote(self, line: Line, shape: Shape, comparison: Comparison, neighbour: Neighbour) -> float:
-        vote = 0.0 if comparison.deeper else comparison.vote()
-        if vote < -0.3 or comparison.deeper:
+        vote = 0.0 if comparison.muddled else comparison.vote()
+        if vote < -0.3 or comparison.muddled:
             return vote
         # Short lines are everywhere on things that move, so they count only where all else is accounted for.
         quiet = max(2.2 * self.sheet.grain, 0.12 * line.depth)
         calm = min(max(2 - max(comparison.stir / quiet, comparison.slip_doubt / 1.1), 0.0), 1.0)
         credit = shape.regular * max(shape.long, calm)
+        if not shape.perfect:  # scratches come side by side too, but then they are true lines
+            credit /= 1 + (comparison.company / 0.5) ** 4
         there, step = likeness(line, neighbour.sheet.plane, DRIFT * neighbour.distance**0.5)
         if there < 0.4:
             sudden = comparison.absent and neighbour.distance == 1 and not self._has_leapt(line, neighbour)
@@ -99,17 +101,19 @@ class Judge:
         step -= likeness(line, self.sheet.plane, DRIFT)[1]
         if abs(step - neighbour.flow.camera_step) < 0.1 and not shape.perfect and comparison.flutter_ratio < 1:
             return min(vote, 0.0)  # it stands in front of something that moves
+        credit /= 1 + (step / (0.8 * DRIFT * neighbour.distance**0.5)) ** 6
         if shape.perfect and not calm:
             vote = max(vote, 0.4)  # it holds its place while all about it changes
         return vote * credit - 0.4 * (1 - credit)
 
     def _has_leapt(self, line: Line, neighbour: Neighbour) -> bool:
         """Whether the other frame has a similar line nearby that this one lacks, as a swinging rope would."""
-        middle, least = (line.top + line.bottom) // 2, line.rows * (0.2 + 0.5 * line.rows / self.sheet.area.height)
+        middle, least = (line.top + line.bottom) // 2, line.rows * (0.45 + 0.25 * line.rows / self.sheet.area.height)
         for other in neighbour.sheet.lines:
             if (
                 other.sign == line.sign
                 and 0.5 < other.depth / line.depth < 2
+                and other.rows < 2.5 * line.rows
                 and min(other.bottom, line.bottom) - max(other.top, line.top) > least
                 and abs(other.path[middle] - line.path[middle]) < _LEAP
                 and likeness(other, self.sheet.plane, 1.5)[0] < 0.5
