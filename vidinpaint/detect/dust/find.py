@@ -1,7 +1,7 @@
 """The dust of one plate: spots that stand out, judged, then outlined."""
 
+from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,41 +10,61 @@ from vidinpaint.detect.dust.flight import doubt_from_flight
 from vidinpaint.detect.dust.odds import log_odds
 from vidinpaint.detect.dust.outline import outline
 from vidinpaint.detect.dust.plate import Plate
-from vidinpaint.detect.dust.spots import Spots, find_spots
+from vidinpaint.detect.dust.spots import PARENT, Spots, find_spots
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Mask
+from vidinpaint.model import Array, Floats, Mask
 
-_SUREST = 5.0  # looks alone cannot tell a speck from a bird, so they count for no more than these log odds
-_PLAIN = 0.2  # of the span: a speck as strong as this spoils a frame, so on dirty film it gets less benefit of doubt
-
-
-class Found(NamedTuple):
-    specks: list[tuple[Rect, Mask]]  # on the plate's grid
-    plate: Plate  # with the specks painted out as well, for the next plate to be compared with
-
-
-def find_dust(
-    plate: Plate, others: Sequence[tuple[Plate, int]], area: Rect, taken: Mask | None, sensitivity: float
-) -> Found:
-    """Search `area`, apart from what is `taken`, against one or two other plates, each with its step in time."""
-    comparison = compare(plate, others)
-    spots = find_spots(comparison, area, sensitivity)
-    if not len(spots.table):
-        return Found([], plate)
-    odds, fellows = log_odds(comparison, spots)
-    urgency = np.minimum(spots.peaks / (_PLAIN * plate.span), 1) * np.minimum(fellows, 1)
-    odds = np.minimum(odds + urgency, _SUREST) + 2.5 * np.log(sensitivity)
-    if taken is not None:
-        odds[spots.share_in(taken) > 0.6] = -np.inf
-    likely = np.flatnonzero(odds > 0)
-    if len(likely) and len(others) > 1:
-        likely = likely[odds[likely] > doubt_from_flight(comparison, spots, likely, fellows[likely])]
-    return _outlined(comparison, spots, likely)
+# Odds are natural logs, and a spot is dust when its own are above 0.
+_CERTAIN = 5.0  # looks alone cannot tell a speck from a bird, so they never count for more
+_CAUTION = 2.0  # on film that shows no certain dust, where a repair is all risk
+_KINSHIP = 2.0  # for touching a stronger spot: for dust if that is dust, and against if it is not
+_GLARING = 0.2  # of the span: among other such specks, leaving one is worse than a needless repair
+_MEMORY = 6  # plates
 
 
-def _outlined(comparison: Comparison, spots: Spots, chosen: Sequence[int]) -> Found:
-    plate, first, second = comparison.plate, comparison.first.change, comparison.second.change
-    if not len(chosen):
-        return Found([], plate)
-    specks, cleaned = outline(plate.soft, first, second, spots, np.asarray(chosen))
-    return Found(specks, plate.with_cleaned(cleaned))
+class Finder:
+    """Searches the plates of a reel in turn, and remembers how dirty the last few were."""
+
+    def __init__(self, sensitivity: float) -> None:
+        self._sensitivity = sensitivity
+        self._certain: deque[int] = deque(maxlen=_MEMORY)
+
+    def find(
+        self, plate: Plate, others: Sequence[tuple[Plate, int]], area: Rect, taken: Mask | None
+    ) -> tuple[list[tuple[Rect, Mask]], Plate]:
+        """Search `area`, apart from what is `taken`, against one or two other plates, each with its step in time.
+
+        Returns the specks on the plate's grid, and the plate with a cleaned copy for the next to be compared with.
+        """
+        comparison = compare(plate, others)
+        spots = find_spots(comparison, area, self._sensitivity)
+        chosen = self._choose(comparison, spots, taken)
+        if not len(chosen):
+            return [], plate
+        specks, cleaned = outline(plate.soft, comparison.first.change, comparison.second.change, spots, chosen)
+        return specks, plate.with_cleaned(cleaned)
+
+    def _choose(self, comparison: Comparison, spots: Spots, taken: Mask | None) -> Array:
+        odds, fellows = log_odds(comparison, spots)
+        if taken is not None:
+            odds[spots.share_in(taken) > 0.6] = -np.inf
+        strength = np.minimum(spots.peaks / (_GLARING * comparison.plate.span), 1)
+        self._certain.append(np.count_nonzero(odds > _CERTAIN))
+        urgency = strength * min(1, np.count_nonzero((odds > _CERTAIN) & (strength == 1)) / 6)
+        caution = _CAUTION * max(0, 1 - sum(self._certain) / len(self._certain) / 1.5)
+        odds = np.minimum(odds + urgency - caution, _CERTAIN) + 2.5 * np.log(self._sensitivity)
+        hopeful = np.flatnonzero(odds > -_KINSHIP)
+        if (odds > 0).any() and comparison.first is not comparison.second:
+            odds[hopeful] -= doubt_from_flight(comparison, spots, hopeful, fellows[hopeful])
+        return _with_kin(odds, hopeful, spots)
+
+
+def _with_kin(odds: Floats, hopeful: Array, spots: Spots) -> Array:
+    """The spots that pass. A hair that crosses an edge comes in pieces, and so does the blur around a ball."""
+    for spot in hopeful[spots.table[hopeful, PARENT] >= 0]:  # parents come first
+        parent = spots.table[spot, PARENT]
+        if odds[parent] > 0:
+            odds[spot] += min(_KINSHIP, odds[parent])
+        elif np.isfinite(odds[parent]):
+            odds[spot] -= _KINSHIP * min(2.5, spots.peaks[parent] / spots.peaks[spot] - 1)
+    return np.flatnonzero(odds > 0)

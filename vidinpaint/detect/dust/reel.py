@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from vidinpaint.detect.dust.find import find_dust
+from vidinpaint.detect.dust.find import Finder
 from vidinpaint.detect.dust.plate import Plate, shrink_for
 from vidinpaint.detect.overscan import PictureArea
 from vidinpaint.geometry import Rect
@@ -38,7 +38,7 @@ class Reel:
     """Takes frames in order and gives them back marked, holding at most `lookahead` of them."""
 
     def __init__(self, within: Rect | None, sensitivity: float, lookahead: int) -> None:
-        self._within, self._sensitivity, self._lookahead = within, sensitivity, lookahead
+        self._within, self._finder, self._lookahead = within, Finder(sensitivity), lookahead
         self._area = PictureArea(within)
         self._past: deque[_Exposure] = deque(maxlen=2)
         self._waiting: deque[_Exposure] = deque()
@@ -100,8 +100,7 @@ class Reel:
         if others and exposure.area.area and exposure.showings <= _MOST_SHOWINGS:
             scale = 1 / exposure.plate.shrink
             area = exposure.area.inside(self._window).scaled(scale, scale)
-            found = find_dust(exposure.plate, others, area, self._taken(exposure), self._sensitivity)
-            exposure.specks, exposure.plate = found
+            exposure.specks, exposure.plate = self._finder.find(exposure.plate, others, area, self._taken(exposure))
             exposure.damage += self._full_size(exposure.specks, exposure)
 
     def _release(self, exposure: _Exposure) -> Iterator[Frame]:

@@ -9,7 +9,8 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import inlined, kernel
 
-LEFT, TOP, RIGHT, BOTTOM, SIGN, AREA = range(6)  # the columns of a table of spots
+# The columns of a table of spots. PARENT is the row of a stronger spot of the same sign that it touches, or -1.
+LEFT, TOP, RIGHT, BOTTOM, SIGN, AREA, PARENT = range(7)
 _FAINTEST = 0.025  # of the span
 _EDGE = 0.4  # of a spot's peak
 _LARGEST = 0.03  # of the picture
@@ -93,7 +94,7 @@ def _find_peaks(
 def _grow(first: Floats, second: Floats, soft: Floats, peaks: Floats, labels: Array) -> tuple[Array, Floats, Floats]:
     """Flood from each peak in turn, numbering the spots from 1 in `labels`. Returns the other parts of `Spots`."""
     height, width = first.shape
-    spots, heights, noise = np.empty((_MOST, 6), np.int64), np.empty(_MOST, np.float32), np.empty(_MOST, np.float32)
+    spots, heights, noise = np.empty((_MOST, 7), np.int64), np.empty(_MOST, np.float32), np.empty(_MOST, np.float32)
     queue, count = np.empty((height * width, 2), np.int32), 0
     for peak in range(len(peaks)):
         y, x = int(peaks[peak, 0]), int(peaks[peak, 1])
@@ -102,13 +103,15 @@ def _grow(first: Floats, second: Floats, soft: Floats, peaks: Floats, labels: Ar
         sign = 1 if first[y, x] > 0 else -1
         edge = max(_EDGE * peaks[peak, 2], 1.5 * peaks[peak, 3])
         palest = sign * soft[y, x] - (1.1 - _EDGE) * peaks[peak, 2]  # keeps errors of motion beside a speck out of it
-        left, top, right, bottom, done, area = x, y, x, y, 0, 1
+        left, top, right, bottom, done, area, parent = x, y, x, y, 0, 1, count
         queue[0, 0], queue[0, 1], labels[y, x] = y, x, count + 1
         while done < area:
             y, x = queue[done, 0], queue[done, 1]
             left, top, right, bottom, done = min(left, x), min(top, y), max(right, x), max(bottom, y), done + 1
             for row in range(max(0, y - 1), min(height, y + 2)):
                 for column in range(max(0, x - 1), min(width, x + 2)):
+                    if 0 < labels[row, column] <= parent and spots[labels[row, column] - 1, SIGN] == sign:
+                        parent = labels[row, column] - 1
                     if labels[row, column] or sign * soft[row, column] < palest:
                         continue
                     if min(sign * first[row, column], sign * second[row, column]) > edge:
@@ -120,6 +123,6 @@ def _grow(first: Floats, second: Floats, soft: Floats, peaks: Floats, labels: Ar
             continue
         spot, heights[count], noise[count] = spots[count], peaks[peak, 2], peaks[peak, 3]
         spot[LEFT], spot[TOP], spot[RIGHT], spot[BOTTOM] = left, top, right + 1, bottom + 1
-        spot[SIGN], spot[AREA] = sign, area
+        spot[SIGN], spot[AREA], spot[PARENT] = sign, area, parent if parent < count else -1
         count += 1
     return spots[:count], heights[:count], noise[:count]
