@@ -37,7 +37,7 @@ def test_the_weights_keep_an_edge_sharper():
 
 def test_without_weights_a_lone_pixel_is_the_mean_of_its_disc():
     image, mask = clouds(sigma=0.5), box(30, 30, 1, 1)
-    disc = (np.hypot(*(np.mgrid[:64, :64] - 30)) <= 2) & ~mask
+    disc = (np.hypot(*(np.mgrid[:64, :64] - 30)) < 2.5) & ~mask
     result = filled("telea:radius=2,direction=off,distance=off,level=off", image, mask)
     assert np.allclose(result[30, 30], image[disc].mean(axis=0))
 

@@ -31,7 +31,7 @@ class Plan:
         inside, outside = np.pad(missing, pad), np.pad(~missing, pad)
         self._stride, self._size = inside.shape[1], inside.size
         inward, self._order = _arrival(inside, outside, _FAR)
-        outward, near = _arrival(outside, inside, pad + 1.5)
+        outward, near = _arrival(outside, inside, 1.1 * pad + 2)  # generous, since marching overstates diagonals
         self._times = np.where(inside, inward, 1 - np.minimum(outward, pad + 2))
         self._times = cv2.copyMakeBorder(self._times[pad:-pad, pad:-pad], pad, pad, pad, pad, cv2.BORDER_REPLICATE)
         self._smooth_times = cv2.GaussianBlur(self._times, (3, 3), 0)  # the paper's tent filter
@@ -40,7 +40,7 @@ class Plan:
         self._reads, self._writes = (self._with_crop_index(each, missing.shape[1]) for each in (near, self._order))
         dy, dx = np.mgrid[-pad + 1 : pad, -pad + 1 : pad].reshape(2, -1)
         length = np.hypot(dy, dx)
-        disc = (length > 0) & (length <= weighting.radius)
+        disc = (length > 0) & (np.rint(length) <= weighting.radius)
         self._jumps = (dy * self._stride + dx)[disc]
         falloff = length[disc] ** (-2 * weighting.distance)
         self._disc = np.column_stack([dy[disc], dx[disc], 1 / length[disc], falloff]).astype(np.float32)
@@ -186,10 +186,13 @@ def _replay(
 ) -> None:
     first, low, high = np.uint32(0), load(extent, 0), load(extent, 1)
     for at in range(len(writes)):
-        pixel = splat(0)
-        for term in range(first, ends[at]):
-            pixel += load(work, sources[term]) * weights[term]
+        even = odd = splat(0)  # two sums, so that each addition need not wait for the last
+        for term in range(first + np.uint32(1), ends[at], np.uint32(2)):
+            even += load(work, sources[term - np.uint32(1)]) * weights[term - np.uint32(1)]
+            odd += load(work, sources[term]) * weights[term]
+        if (ends[at] - first) & 1:
+            even += load(work, sources[ends[at] - 1]) * weights[ends[at] - 1]
         first = ends[at]
-        pixel = lower(upper(pixel, low), high)  # the gradient term would otherwise run away in a thick hole
+        pixel = lower(upper(even + odd, low), high)  # or the gradient term would run away in a thick hole
         store(work, writes[at, 0], pixel)
         store_pixel(crop, writes[at, 1], pixel)

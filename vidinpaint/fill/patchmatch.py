@@ -3,7 +3,7 @@
 Overlapping patches cover the hole, each copied from the known picture. Their sources are found from coarse to fine by
 PatchMatch (Barnes et al., 2009), alternating with a blend of the patches (Wexler et al., 2007), and are compared by
 colour and by the strength of their fine detail (Newson et al., 2014). Offsets carry over between frames and between
-the masks of a moving hole; a patch looks for a new source only when its match decays, and then fades over to it.
+the masks of a moving hole; a patch whose match decays gives way to a smooth fill, then fades over to a new source.
 A membrane levels the seam. Where no whole patch is known, the fill is smooth.
 """
 

@@ -24,10 +24,10 @@ _REVIEW_FRAMES = 5  # between checks on the matches, once a fade is over
 _DECAYED = 2.0  # a match has decayed once its broad colours are off by this many times what they were
 _TOLERATED = 8 / 255  # plus this
 _FEW = 0.05  # fewer decayed matches than this share are not worth a search
+_MANY = 0.2  # more lost matches than this share cannot be mended from their neighbours
 _EXCESS_DETAIL = 1.5  # a source with more detail than this times the rim's is turned down
 _FAINT = 1 / 255
-_SHARPNESS = 4  # of the windows
-_BLENDED_AWAY = 0.17  # the contrast to give back where such windows blend unrelated patches
+_BLENDED_AWAY = 0.17  # the contrast to give back where unrelated patches of detail blend
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class OffsetField:
     def _search(self, chosen: Mask) -> None:
         """Find sources for the chosen nodes: from coarse to fine, unless they are few and lost among good ones."""
         grid, style = self._grid, self._style
-        if self._started or chosen.mean() > 0.5:
+        if self._started or chosen.mean() > _MANY:
             pyramid, above = [self._features], None
             for _ in self._coarser:
                 pyramid.append(_averaged(pyramid[-1], 1))
@@ -168,7 +168,8 @@ class OffsetField:
         if self._style.kept:
             limit = _EXCESS_DETAIL * self._own[:, 3] / grid.sample(self._broad, offsets)[:, 3]
             gains *= np.minimum(limit, 1 + _BLENDED_AWAY * grid.disagreement(offsets))
-        weights = window(grid.patch * scale, grid.spacing * scale, _SHARPNESS)
+        # Detail keeps more contrast under a sharp window, which would show patches of colour as blocks.
+        weights = window(grid.patch * scale, grid.spacing * scale, 4 if self._style.kept else 2)
         kernels.blend(self._layer, grid.places, offsets, weights, scale, gains, self._sums)
 
 

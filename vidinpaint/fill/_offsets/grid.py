@@ -28,6 +28,8 @@ class Grid:
         depth = np.minimum(cv2.distanceTransform(unknown.view(np.uint8), cv2.DIST_L2, 3), _DEEPEST)
         self._trust = cv2.exp(depth * np.float32(np.log(_TRUST_PER_PIXEL)))
         self._voted = wanted & unknown
+        x, y, width, height = cv2.boundingRect(wanted.view(np.uint8))
+        self._bounds = y, y + height, x, x + width
         self._reaches_across = depth[wanted].max(initial=0) < patch / 2
         self._first = (patch - 1 - origin) % spacing - (patch - 1)
         padded = cv2.copyMakeBorder(wanted.view(np.uint8), patch, 0, patch, 0, cv2.BORDER_CONSTANT, value=0)
@@ -90,20 +92,23 @@ class Grid:
         if len(lost := np.flatnonzero(self.lost(features))):
             for seed in range(2):
                 self._search(features, features, lost, self.offsets, _TRIES, seed)
+        target, sums = features.copy(), np.zeros(features.shape, np.float32)
         for seed in range(2, 2 + rounds):
-            # Patches that are near the rim and match well have the most say.
-            say = np.nan_to_num(self._node_trust**2 / self._costs, nan=0, posinf=0)
-            target = self._vote(features, say)
-            drift = cv2.blur(features - target, (self.patch | 1,) * 2)
-            cv2.add(target, drift * np.float32(guidance), dst=target, mask=self._masks[1].view(np.uint8))
+            self._vote(features, guidance, sums, target)
             self._search(features, target, nodes, self.offsets, _TRIES, seed)
 
-    def _vote(self, features: Floats, say: Floats) -> Floats:
-        target, sums, weights = features.copy(), np.zeros_like(features), np.zeros(self.shape, np.float32)
-        kernels.blend(features, self.places, self.offsets, window(self.patch, self.spacing), 1, say, sums)
-        kernels.coverage(self.places, window(self.patch, self.spacing), say, weights)
-        kernels.apply(sums, self._voted / (weights + np.float32(1e-30)), 0, self.shape[0], 0, self.shape[1], target)
-        return target
+    def _vote(self, features: Floats, guidance: float, sums: Floats, target: Floats) -> None:
+        """Write the blend of the patches into `target`. Those near the rim that match well have the most say."""
+        top, bottom, left, right = self._bounds
+        near, weights = np.s_[top:bottom, left:right], np.zeros(self.shape, np.float32)
+        say, shape = self._node_trust**2 / self._costs, window(self.patch, self.spacing)
+        kernels.blend(features, self.places, self.offsets, shape, 1, say, sums)
+        kernels.coverage(self.places, shape, say, weights)
+        weights[near] = self._voted[near] / (weights[near] + np.float32(1e-30))
+        target[near] = features[near]
+        kernels.apply(sums, weights, *self._bounds, target)
+        drift = cv2.blur(features[near] - target[near], (self.patch | 1,) * 2) * np.float32(guidance)
+        cv2.add(target[near], drift, dst=target[near], mask=self._voted[near].view(np.uint8))
 
     def _search(self, source: Floats, target: Floats, nodes: Array, offsets: Array, tries: int, seed: int) -> None:
         layout = self._trust, self._blocked, self.sources, self.places, self._neighbours, self.patch

@@ -100,7 +100,8 @@ def search(
                     break
             if cost * penalty < best or best == np.inf:
                 best, best_y, best_x, costs[node] = min(cost * penalty, 1e300), dy, dx, cost
-        offsets[node, 0], offsets[node, 1] = best_y, best_x
+        found = best < np.inf  # an offset that may lead out of the picture must not stay
+        offsets[node, 0], offsets[node, 1] = best_y * found, best_x * found
 
 
 @kernel
