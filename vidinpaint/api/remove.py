@@ -23,7 +23,7 @@ from vidinpaint.job.settings import PathLike, Settings, build_job
 from vidinpaint.job.times import Span
 from vidinpaint.masks.export import MaskExport
 from vidinpaint.media import atomic_file, open_clip, open_sink
-from vidinpaint.model import Clip, Frame, Listener, Sink
+from vidinpaint.model import Clip, ClipInfo, Frame, Listener, Sink
 from vidinpaint.pipeline.marking import detector_class, nothing_found
 from vidinpaint.pipeline.plate import Repair
 from vidinpaint.pipeline.report import Ledger, Report
@@ -69,12 +69,16 @@ def remove(
         if report_file:
             with report_file.open("w", encoding="utf-8") as file:
                 ledger.write(file, {"input": clip.info.name, "output": str(target), "preset": job.preset})
-    if result.losses:
-        raise DamagedInputError(
-            f"{clip.info.name} is damaged: {'; '.join(result.losses[:3]).rstrip('.')}. "
-            f"The {result.frames} frames that decode are repaired in {target}; get a sound copy for the rest."
-        )
+    refuse_losses(result, clip.info.name, target)
     return result
+
+
+def refuse_losses(report: Report, source: str, target: PathLike) -> None:
+    if report.losses:
+        raise DamagedInputError(
+            f"{source} is damaged: {'; '.join(report.losses[:3]).rstrip('.')}. "
+            f"The {report.frames} frames that decode are repaired in {target}; get a sound copy for the rest."
+        )
 
 
 def write_frames(
@@ -101,15 +105,19 @@ def write_frames(
 def conclude(ledger: Ledger, job: Job, clip: Clip, listener: Callbacks, clock: StageClock, seconds: float) -> Report:
     """Warn about what the run did not find, and complete the report."""
     report = ledger.total()
-    for kind in job.auto:
-        if kind not in report.frames_by_kind and not detector_class(kind).SURVEYS:
-            listener.warn(nothing_found(kind, clip.info))
-    if not report.frames_changed:
-        advice = ": check that masks are white where to remove, and that times are inside the clip" * bool(job.regions)
-        listener.warn(f"Nothing was changed{advice}.")
+    warn_if_idle(report, job, clip.info, listener)
     report.seconds, report.stage_seconds = round(seconds, 3), clock.seconds()
     report.warnings, report.losses = list(listener.warnings), list(clip.losses)
     return report
+
+
+def warn_if_idle(report: Report, job: Job, info: ClipInfo, listener: Listener) -> None:
+    for kind in job.auto:
+        if kind not in report.frames_by_kind and not detector_class(kind).SURVEYS:
+            listener.warn(nothing_found(kind, info))
+    if not report.frames_changed:
+        advice = ": check that masks are white where to remove, and that times are inside the clip" * bool(job.regions)
+        listener.warn(f"Nothing was changed{advice}.")
 
 
 def _name(place: PathLike) -> str | Path:

@@ -9,7 +9,9 @@ import numpy as np
 from vidinpaint.errors import OutputError
 from vidinpaint.model import ClipInfo, Damage, Frame, painted
 
-_NAME_GLOB = "[0-9]" * 6 + ".png"
+
+def saved_masks(folder: Path) -> list[Path]:
+    return list(folder.glob("[0-9]" * 6 + ".png"))
 
 
 class MaskExport:
@@ -19,7 +21,7 @@ class MaskExport:
         self._png = b""
         if folder.exists() and not folder.is_dir():
             raise OutputError(f"{folder} is a file: name a folder for the masks.")
-        self._stale = list(folder.glob(_NAME_GLOB))
+        self._stale = saved_masks(folder)
         if self._stale and not overwrite:
             raise OutputError(f"{folder} already holds masks: name another folder, or add --overwrite.")
 

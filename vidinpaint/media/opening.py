@@ -43,7 +43,7 @@ def open_sink(target: str | Path, clip: Clip, output: Output, *, overwrite: bool
     path = Path(target)
     inputs = clip.paths if isinstance(clip, VideoClip | ImageClip) else []
     with writing(target):
-        if Pattern.parse(path) or _names_folder(target, output):
+        if Pattern.parse(path) or names_folder(target, output):
             return SequenceSink(path, clip, output, inputs, overwrite=overwrite, listener=listener)
         refuse_inputs([path], inputs)
         animated = isinstance(clip, VideoClip) and clip.traits.codec == "apng" and image_type(path) == "png"
@@ -52,7 +52,7 @@ def open_sink(target: str | Path, clip: Clip, output: Output, *, overwrite: bool
         return VideoSink(path, clip, output, overwrite=overwrite, listener=listener)
 
 
-def _names_folder(target: str | Path, output: Output) -> bool:
+def names_folder(target: str | Path, output: Output) -> bool:
     if Path(target).is_dir() or str(target).endswith(("/", os.sep)):
         return True
     if output.format:

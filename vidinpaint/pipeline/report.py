@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import IO, Any, TextIO
 
@@ -35,6 +35,24 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     #: Parts of the input that did not decode.
     losses: list[str] = field(default_factory=list)
+
+
+def worst_moments(listed: list[dict[str, Any]], latest: dict[str, Any]) -> list[dict[str, Any]]:
+    """`Report.least_certain` after one more moment. Of moments that are close together, only the worst stays."""
+    near = [moment for moment in listed if latest["time"] - moment["time"] < _DOUBTS_APART]
+    if any(moment["error"] >= latest["error"] for moment in near):
+        return listed
+    others = [moment for moment in listed if moment not in near]
+    return sorted([*others, latest], key=lambda moment: -moment["error"])[:_DOUBTS_LISTED]
+
+
+def write_report(file: TextIO, heading: dict[str, Any], report: Report, regions: Iterable[str]) -> None:
+    """`regions` are JSON objects, which get a line each."""
+    summary = json.dumps({"version": VERSION, **heading, **asdict(report)}, indent=2)
+    file.write(summary.removesuffix("\n}") + ',\n  "regions": [')
+    for number, line in enumerate(regions):
+        file.write(f"{',' if number else ''}\n    {line.rstrip()}")
+    file.write("\n  ]\n}\n")
 
 
 class Ledger:
@@ -72,24 +90,17 @@ class Ledger:
         """Write the report as JSON, with one line for each region while it stays the same."""
         assert self._spool
         self._close_runs(self._open_runs)
-        summary = json.dumps({"version": VERSION, **heading, **asdict(self.total())}, indent=2)
-        file.write(summary.removesuffix("\n}") + ',\n  "regions": [')
         self._spool.seek(0)
-        for number, line in enumerate(self._spool):
-            file.write(f"{',' if number else ''}\n    {line.rstrip()}")
-        file.write("\n  ]\n}\n")
+        write_report(file, heading, self.total(), self._spool)
 
     def close(self) -> None:
         if self._spool:
             self._spool.close()
 
     def _note_doubt(self, frame: Frame, repair: Repair) -> None:
-        error, listed = round(255 * repair.doubt, 1), self.report.least_certain
-        near = [moment for moment in listed if frame.time - moment["time"] < _DOUBTS_APART]
-        if error and all(error > moment["error"] for moment in near):
+        if error := round(255 * repair.doubt, 1):
             moment = {"frame": frame.index, "time": round(frame.time, 3), "box": self._box(repair), "error": error}
-            others = [each for each in listed if each not in near]
-            listed[:] = sorted([*others, moment], key=lambda each: -each["error"])[:_DOUBTS_LISTED]
+            self.report.least_certain = worst_moments(self.report.least_certain, moment)
 
     def _extend_runs(self, frame: Frame, repairs: Sequence[Repair]) -> None:
         ended, self._open_runs = self._open_runs, {}

@@ -27,6 +27,7 @@ _MPEG_RATES = [
     Fraction(60000, 1001),
     *map(Fraction, (24, 25, 30, 50, 60)),
 ]
+_OWN_THREAD_POOLS = {"libx265": ("x265-params", "pools"), "libsvtav1": ("svtav1-params", "lp")}  # sized by the CPU
 _REMEMBERED = 64  # frames; far more than any codec reorders
 
 
@@ -64,7 +65,10 @@ def add_picture_stream(
         rate = max(Fraction(1), min(rate, Fraction(240)))
     elif rate.numerator > 65535:  # MPEG-4's limit
         rate = rate.limit_denominator(int(65535 / rate))
-    stream = container.add_stream(encoding.codec.encoder, rate, dict(encoding.options), time_base=1 / rate)
+    options = dict(encoding.options)
+    if codec_threads() and (pool := _OWN_THREAD_POOLS.get(encoding.codec.encoder)):
+        options[pool[0]] = ":".join(filter(None, [f"{pool[1]}={codec_threads()}", options.get(pool[0])]))
+    stream = container.add_stream(encoding.codec.encoder, rate, options, time_base=1 / rate)
     assert isinstance(stream, VideoStream)
     stream.time_base = 1 / traits.rate if format.counts_frames else traits.time_base
     context = stream.codec_context
@@ -140,7 +144,15 @@ class PictureEncoder:
         self._count = self._first = 0
 
     def encode(self, frame: Frame, start: Fraction, duration: Fraction) -> Iterator[av.Packet]:
-        """`start` and `duration` are in seconds."""
+        picture = self._convert(frame)
+        picture.pts, picture.time_base = self._count, self._stream.codec_context.time_base
+        picture.pict_type = 0  # or the source's frame types would be forced on the encoder
+        picture.duration = 1
+        self.add_time(start, duration)
+        return map(self.retime, self._stream.encode(picture))
+
+    def add_time(self, start: Fraction, duration: Fraction) -> None:
+        """Count the next frame. `start` and `duration` are in seconds."""
         pts = round(start / self._time_base)
         if previous := self._times.get(self._count - 1):
             pts = max(pts, previous[0] + self._least_gap)
@@ -148,15 +160,10 @@ class PictureEncoder:
         else:
             self._first = pts
         self._times[self._count] = pts, max(1, round(duration / self._time_base))
-        picture = self._convert(frame)
-        picture.pts, picture.time_base = self._count, self._stream.codec_context.time_base
-        picture.pict_type = 0  # or the source's frame types would be forced on the encoder
-        picture.duration = 1
         self._count += 1
-        return map(self._retime, self._stream.encode(picture))
 
     def flush(self) -> Iterator[av.Packet]:
-        return map(self._retime, self._stream.encode(None))
+        return map(self.retime, self._stream.encode(None))
 
     def _convert(self, frame: Frame) -> av.VideoFrame:
         decoded = frame.native if isinstance(frame.native, Decoded) else None
@@ -168,7 +175,8 @@ class PictureEncoder:
         converted.colorspace = self._stream.codec_context.colorspace  # ProRes writes each frame's own tag
         return converted
 
-    def _retime(self, packet: av.Packet) -> av.Packet:
+    def retime(self, packet: av.Packet) -> av.Packet:
+        """Give a packet whose times are counts of frames its true times in the track."""
         shown = self._count - 1 if packet.pts is None else packet.pts
         decoded = shown if packet.dts is None else packet.dts
         packet.pts, packet.duration = self._times[shown]
