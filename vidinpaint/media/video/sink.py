@@ -113,7 +113,7 @@ class VideoSink:
             with writing(self._name):
                 yield
         except av.FFmpegError as error:
-            cause = " ".join(list(error.log)[-1].split()) if error.log else reason(error)
+            cause = " ".join(str(list(error.log)[-1]).split()) if error.log else reason(error)
             raise OutputError(f"Cannot write '{self._name}' ({cause}): try another container or codec.") from error
 
     def _set_up(self, others: list[Stream]) -> None:
