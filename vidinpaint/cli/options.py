@@ -15,6 +15,13 @@ Source = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 SaveMasks = Annotated[str | None, typer.Option(metavar="FOLDER", help="Save what is marked, as one PNG a frame.")]
+CopyUntouched = Annotated[
+    bool, typer.Option("--copy-untouched", help="H.264 only: copy the stretches that need no repair, bit for bit.")
+]
+ChunkFrames = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, show_default=False, help="About how long a chunk is.  [default: 120 to 800]"),
+]
 
 _Flags = dict[str, tuple[Any, str | None, str]]  # name: type, placeholder, help
 

@@ -1,5 +1,7 @@
 """`vidinpaint remove`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -19,14 +21,24 @@ def command(
     trim: Annotated[str | None, typer.Option(metavar="START-END", help="Render only this part, as a trial.")] = None,
     report: Annotated[str | None, typer.Option(metavar="FILE", help="Write what was done as JSON.")] = None,
     save_masks: options.SaveMasks = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Work in chunks, so that the same command carries on after a crash.")
+    ] = False,
+    copy_untouched: options.CopyUntouched = False,
+    chunk_frames: options.ChunkFrames = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Repair a video, frame sequence or image."""
     from vidinpaint.api.remove import remove
 
+    run: Callable[..., Report] = remove
+    if resume or copy_untouched or chunk_frames:
+        from vidinpaint.batch.resume import remove_in_chunks
+
+        run = partial(remove_in_chunks, resume=resume, copy_untouched=copy_untouched, chunk_frames=chunk_frames)
     with Display(quiet) as display:
-        result = remove(
+        result = run(
             source,
             output,
             trim=trim,

@@ -1,0 +1,138 @@
+"""The last step for a file: join its chunks, and move the output into place."""
+
+from __future__ import annotations
+
+import errno
+import json
+import os
+import shutil
+from contextlib import closing, suppress
+from dataclasses import asdict
+from pathlib import Path
+from time import perf_counter
+
+from vidinpaint.api.common import Callbacks
+from vidinpaint.api.remove import warn_if_idle
+from vidinpaint.batch.merge import merged_regions, merged_report
+from vidinpaint.batch.order import Order
+from vidinpaint.batch.prepare import refuse_outputs, reopen
+from vidinpaint.batch.state import MASKS, OUT, RESULT, State, chunk_name
+from vidinpaint.errors import InputError, OutputError
+from vidinpaint.masks.export import saved_masks
+from vidinpaint.media.atomic import atomic_file, refuse_existing, writing
+from vidinpaint.media.listing import list_frames
+from vidinpaint.media.pieces.indexed import IndexedClip
+from vidinpaint.media.pieces.join import Joiner, SmartJoiner
+from vidinpaint.media.pieces.smart import matching
+from vidinpaint.model import Listener
+from vidinpaint.pipeline.report import Report, write_report
+
+
+def finish(order: Order, listener: Listener, seconds: float) -> Report:
+    """`seconds` is how long the run has taken so far."""
+    state = State(order)
+    state.check_reachable()
+    if not state.path(RESULT).is_dir():
+        with state.making(RESULT) as folder:
+            _seal(order, state, folder, Callbacks(listener.progress, listener.warn), seconds)
+    result = state.read(RESULT, "result.json")
+    report, steps = Report(**result["report"]), [*result["chunks"], RESULT]
+    with writing(order.target):
+        if order.masks:
+            _deliver(order, state, steps, MASKS, order.masks, result[MASKS])
+            for stale in set(saved_masks(order.masks)) - {order.masks / name for name in result[MASKS]}:
+                stale.unlink(missing_ok=True)
+        _deliver(order, state, steps, OUT, order.folder, result[OUT])
+    if order.kind != "file" and (older := len(list_frames(order.target)) - len(result[OUT])) > 0:
+        report.warnings.append(f"{older} older frames are still beside the new ones in '{order.folder}'.")
+    if order.report:
+        _write_report(order, state, report, result["chunks"])
+    return report
+
+
+class _ProgressOnly(Listener):
+    """The writer's warnings were heard when the plan was made."""
+
+    def __init__(self, listener: Listener) -> None:
+        self.progress = listener.progress  # type: ignore[method-assign]
+
+
+def _seal(order: Order, state: State, folder: Path, listener: Callbacks, seconds: float) -> None:
+    """After this the chunks' files may be moved, so they are checked now."""
+    started, plan = perf_counter(), state.plan()
+    chunks = [chunk_name(number) for number in range(len(plan.chunks))]
+    if not all([state.has(name) for name in chunks]):  # noqa: C419 - each call clears a spoilt one away
+        raise OutputError(f"Some chunks in {state.folder} were lost: run the command again to redo them.")
+    if not order.is_current():
+        raise InputError(f"'{order.source}' or one of its masks changed during the run: run the command again.")
+    refuse_outputs(order)
+    report = merged_report(state.path(name) / "report.json" for name in chunks)
+    clip, job, groups = reopen(order, state, plan)
+    with closing(clip):
+        if order.writes_video and not plan.is_whole:
+            (folder / OUT).mkdir()
+            target, quiet = order.staged_in(folder / OUT), _ProgressOnly(listener)
+            if groups and isinstance(clip, IndexedClip):
+                joiner: Joiner = SmartJoiner(target, clip, matching(job.output, clip, groups), groups, quiet)
+            else:
+                joiner = Joiner(target, clip, job.output, quiet)
+            try:
+                joiner.join([state.path(name) for name in chunks], plan.to_the_end)
+            finally:
+                joiner.abandon()
+            report.stage_seconds["join"] = round(perf_counter() - started, 3)
+        for warning in plan.warnings + report.warnings:
+            listener.warn(warning)
+        warn_if_idle(report, job, clip.info, listener)
+        report.losses = report.losses or list(clip.losses)
+    report.warnings, report.seconds = listener.warnings, round(seconds + perf_counter() - started, 3)
+    made = [Path(file) for name in chunks for file in state.files(name)] + [
+        Path(OUT, p.name) for p in folder.glob("*/*")
+    ]
+    names = {part: [file.name for file in made if file.parent.name == part] for part in (OUT, MASKS)}
+    result = {"report": asdict(report), "chunks": chunks, **names}
+    (folder / "result.json").write_text(json.dumps(result), encoding="utf-8")
+
+
+def _deliver(order: Order, state: State, steps: list[str], part: str, home: Path, names: list[str]) -> None:
+    """Move whatever has not been moved yet. A new folder appears at once, complete."""
+    gathered = state.path(part)
+    gathered.mkdir(exist_ok=True)
+    for step in steps:
+        for file in list((state.path(step) / part).glob("*")):
+            with suppress(FileNotFoundError):  # another attempt took it
+                file.replace(gathered / file.name)
+    waiting = sorted(file.name for file in gathered.iterdir())
+    if not all((home / name).is_file() for name in set(names) - set(waiting)):
+        state.remove()
+        raise OutputError(f"Part of the finished '{order.target}' was deleted: run the command again to start afresh.")
+    if not home.exists():
+        home.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(OSError):  # as on another disk
+            gathered.rename(home)
+            return
+        home.mkdir(exist_ok=True)
+    for name in waiting:
+        refuse_existing(home / name, overwrite=order.manner.overwrite or not (gathered / name).exists())
+    for name in waiting:
+        with suppress(FileNotFoundError):
+            _move(gathered / name, home / name)
+
+
+def _move(file: Path, target: Path) -> None:
+    try:
+        file.replace(os.path.realpath(target))  # through a link, as in a whole run
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with atomic_file(target, overwrite=True) as staged:
+            shutil.copyfile(file, staged)
+        file.unlink()
+
+
+def _write_report(order: Order, state: State, report: Report, chunks: list[str]) -> None:
+    assert order.report
+    regions = merged_regions([state.path(name) / "report.json" for name in chunks], state.plan().chunks)
+    heading = {"input": str(order.source), "output": str(order.target), "preset": order.job.preset}
+    with atomic_file(order.report, overwrite=True) as path, path.open("w", encoding="utf-8") as file:
+        write_report(file, heading, report, map(json.dumps, regions))

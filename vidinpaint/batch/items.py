@@ -1,0 +1,136 @@
+"""The files of a batch: what is to be done with each, and how it went."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from vidinpaint.api.common import check_outputs, check_request, frame_range
+from vidinpaint.batch.inputs import Input, check_format, find_inputs
+from vidinpaint.batch.order import Manner, Order
+from vidinpaint.batch.pairing import Pairing, fixed_paths
+from vidinpaint.batch.prepare import refuse_outputs
+from vidinpaint.batch.records import Records
+from vidinpaint.batch.stamps import stamp
+from vidinpaint.batch.state import State
+from vidinpaint.batch.tasks import explained
+from vidinpaint.errors import OutputError, RequestError, VidinpaintError
+from vidinpaint.job.job import Job
+from vidinpaint.job.settings import build_job
+from vidinpaint.media import open_clip
+from vidinpaint.model import Listener
+from vidinpaint.pipeline.marking import Marker
+from vidinpaint.pipeline.report import Report
+
+Status = Literal["new", "changed", "begun", "done", "skipped", "damaged", "failed"]
+
+
+@dataclass
+class Item:
+    source: Input
+    target: str
+    status: Status = "new"
+    order: Order | None = None
+    frames: int | None = None
+    report: Report | None = None
+    error: str | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.status in ("new", "changed", "begun")
+
+    def fail(self, error: BaseException) -> None:
+        self.status, self.error = "failed", self.error or str(explained(error))
+
+    def conclude(self, report: Report, status: Status) -> None:
+        self.status, self.report, self.frames = "damaged" if report.losses else status, report, report.frames
+
+    def to_json(self) -> dict[str, Any]:
+        entry = {"input": str(self.source.path), "output": os.path.abspath(self.target), "status": self.status}  # noqa: PTH100
+        return entry | {"error": self.error} | (asdict(self.report) if self.report else {})
+
+
+def list_items(
+    arguments: Sequence[str],
+    output: Path,
+    settings: Mapping[str, Any],
+    manner: Manner,
+    masks: Path | None,
+    listener: Listener,
+) -> list[Item]:
+    """Writes nothing. What is wrong for all files is raised, and what is wrong for one is noted in its item."""
+    if output.exists() and not output.is_dir():
+        raise OutputError(f"The output '{output}' is a file: a batch needs a folder.")
+    given = [Path(os.path.abspath(argument)) for argument in arguments]  # noqa: PTH100
+    if any(path.is_dir() and path.resolve() == output.resolve() for path in given):
+        raise OutputError(f"The output '{output}' is an input folder: choose another.")
+    others = {Path(os.path.abspath(path)) for path in (output, *filter(None, [masks]), *fixed_paths(settings))}  # noqa: PTH100
+    if isinstance(job_file := settings.get("job"), str) and Path(job_file).is_file():
+        others |= {Path(os.path.abspath(path)) for path in Job.load(job_file).files()}  # noqa: PTH100
+    spared = {path for path in others if not any(each.is_relative_to(path) for each in given)}
+    inputs = find_inputs(arguments, spared, listener)
+    pairing = Pairing(settings, inputs)
+    shared = _shared_job(pairing)
+    records, items = Records(output), []
+    taken = {source.path.resolve(): "an input" for source in inputs}
+    for source in inputs:
+        item = Item(source, source.target(output, shared.output.format))
+        items.append(item)
+        try:
+            job = build_job(pairing.settings_for(source)) if pairing else shared
+            item.target = source.target(output, job.output.format)
+            if owner := taken.get(Path(item.target).resolve()):
+                raise OutputError(f"The output '{item.target}' is already {owner}: rename one, or write elsewhere.")
+            taken[Path(item.target).resolve()] = f"that of '{source.path}'"
+            its_masks = masks and masks / (source.place if source.kind != "pattern" else source.bare_place)
+            _decide(item, Order.of(source.path, item.target, job, manner, its_masks), records)
+        except (VidinpaintError, OSError) as error:
+            item.fail(error)
+    return items
+
+
+def try_out(item: Item) -> None:
+    """Find out, without writing, how long a waiting file is and whether it would be refused."""
+    order = item.order
+    assert order
+    try:
+        if item.status != "begun":
+            refuse_outputs(order)
+        with closing(open_clip(order.source, fps=order.job.output.fps, listener=Listener())) as clip:
+            Marker(replace(order.job.fitted(*clip.info.shown_size), auto=()), clip, Listener()).close()
+            first, stop = frame_range(order.manner.trim, clip)
+            item.frames = clip.info.frame_count if stop is None else stop - first
+    except (VidinpaintError, OSError) as error:
+        item.fail(error)
+
+
+def _shared_job(pairing: Pairing) -> Job:
+    job = build_job(pairing.shared())
+    check_request(replace(job, auto=("dust",)) if pairing else job)  # paired files may say what to remove
+    check_format(job.output.format)
+    for path in job.files():
+        if not path.exists() and "%" not in path.name:
+            raise RequestError(f"{path} does not exist: check the path.")
+    return job
+
+
+def _decide(item: Item, order: Order, records: Records) -> None:
+    record = records.of(order)
+    if record and record.key == order.key and (not order.masks or order.masks.is_dir()):
+        item.order = order
+        item.conclude(record.report, "skipped")
+        return
+    # A batch may replace its own output, unless someone has changed it since, and what is left of one.
+    is_ours = record is not None or (records.knows(order) and stamp(order.target) is None)
+    item.order = replace(order, manner=replace(order.manner, overwrite=True)) if is_ours else order
+    item.status = "begun" if State(order).is_begun() else "changed" if record else "new"
+
+
+def check_report(report: Path, items: Sequence[Item], job_file: object) -> None:
+    orders = [item.order for item in items if item.order]
+    files = [path for order in orders for path in (order.source, order.target, *order.job.files())]
+    check_outputs([report], [job_file, *dict.fromkeys(files)])

@@ -1,0 +1,62 @@
+"""The reports of a file's chunks as one."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from vidinpaint.pipeline.report import Report, worst_moments
+
+Run = dict[str, Any]  # a region while it stays the same; see `Ledger`
+
+
+def merged_report(paths: Iterable[Path]) -> Report:
+    total, recovered = Report(), 0.0
+    kinds: Counter[str] = Counter()
+    seconds: Counter[str] = Counter()
+    for path in paths:
+        data = json.loads(path.read_text(encoding="utf-8"))
+        part = Report(**{each.name: data[each.name] for each in fields(Report)})
+        total.frames += part.frames
+        total.frames_changed += part.frames_changed
+        total.pixels_repaired += part.pixels_repaired
+        recovered += part.recovered * part.pixels_repaired
+        kinds.update(part.frames_by_kind)
+        seconds.update(part.stage_seconds)
+        for moment in sorted(part.least_certain, key=lambda moment: moment["frame"]):
+            total.least_certain = worst_moments(total.least_certain, moment)
+        total.warnings = list(dict.fromkeys(total.warnings + part.warnings))
+        total.losses = list(dict.fromkeys(total.losses + part.losses))
+    total.frames_by_kind = dict(kinds)
+    total.stage_seconds = {stage: round(value, 3) for stage, value in seconds.items()}
+    if total.pixels_repaired:
+        total.recovered = round(recovered / total.pixels_repaired, 4)
+        total.invented = round(1 - total.recovered, 4)
+    return total
+
+
+def merged_regions(paths: Sequence[Path], chunks: Sequence[range]) -> Iterator[Run]:
+    """A region that goes on across a boundary is listed once."""
+    going_on: dict[str, Run] = {}
+    for path, chunk in zip(paths, chunks, strict=True):
+        earlier, going_on = going_on, {}
+        for run in json.loads(path.read_text(encoding="utf-8"))["regions"]:
+            key = str([run["kind"], run["method"], run["box"]])
+            if run["first_frame"] == chunk.start and key in earlier:
+                run = _continued(earlier.pop(key), run)
+            if run["last_frame"] == chunk.stop - 1 and key not in going_on:
+                going_on[key] = run
+            else:
+                yield run
+        yield from earlier.values()
+    yield from going_on.values()
+
+
+def _continued(before: Run, after: Run) -> Run:
+    pixels = before["pixels"] + after["pixels"]
+    recovered = sum(run["pixels"] * run["recovered"] for run in (before, after)) / max(pixels, 1)
+    return before | {"last_frame": after["last_frame"], "pixels": pixels, "recovered": round(recovered, 3)}

@@ -1,0 +1,122 @@
+"""`vidinpaint batch`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vidinpaint.cli import options
+from vidinpaint.cli.console import Display, printable, say
+from vidinpaint.errors import DamagedInputError, VidinpaintError
+
+if TYPE_CHECKING:
+    from vidinpaint.batch.items import Item
+
+_INTENTS = {
+    "new": "repair",
+    "changed": "redo",
+    "begun": "resume",
+    "skipped": "skip",
+    "damaged": "skip",
+    "failed": "fail",
+}
+
+
+def _count(meaning: str) -> Any:
+    return typer.Option(metavar="N", min=1, max=4096, show_default=False, help=meaning)
+
+
+@options.with_settings(options.WHERE, options.FIND, options.FILL, options.ENCODE)
+def command(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="INPUT...", help="Files, folders and globs of videos and frame sequences.")
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FOLDER", help="Where the inputs' tree is mirrored.")
+    ],
+    settings: dict[str, Any],
+    workers: Annotated[int | None, _count("Processes on this machine.  [default: one a core]")] = None,
+    threads: Annotated[int | None, _count("Threads for each worker.  [default: its share of the cores]")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster that shares this storage.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would be done, and write nothing.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Changes nothing: a batch always carries on.")] = False,
+    copy_untouched: options.CopyUntouched = False,
+    chunk_frames: options.ChunkFrames = None,
+    trim: Annotated[str | None, typer.Option(metavar="START-END", help="Render only this part of each.")] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE", help="[default: vidinpaint-report.json in the output folder]")
+    ] = None,
+    save_masks: options.SaveMasks = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace outputs that no batch made.")] = False,
+    quiet: options.Quiet = False,
+) -> int:
+    """Repair many files, on this machine or a cluster. Run it again to carry on.
+
+    To pair masks, jobs, logos or cues with inputs, give a folder of files named like the inputs, or a path with
+    {name} in it, like 'masks/{name}.png'.
+    """
+    from vidinpaint.api.common import Callbacks
+    from vidinpaint.batch.items import check_report, list_items, try_out
+    from vidinpaint.batch.order import Manner
+    from vidinpaint.batch.run import REPORT_NAME, Crew, refuse_foreign_report, run_batch
+    from vidinpaint.job.times import Span
+
+    folder, crew = Path(output), Crew(workers, threads, scheduler)
+    manner = Manner(Span.parse(trim) if trim else Span(), copy_untouched, chunk_frames, overwrite)
+    report_file = Path(report) if report else folder / REPORT_NAME
+    display = Display(quiet or dry_run)
+    listener = Callbacks(display.progress, display.warn)
+    items = list_items(sources, folder, settings, manner, Path(save_masks) if save_masks else None, listener)
+    check_report(report_file, items, settings.get("job"))
+    refuse_foreign_report(report_file, overwrite)
+    if dry_run:
+        for item in items:
+            if item.is_waiting:
+                try_out(item)
+        _print_table(items, _INTENTS)
+        return 0
+
+    def announce(item: "Item") -> None:
+        if not quiet:
+            say(f"[{sum(not each.is_waiting for each in items)}/{len(items)}] {item.source.place}: {item.status}")
+
+    try:
+        with display:
+            run_batch(items, folder, crew, report_file, listener, announce)
+    finally:
+        if not any(item.is_waiting for item in items) and not quiet:
+            _print_table(items, {})
+    return _exit_status(items, report_file, quiet)
+
+
+def _exit_status(items: Sequence["Item"], report: Path, quiet: bool) -> int:
+    troubled = [item for item in items if item.status in ("failed", "damaged")]
+    if not troubled:
+        return 0
+    for item in troubled if quiet else ():
+        say(f"Error: {item.source.place}: {_note(item)}")
+    failed = sum(item.status == "failed" for item in troubled)
+    kind = VidinpaintError if failed else DamagedInputError
+    what = f"{failed} of {len(items)} failed" if failed else f"{len(troubled)} of {len(items)} had damaged frames"
+    raise kind(f"{what}: see {report}, put that right and run the command again.")
+
+
+def _print_table(items: Sequence["Item"], words: dict[str, str]) -> None:
+    rows = [("STATUS", "FRAMES", "INPUT", "OUTPUT")]
+    for item in items:
+        frames = "" if item.frames is None else str(item.frames)
+        rows.append((words.get(item.status, item.status), frames, printable(str(item.source.place)), _note(item)))
+    widths = [max(len(row[column]) for row in rows) for column in range(3)]
+    for status, frames, name, note in rows:
+        print(f"{status:{widths[0]}}  {frames:>{widths[1]}}  {name:{widths[2]}}  {printable(note)}")
+    counts = Counter(row[0] for row in rows[1:])
+    print(", ".join(f"{count} {'to ' * bool(words)}{status}" for status, count in counts.items()) + ".")
+
+
+def _note(item: "Item") -> str:
+    losses = " ".join(item.report.losses[:3]) if item.report else ""
+    return item.error or (f"{item.target}: {losses}" if losses else item.target)

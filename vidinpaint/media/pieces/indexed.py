@@ -1,0 +1,82 @@
+"""A video that is scanned once, however many processes then read parts of it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import closing
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import av
+
+from vidinpaint.media.video.clip import VideoClip
+from vidinpaint.media.video.containers import Source
+from vidinpaint.media.video.packets import Stamper, read_packets
+from vidinpaint.media.video.timeline import Timeline
+from vidinpaint.model import Frame, Listener
+
+
+def index_of(clip: VideoClip) -> dict[str, Any]:
+    """What `IndexedClip` needs, as plain data."""
+    timeline = clip._get_timeline()
+    return {"stamps": list(timeline.stamps), "keyframes": list(timeline.keyframes), "spliced": clip.is_spliced()}
+
+
+class IndexedClip(VideoClip):
+    """Frames are numbered by their timestamps, so that all readers agree even where some do not decode."""
+
+    def __init__(self, path: Path, fps: Fraction | None, index: dict[str, Any]) -> None:
+        super().__init__(Source.file(path), fps, Listener())
+        self._timeline = Timeline(index["stamps"], index["keyframes"])
+        self._spliced = bool(index["spliced"])
+        self.stamps: list[int] = index["stamps"]
+        self.has_keyframes = bool(index["keyframes"])
+
+    def is_spliced(self) -> bool:
+        return self._spliced
+
+    def frames(self, first: int = 0, stop: int | None = None) -> Iterator[Frame]:
+        """The place of a lost frame is held by a copy of the next one, with no `native`."""
+        times, number = self.frame_times(), first
+        with closing(self._renumbered(first)) as frames:  # type: ignore[type-var]
+            for frame in frames:
+                while number <= frame.index:
+                    if number == frame.index:
+                        yield frame
+                    else:
+                        yield Frame(frame.picture.copy(), number, times[number], frame.interlaced)
+                    number += 1
+                    if number == stop:
+                        return
+
+    def packets(self) -> Iterator[tuple[int | None, av.Packet]]:
+        """The picture's packets in file order, each with the number of its frame, if that is ever shown."""
+        stamper = Stamper(1 / (self._rate * self.traits.time_base), in_decoding_order=self._in_decoding_order)
+        with self.source.open() as container:
+            for packet in self._pictures(read_packets(container, self._note_damage)):
+                stamp = stamper.stamp(packet)
+                number = bisect_left(self.stamps, stamp)
+                shown = self.stamps[number : number + 1] == [stamp] and not packet.is_discard
+                yield number if shown else None, packet
+
+    def _renumbered(self, first: int) -> Iterator[Frame]:
+        """From `first` or earlier. Counting from a keyframe overshoots by as many frames as were lost since."""
+        start, back = first, 1
+        while True:
+            with closing(super().frames(start)) as frames:  # type: ignore[type-var]
+                head = next(frames, None)
+                if not start or (head and self._number(head, -1) <= first):
+                    last = -1
+                    for frame in chain([head] if head else [], frames):
+                        frame.index = last = self._number(frame, last)
+                        yield frame
+                    return
+            start, back = max(0, start - back), 8 * back
+
+    def _number(self, frame: Frame, last: int) -> int:
+        times = self.frame_times()
+        on_time = frame.index < len(times) and times[frame.index] == frame.time
+        return max(last + 1, frame.index if on_time else bisect_left(times, frame.time))

@@ -1,0 +1,179 @@
+"""A stretch of the picture, stored as the encoder's packets and a list of them, so that any codec fits."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+import av
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
+from av.video.stream import VideoStream
+
+from vidinpaint.errors import OutputError
+from vidinpaint.job.output import Output
+from vidinpaint.media.atomic import writing
+from vidinpaint.media.pieces.nal import split_at_start_codes
+from vidinpaint.media.runtime import reason
+from vidinpaint.media.video.clip import Decoded
+from vidinpaint.media.video.containers import Format, choose_format, open_output
+from vidinpaint.media.video.encoder import Encoding, PictureEncoder, add_picture_stream
+from vidinpaint.media.video.plan import plan_encoding
+from vidinpaint.media.video.sink import traits_of
+from vidinpaint.media.video.traits import Traits
+from vidinpaint.model import Clip, Frame, Listener
+
+_PACKETS, _LIST = "picture.bin", "picture.json"
+_KEPT_SIDE_DATA = ("matroska_block_additional", "palette")  # VP9's alpha plane, and the colours of indexed pictures
+_HEVC_SEI = (39, 40)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a clip is encoded for a target. Every process works out the same one."""
+
+    traits: Traits
+    format: Format
+    encoding: Encoding
+
+    @classmethod
+    def of(cls, target: Path, clip: Clip, output: Output) -> Recipe:
+        format, traits = choose_format(target, output.format), traits_of(clip, output, Listener())
+        return cls(traits, format, plan_encoding(traits, format, output, Listener()))
+
+    @property
+    def can_be_joined(self) -> bool:
+        """Animated images hold their header in the first packet, and number the rest."""
+        return self.encoding.codec.name not in ("gif", "apng")
+
+    def open_encoder(self) -> VideoStream:
+        stream = add_picture_stream(open_output(io.BytesIO(), self.format), self.encoding, self.traits, self.format)
+        stream.codec_context.open()
+        return stream
+
+
+@dataclass
+class Run:
+    """Frames that one encoder coded, or with `copied`, frames to take from the source as they are."""
+
+    copied: list[int] | None = None  # the first frame, and the one after the last
+    header: str = ""  # see `header_digest`
+    frames: list[tuple[int, str, str]] = field(default_factory=list)  # number, start and duration in seconds
+    packets: list[tuple[int, int, bool, dict[str, int]]] = field(default_factory=list)  # shown, size, key, side data
+
+
+def library_versions() -> str:
+    return f"PyAV {av.__version__}"
+
+
+def header_digest(stream: VideoStream) -> str:
+    """Packets decode to nonsense, silently, under a header that differs from their own."""
+    header = stream.codec_context.extradata or b""
+    if stream.codec_context.codec.canonical_name == "hevc":  # x265 adds a note that lists its threads
+        header = b"".join(unit for unit in split_at_start_codes(header) if unit[0] >> 1 not in _HEVC_SEI)
+    return hashlib.sha256(header).hexdigest()[:16]
+
+
+def frame_span(frame: Frame, traits: Traits) -> tuple[Fraction, Fraction]:
+    """When a frame starts on the source's clock, and how long it lasts."""
+    if isinstance(native := frame.native, Decoded):
+        return native.pts * traits.time_base, native.duration * traits.time_base or 1 / traits.rate
+    return frame.index / traits.rate, 1 / traits.rate
+
+
+class SegmentSink:
+    """Writes into an existing folder."""
+
+    def __init__(self, folder: Path, recipe: Recipe) -> None:
+        self._folder, self._recipe = folder, recipe
+        self._runs: list[Run] = []
+        self._encoder: PictureEncoder | None = None
+        self._extradata = b""
+        with self._writing():
+            self._file = (folder / _PACKETS).open("wb")
+
+    def write(self, frame: Frame) -> None:
+        with self._writing():
+            encoder = self._encoder or self._begin_run()
+            frames, tick = self._runs[-1].frames, self._tick
+            start, duration = frame_span(frame, self._recipe.traits)
+            frames.append((frame.index, str(start), str(duration)))
+            self._store(encoder.encode(frame, (len(frames) - 1) * tick, tick))  # so each packet's time is its place
+
+    def finish(self) -> None:
+        self._end_run()
+        with self._writing():
+            self._file.close()
+            (self._folder / _LIST).write_text(json.dumps([vars(run) for run in self._runs]))
+
+    def abandon(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+    def _begin_run(self) -> PictureEncoder:
+        recipe = self._recipe
+        stream = recipe.open_encoder()
+        self._extradata, self._tick = stream.codec_context.extradata or b"", stream.time_base or recipe.traits.time_base
+        self._runs.append(Run(header=header_digest(stream)))
+        self._encoder = PictureEncoder(stream, stream, recipe.encoding, recipe.traits, allows_repeats=False)
+        return self._encoder
+
+    def _end_run(self) -> None:
+        encoder, self._encoder = self._encoder, None
+        if encoder:
+            with self._writing():
+                self._store(encoder.flush())
+
+    def _payload(self, packet: av.Packet) -> bytes:
+        return bytes(packet)
+
+    def _store(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            data = self._payload(packet)
+            side = {each.data_type: bytes(each) for each in packet.iter_sidedata() if each.data_type in _KEPT_SIDE_DATA}
+            self._file.writelines([data, *side.values()])
+            sizes = {name: len(value) for name, value in side.items()}
+            self._runs[-1].packets.append((packet.pts or 0, len(data), packet.is_keyframe, sizes))
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with writing(self._folder / _PACKETS):
+                yield
+        except av.FFmpegError as error:
+            raise OutputError(f"Cannot encode the picture ({reason(error)}): try another codec.") from error
+
+
+class Segment:
+    """What a `SegmentSink` left in a folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.runs = [Run(**run) for run in json.loads((folder / _LIST).read_text())]
+
+    def open(self) -> BinaryIO:
+        return (self._folder / _PACKETS).open("rb")
+
+
+def read_run(file: BinaryIO, run: Run) -> Iterator[tuple[int, av.Packet]]:
+    """The packets at the file's position, each with the place of its frame in the run."""
+    for shown, size, is_keyframe, sides in run.packets:
+        packet = new_packet(file.read(size), is_keyframe)
+        for name, length in sides.items():
+            side = PacketSideData(packet_sidedata_type_from_literal(name), length)  # type: ignore[call-arg, arg-type]
+            side.update(file.read(length))
+            packet.set_sidedata(side, move=True)
+        yield shown, packet
+
+
+def new_packet(data: bytes, is_keyframe: bool) -> av.Packet:
+    packet = av.Packet(len(data))  # in FFmpeg's own memory, which has the padding that its parsers rely on
+    packet.update(data)
+    packet.is_keyframe = is_keyframe
+    return packet

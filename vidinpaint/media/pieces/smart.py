@@ -1,0 +1,148 @@
+"""Smart rendering of H.264: what has nothing to repair is copied, and only the rest is encoded.
+
+The new pictures have parameter sets under a number that the source does not use. The source's sets therefore stay
+in force, and its packets need no change.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import av
+
+from vidinpaint.job.output import Output
+from vidinpaint.media.pieces import nal
+from vidinpaint.media.pieces.indexed import IndexedClip
+from vidinpaint.media.pieces.segment import Recipe, Run, SegmentSink
+from vidinpaint.media.video.losses import is_cut_short
+from vidinpaint.model import Clip, Frame
+
+_PROFILES = {"Baseline": "baseline", "Constrained Baseline": "baseline", "Main": "main"}
+
+
+@dataclass
+class Groups:
+    """The closed groups of pictures of a video, as plain data."""
+
+    #: For each group, the frames before which it can be cut off: its first, and so on up to the one after its last.
+    breaks: list[list[int]] = field(default_factory=list)
+    delay: int = 0  # the most frames by which a picture is decoded after its place in the order shown
+    free_id: int = 0
+
+    @classmethod
+    def scan(cls, clip: IndexedClip, first: int, stop: int) -> Groups:
+        """Those that begin within frames `first` up to `stop`, and end there too or can be cut off."""
+        framing = framing_of(clip)
+        groups, used = cls(), framing.parameter_sets()
+        numbers: list[int | None] = [None]  # of the group being read; None spoils it from there on
+        for number, packet in clip.packets():
+            units = list(framing.split(bytes(packet))) if packet.is_keyframe else []
+            used += [unit for unit in units if nal.kind(unit) in (nal.SPS, nal.PPS) and unit not in used]
+            # A keyframe that is no IDR picture does not stop later frames from referring back past it.
+            if any(nal.kind(unit) == nal.IDR for unit in units):
+                groups._add(numbers, first, stop)
+                numbers = []
+            numbers.append(None if packet.is_corrupt else number)
+        if not is_cut_short(clip.paths[0], clip.container.format.name):
+            groups._add(numbers, first, stop)
+        groups.free_id = max(set(range(32)) - set(map(nal.set_id, used)), default=0)
+        return groups if groups.free_id else cls()
+
+    def around(self, frame: int) -> list[int] | None:
+        """The breaks of the group that holds a frame."""
+        position = bisect_right(self.breaks, frame, key=lambda breaks: breaks[0]) - 1
+        return self.breaks[position] if position >= 0 and frame < self.breaks[position][-1] else None
+
+    def _add(self, numbers: list[int | None], first: int, stop: int) -> None:
+        start = numbers[0]
+        if start is None or start < first or (self.breaks and start < self.breaks[-1][-1]):
+            return
+        breaks, seen, highest = [start], set(), start
+        for place, number in enumerate(numbers, start):
+            if number is None or number in seen or not start <= number < stop:
+                break
+            seen.add(number)
+            highest, self.delay = max(highest, number), max(self.delay, place - number)
+            if highest == place:  # every frame up to here is decoded, and none after it
+                breaks.append(place + 1)
+        if len(breaks) > 1:
+            self.breaks.append(breaks)
+
+
+def framing_of(clip: IndexedClip) -> nal.Framing:
+    return nal.Framing(clip.stream.codec_context.extradata or b"")
+
+
+def why_not_copied(clip: Clip, recipe: Recipe | None) -> str | None:
+    """`recipe` is None for an output that is not a video."""
+    if not isinstance(clip, IndexedClip) or clip.traits.codec != "h264":
+        return "the input is not an H.264 video"
+    if recipe is None or recipe.encoding.codec.encoder not in ("libx264", "libx264rgb"):
+        return "the output is not H.264 from x264"
+    if recipe.encoding.pixel_format != clip.traits.pixel_format:
+        return "the output has another pixel format"
+    if not clip.has_keyframes or framing_of(clip).length_size not in (0, 4):
+        return "the input's container does not say enough about its frames"
+    return None
+
+
+def matching(output: Output, clip: IndexedClip, groups: Groups) -> Output:
+    """Encoder settings that ask no more of a player than the source does."""
+    options = dict(output.encoder_options)
+    if (profile := _PROFILES.get(clip.traits.profile or "")) and not output.lossless:
+        options.setdefault("profile", profile)
+    settings = [options.get("x264-params"), f"sps-id={groups.free_id}", "stitchable=1", "open-gop=0"]
+    settings += {0: ["bframes=0"], 1: ["b-pyramid=none"]}.get(groups.delay, [])
+    return replace(output, encoder_options=options | {"x264-params": ":".join(filter(None, settings))})
+
+
+class SmartSegmentSink(SegmentSink):
+    """Copies each closed group up to the last break before a changed frame, and encodes it from there to its end.
+
+    Frames before that break need no picture.
+    """
+
+    def __init__(self, folder: Path, recipe: Recipe, clip: IndexedClip, groups: Groups) -> None:
+        super().__init__(folder, recipe)
+        self._groups, self._framing = groups, framing_of(clip)
+        self._copying: list[int] | None = None  # the group's breaks, for as long as it is unchanged
+        self._held: list[Frame] = []  # the frames since the last break
+        self._expected = 0
+
+    def write(self, frame: Frame) -> None:
+        breaks = self._groups.around(frame.index)
+        if breaks and frame.index == breaks[0]:
+            self._encode_held()
+            self._copying = breaks
+        elif frame.index != self._expected:  # one did not decode
+            self._copying = None
+        self._held.append(frame)
+        self._expected = frame.index + 1
+        if frame.changed or not breaks or breaks is not self._copying:
+            self._encode_held()
+        elif breaks[bisect_right(breaks, frame.index)] == frame.index + 1:
+            self._copy_held()
+
+    def finish(self) -> None:
+        self._encode_held()
+        super().finish()
+
+    def _encode_held(self) -> None:
+        held, self._held, self._copying = self._held, [], None
+        for frame in held:
+            super().write(frame)
+
+    def _copy_held(self) -> None:
+        self._end_run()
+        first, stop = self._held[0].index, self._held[-1].index + 1
+        if self._runs and (copied := self._runs[-1].copied) and copied[1] == first:
+            copied[1] = stop
+        else:
+            self._runs.append(Run(copied=[first, stop]))
+        self._held = []
+
+    def _payload(self, packet: av.Packet) -> bytes:
+        """Keyframes repeat the new parameter sets, for players that read only the first of a track's header."""
+        return self._framing.join(nal.split_at_start_codes(self._extradata * packet.is_keyframe + bytes(packet)))
