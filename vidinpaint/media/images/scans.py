@@ -157,8 +157,6 @@ def _write_pages(path: Path, type: str, pages: list[tuple[Any, Array]]) -> None:
     for spec in specs:
         if spec.get_string_attribute("compression").partition(":")[0] in _LOSSY:
             spec["compression"] = "zip"
-        if type == "tiff" and spec.get_string_attribute("compression", "zip") == "zip":
-            spec["compression"] = "zip:1"  # on grain, trying harder takes longer and gains little
         if type == "openexr" and spec.get_int_attribute("openexr:levelmode"):
             spec["openexr:levelmode"] = 0  # only the full-size level is written
             spec.erase_attribute("textureformat")
