@@ -1,11 +1,11 @@
 """The dust of one plate: spots that stand out, judged, then outlined."""
 
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
 from vidinpaint.detect.dust.compare import Comparison, compare
+from vidinpaint.detect.dust.dirtiness import Dirtiness
 from vidinpaint.detect.dust.flight import doubt_from_flight
 from vidinpaint.detect.dust.odds import log_odds
 from vidinpaint.detect.dust.outline import outline
@@ -16,10 +16,7 @@ from vidinpaint.model import Array, Floats, Mask
 
 # Odds are natural logs, and a spot is dust when its own are above 0.
 _CERTAIN = 5.0  # looks alone cannot tell a speck from a bird, so they never count for more
-_CAUTION = 2.0  # on film that shows no certain dust, where a repair is all risk
 _KINSHIP = 2.0  # for touching a stronger spot: for dust if that is dust, and against if it is not
-_GLARING = 0.2  # of the span: among other such specks, leaving one is worse than a needless repair
-_MEMORY = 6  # plates
 
 
 class Finder:
@@ -27,7 +24,7 @@ class Finder:
 
     def __init__(self, sensitivity: float) -> None:
         self._sensitivity = sensitivity
-        self._certain: deque[int] = deque(maxlen=_MEMORY)
+        self._dirtiness = Dirtiness()
 
     def find(
         self, plate: Plate, others: Sequence[tuple[Plate, int]], area: Rect, taken: Mask | None
@@ -48,11 +45,8 @@ class Finder:
         odds, fellows = log_odds(comparison, spots)
         if taken is not None:
             odds[spots.share_in(taken) > 0.6] = -np.inf
-        strength = np.minimum(spots.peaks / (_GLARING * comparison.plate.span), 1)
-        self._certain.append(np.count_nonzero(odds > _CERTAIN))
-        urgency = strength * min(1, np.count_nonzero((odds > _CERTAIN) & (strength == 1)) / 6)
-        caution = _CAUTION * max(0, 1 - sum(self._certain) / len(self._certain) / 1.5)
-        odds = np.minimum(odds + urgency - caution, _CERTAIN) + 2.5 * np.log(self._sensitivity)
+        odds += self._dirtiness.allowance(odds, spots.peaks / comparison.plate.span)
+        odds = np.minimum(odds, _CERTAIN) + 2.5 * np.log(self._sensitivity)
         hopeful = np.flatnonzero(odds > -_KINSHIP)
         if (odds > 0).any() and comparison.first is not comparison.second:
             odds[hopeful] -= doubt_from_flight(comparison, spots, hopeful, fellows[hopeful])
