@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from vidinpaint.cli.console import say
+from vidinpaint.cli.process import tune_process
 from vidinpaint.errors import OutputError, RequestError, VidinpaintError
 
 COMMANDS = ("remove", "preview", "detect", "edit", "batch", "methods", "compare", "score")
@@ -18,7 +19,7 @@ INTERRUPTED = 130
 
 
 def main() -> None:
-    _limit_thread_pools()
+    tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
@@ -79,9 +80,3 @@ def _root(
 def _fail(message: str, status: int) -> int:
     say(f"Error: {message}")
     return status
-
-
-def _limit_thread_pools() -> None:
-    """The stages and the codecs already fill the cores; idle pool threads would only spin against them."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(max(1, (os.cpu_count() or 1) // 4)))

@@ -1,0 +1,25 @@
+"""Process-wide settings that a command may make and a library must not."""
+
+import ctypes
+import os
+import sys
+
+# glibc's setting, its number for mallopt, and our value.
+_ALLOCATOR = (
+    ("MALLOC_TRIM_THRESHOLD_", -1, 1 << 30),
+    ("MALLOC_MMAP_THRESHOLD_", -3, 32 << 20),
+    ("MALLOC_ARENA_MAX", -8, 1),
+)
+
+
+def tune_process() -> None:
+    """Call before numpy and OpenCV load. Worker processes inherit the settings; the user's own are kept."""
+    # The stages and the codecs already fill the cores; idle pool threads would only spin against them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(max(1, (os.cpu_count() or 1) // 4)))
+    # glibc hands picture-sized buffers back to the system, and faulting them in again costs more than the maths.
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
+    for name, setting, value in _ALLOCATOR:
+        if mallopt and name not in os.environ:
+            os.environ[name] = str(value)
+            mallopt(setting, value)
