@@ -21,17 +21,10 @@ from collections import deque
 from collections.abc import Iterator
 
 from vidinpaint.detect.interface import Detector
-from vidinpaint.detect.overscan import PictureArea
-from vidinpaint.detect.scratches.hunt import Hunt
-from vidinpaint.detect.scratches.rain import Wear, rain_of
-from vidinpaint.detect.scratches.sheet import Sheet
-from vidinpaint.detect.scratches.veils import rain_damage, scratch_damage
-from vidinpaint.detect.scratches.verdict import Judge
-from vidinpaint.detect.scratches.window import SPAN, Window
-from vidinpaint.geometry import Rect
+from vidinpaint.detect.scratches.reel import Reel
+from vidinpaint.detect.scratches.window import SPAN
 from vidinpaint.model import Frame
 
-_SHAPE_ALONE = 2.0  # the sensitivity from which a fine line down the whole picture needs no other evidence
 _SMALLEST = 64  # pixels a side; in less, a scratch cannot be told from anything else
 
 
@@ -44,34 +37,14 @@ class ScratchDetector(Detector):
             yield from frames
             return
         ahead = SPAN if self.search.lookahead is None else min(SPAN, self.search.lookahead)
-        areas, window, hunt, wear = PictureArea(), Window(), Hunt(), Wear()
-        waiting: deque[tuple[Frame, Rect]] = deque()
+        reel, waiting = Reel(self.search), deque[Frame]()
         for frame in frames:
-            area = areas.of(frame)
-            window.add(Sheet.of(frame.picture, area, self.search.sensitivity), frame.starts_shot)
-            waiting.append((frame, area.overlap(self.search.within or area)))
+            reel.add(frame)
+            waiting.append(frame)
             if len(waiting) > ahead:
-                yield self._marked(*waiting.popleft(), window, hunt, wear)
+                yield reel.mark(waiting.popleft())
         while waiting:
-            yield self._marked(*waiting.popleft(), window, hunt, wear)
-
-    def _marked(self, frame: Frame, area: Rect, window: Window, hunt: Hunt, wear: Wear) -> Frame:
-        sheet, before, after = window.advance()
-        sensitivity = self.search.sensitivity
-        by_shape = self.search.info.kind == "still" or sensitivity >= _SHAPE_ALONE
-        suspicion = sensitivity * (1 + wear.strength(sensitivity) / 2)  # on a worn print a line is likelier a scratch
-        judge = Judge(sheet, before, after, suspicion, by_shape)
-        found = [scratch_damage(fit, sheet, frame.picture, area, label) for fit, label in hunt.scratches(judge)]
-        if before and not before[0].flow.repeats:
-            wear.note(sheet, before[0].fetched_mended)
-        elif not before and not found and not any(line.rows > sheet.area.height / 2 for line in sheet.lines):
-            for neighbour in after:
-                if not neighbour.flow.repeats:
-                    wear.note(sheet, neighbour.fetched)
-        if (rain := rain_of(sheet, before + after, wear, sensitivity)) is not None:
-            found.append(rain_damage(rain, sheet, area))
-        frame.damage += [damage for damage in found if damage]
-        return frame
+            yield reel.mark(waiting.popleft())
 
 
 DETECTOR = ScratchDetector

@@ -45,7 +45,7 @@ class Bench:
 
     def measure_all(self, cases: list[Case]) -> list[Case]:
         """Fit each case and take it out of the sheet. Returns those that fit, in the order to undo them."""
-        cases = sorted(cases, key=lambda case: -case.line.score)
+        cases = sorted(cases, key=lambda case: (not case.track.repaired, -case.line.depth * case.line.rows**0.5))
         # The ground beside a line looks like a line of the opposite sign, until the real one has gone.
         doubtful = [
             case

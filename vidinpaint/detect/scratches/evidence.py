@@ -53,12 +53,12 @@ class Comparison:
         return max(abs(self.loss) / self.loss_doubt, self.flutter / self.flutter_doubt)
 
     def vote(self) -> float:
-        """From 1, for a line that is loose from the scene, to -1 for one that is locked to it."""
+        """From 2, for a line that is plainly loose from the scene, to -1 for one that is locked to it."""
         slip = abs(self.slip) / self.slip_doubt
         if self.slip * self.scene_step > 0 and abs(self.slip) < 1.5 * abs(self.scene_step):
             slip = min(slip, 1.0)  # whatever is nearer to a moving camera outruns the background
         change = max(slip, self.flutter_ratio)
-        vote = min(max(1.5 * log2(change + 1e-6), -1.0), 1.0)
+        vote = min(max(1.5 * log2(change + 1e-6), -1.0), 2.0)
         return vote if vote > 0 else vote * min(1.0, 0.4 / self.slip_doubt) ** 2
 
 

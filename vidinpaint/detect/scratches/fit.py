@@ -136,6 +136,7 @@ def fit_line(
         line.depth,
         line.score,
         float((centre - straight(centre, there * 1.0))[there].std()) / across,
+        line.company,
     )
     clarity = float(weight @ rows.opacity / np.sqrt(weight.sum() + 1e-9))
     carried = (2.5 * rows.trust[-1] / rows.trust.sum(axis=0) - 1.3).clip(0, 1)

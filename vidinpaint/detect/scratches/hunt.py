@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,9 +22,9 @@ _MOST_SCRATCHES = 24  # in a frame, which bounds the time that it takes
 
 
 class Hunt:
-    def __init__(self) -> None:
+    def __init__(self, labels: Iterator[int]) -> None:
         self._tracks: list[Track] = []
-        self._labels = 0
+        self._labels = labels
 
     def scratches(self, judge: Judge) -> list[tuple[Fit, int]]:
         """The scratches of the judge's frame and their labels, in the order to undo them.
@@ -73,7 +74,7 @@ class Hunt:
 
     def _record(self, track: Track, fit: Fit) -> int:
         if not track.label:
-            track.label = self._labels = self._labels + 1
+            track.label = next(self._labels)
         track.line, track.depth = fit.line, fit.depth
         track.repaired, track.clean = True, not fit.ruined.any()
         track.shade_costs = 0.8 * track.shade_costs + fit.shade_costs
@@ -105,7 +106,7 @@ def _candidates(judge: Judge) -> list[Line]:
             elif share > 0.5:
                 lines.append(line)
     kept: list[Line] = []
-    for line in sorted(lines, key=lambda line: -line.score / (1 + line.crooked)):
+    for line in sorted(lines, key=lambda line: -line.score * line.depth**0.3 / (1 + line.crooked)):
         middle = (line.top + line.bottom) // 2
         place = line.path.item(middle)
         if not any(abs(other.path.item(middle) - place) < 8 and _is_part_of(line, other) for other in kept):
@@ -117,6 +118,5 @@ def _is_part_of(line: Line, other: Line) -> bool:
     """The same line again, or the ground beside a stronger one, which looks like a line of the opposite sign."""
     if line.sign == other.sign:
         return line.distance(other) < 1 + 0.5 * max(line.width, other.width)
-    return (
-        line.distance(other) < 2 * other.width + 2 and line.depth < 0.6 * other.depth and line.score < 0.4 * other.score
-    )
+    faint = line.depth < other.depth * (0.6 if line.score < 0.4 * other.score else 0.3)
+    return faint and line.distance(other) < 2 * other.width + 2

@@ -10,11 +10,16 @@ _FREEDOMS = np.array([0.03, 0.1, 0.3])[:, None] ** 2  # how far the shape may st
 _PROOF = 30.0  # the fall in cost that straying must bring
 
 
-def _bells(widths: Floats) -> Floats:
-    return np.maximum(np.exp(-0.5 * (_PLACES / widths[:, None]) ** 2) - np.exp(-0.5 / widths[:, None] ** 2), 0)
+def _bells(widths: Floats, power: float = 2) -> Floats:
+    """Gaussians, or flatter tops with steeper sides at a higher power."""
+    return np.exp(-0.5 * np.abs(_PLACES / widths[:, None]) ** power) - np.exp(-0.5 / widths[:, None] ** power)
 
 
-_BELLS = _bells(np.geomspace(0.035, 0.36, 80))
+_BELLS = np.vstack(
+    [_bells(np.geomspace(0.035, 0.36, 80)), *(_bells(np.geomspace(0.08, 0.45, 36), power) for power in (3.5, 8))]
+)
+_HANDICAPS = np.repeat([1, 0.996], [80, 72])
+_AREAS = _BELLS.sum(axis=1) / (KNOTS - 1)
 _BUMPS = np.exp(-0.5 * ((_PLACES[:, None] - np.linspace(-0.84, 0.84, 19)) / 0.06) ** 2) * (1 - _PLACES[:, None] ** 4)
 
 
@@ -26,12 +31,12 @@ def bell(width: float) -> Profile:
 
 def best_profile(matrix: Floats, pulls: Floats, reach: float, free: bool) -> tuple[Profile, float]:
     """Solve the normal equations of the knots. Returns the profile and the factor that opacity must take on."""
-    bells = _BELLS[_BELLS.sum(axis=1) * reach / (KNOTS - 1) > 0.55]  # narrower ones would fall between pixels
-    matches, norms = bells @ pulls, ((bells @ matrix) * bells).sum(axis=1) + 1e-9
-    best = int(np.argmax(matches / np.sqrt(norms)))
+    matches, norms = _BELLS @ pulls, ((_BELLS @ matrix) * _BELLS).sum(axis=1) + 1e-9
+    wide_enough = _AREAS * reach > 0.5  # narrower ones would fall between pixels
+    best = int(np.argmax(np.where(wide_enough, _HANDICAPS * matches / np.sqrt(np.abs(norms)), -np.inf)))
     if matches[best] <= 0:
-        return Profile(bells[best], reach), 0.0
-    values = bells[best] * matches[best] / norms[best]
+        return Profile(_BELLS[best], reach), 0.0
+    values = _BELLS[best] * matches[best] / norms[best]
     if free:
         strengths, modes = np.linalg.eigh(_BUMPS.T @ matrix @ _BUMPS)
         left = modes.T @ (_BUMPS.T @ (pulls - matrix @ values))

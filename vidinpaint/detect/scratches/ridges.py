@@ -30,6 +30,7 @@ class Line:
     depth: float  # its typical contrast
     score: float  # how clearly it stands out, summed along it
     crooked: float = 0.0  # its RMS distance from a straight line
+    company: float = 0.0  # how strong other lines and edges that run beside it are, as a share of itself
 
     @property
     def rows(self) -> int:
@@ -67,9 +68,11 @@ def find_lines(plane: Floats, area: Rect, grain: float, sensitivity: float) -> l
         columns, ends, totals = _trace(score, _LEAST_SCORE / sensitivity**0.5)
         for trace, (first, stop), total in zip(columns, ends.tolist(), totals.tolist(), strict=True):
             path = np.empty(plane.shape[0], np.float32)
-            width, depth, crooked = _describe(inside, score, trace, first, stop, sign, area.x, top, path)
+            width, depth, crooked, company = _describe(inside, score, trace, first, stop, sign, area.x, top, path)
             if depth > 0:
-                lines.append(Line(path, 2 * (top + first), 2 * (top + stop), sign, width, depth, total, crooked))
+                lines.append(
+                    Line(path, 2 * (top + first), 2 * (top + stop), sign, width, depth, total, crooked, company)
+                )
     return sorted(lines, key=lambda line: -line.score)
 
 
@@ -153,8 +156,8 @@ def _ridge(row: Floats, x: int, reach: int) -> float:
 @kernel
 def _describe(
     bands: Floats, score: Floats, trace: Array, first: int, stop: int, sign: int, left: int, top: int, path: Floats
-) -> tuple[float, float, float]:
-    """Fill in the path of a trace, and return its width, depth and crookedness."""
+) -> tuple[float, float, float, float]:
+    """Fill in the path of a trace, and return its width, depth, crookedness and company."""
     count, middle = stop - first, (first + stop - 1) / 2
     places, weights = np.empty(count), np.empty(count)
     for index in range(count):
@@ -208,4 +211,8 @@ def _describe(
     side = min(int(2.5 * width + 2), 11)
     if abs(profile[11 - side] + profile[12 - side] - profile[12 + side] - profile[13 + side]) > 2.4 * depth:
         depth = 0.0  # the halo of an edge
-    return width, depth, crooked
+    company = 0.0
+    for x in range(22):
+        if abs(x - 11) >= 2.5 * width + 2:
+            company = max(company, abs(profile[x + 2] - profile[x]))
+    return width, depth, crooked, company / max(depth, 1e-9)

@@ -28,7 +28,7 @@ class Shape:
     def of(cls, line: Line, height: int) -> Shape:
         share, lean = line.rows / height, abs(line.slant) / 2
         faults = (lean / (0.03 + 0.12 * share**2)) ** 2 + (line.crooked / (0.5 + 3 * share**3)) ** 2
-        faults += (max(0.0, line.width - 1.5) / (0.6 + 2.4 * share**2)) ** 2
+        faults += (max(0.0, line.width - 1.5) / (0.6 + 3.5 * share**3)) ** 2
         perfect = share > 0.8 and lean < 0.015 and line.crooked < 0.5 and line.width < 2
         return cls(min(max((share - 0.25) / 0.25, 0.0), 1.0), exp(-faults), perfect)
 
@@ -74,12 +74,12 @@ class Judge:
             return True, new
         score = track.score
         for neighbour in self.after:
-            if score > need + 2 or score < -1.5 or score + len(self.after) - neighbour.distance + _SUDDEN < need:
+            if score > need + 2 or score < -1.5 or score + len(self.after) - neighbour.distance + 2 < need:
                 break
             if not neighbour.flow.repeats:
                 comparison = compare(line, self.sheet.plane, neighbour.fetched, neighbour.flow)
                 vote = self._vote(line, shape, comparison, neighbour)
-                score += vote if vote > 0 else vote * (1 - 0.7 * shape.long * shape.regular)  # it may wander yet
+                score += vote if vote > 0 else vote * (1 - shape.long * shape.regular / 2)
         if score > need:
             track.score = max(track.score, min(score, need + 1))
         return score > need, new
@@ -87,13 +87,14 @@ class Judge:
     def _vote(self, line: Line, shape: Shape, comparison: Comparison, neighbour: Neighbour) -> float:
         vote = 0.0 if comparison.muddled else comparison.vote()
         if vote < -0.3 or comparison.muddled:
-            return vote
+            return vote * (1 - 0.6 * shape.long * shape.regular)  # a scratch, too, can lie still for a frame
         # Short lines are everywhere on things that move, so they count only where all else is accounted for.
         quiet = max(2.2 * self.sheet.grain, 0.12 * line.depth)
         calm = min(max(2 - max(comparison.stir / quiet, comparison.slip_doubt / 1.1), 0.0), 1.0)
         credit = shape.regular * max(shape.long, calm)
         if not shape.perfect:  # scratches come side by side too, but then they are true lines
-            credit /= 1 + (comparison.company / 0.5) ** 4
+            credit /= 1 + (comparison.company / 0.5) ** 4 + shape.long * (line.company / 0.6) ** 4
+        vote = min(vote, 1 + calm * shape.long)
         there, step = likeness(line, neighbour.sheet.plane, DRIFT * neighbour.distance**0.5)
         if there < 0.4:
             sudden = comparison.absent and neighbour.distance == 1 and not self._has_leapt(line, neighbour)

@@ -6,10 +6,9 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
-import numpy as np
-
-from vidinpaint.detect.scratches.motion import Flow, MotionMeter
+from vidinpaint.detect.scratches.motion import Flow, Landmarks, MotionMeter
 from vidinpaint.detect.scratches.sheet import Sheet
 from vidinpaint.model import Floats
 
@@ -37,13 +36,14 @@ class Neighbour:
 class Window:
     def __init__(self) -> None:
         self._meter = MotionMeter()
+        self._landmarks: Landmarks | None = None
         self._past: deque[Sheet] = deque(maxlen=SPAN)  # the latest first
         self._coming: deque[Sheet] = deque()
 
     def add(self, sheet: Sheet, starts_shot: bool) -> None:
-        last = self._coming[-1] if self._coming else self._past[0] if self._past else None
-        if last is not None and not starts_shot and last.fine.shape == sheet.fine.shape:
-            sheet.back = self._meter.between(sheet.landmarks, last.landmarks)
+        last, self._landmarks = self._landmarks, Landmarks.of(sheet.plane)
+        if last is not None and not starts_shot and last.detail.shape == sheet.plane.shape:
+            sheet.back = self._meter.between(self._landmarks, last)
         self._coming.append(sheet)
 
     def advance(self) -> tuple[Sheet, list[Neighbour], list[Neighbour]]:
@@ -51,10 +51,16 @@ class Window:
         sheet = self._coming.popleft()
         before = _chain(zip(self._past, (each.back for each in (sheet, *self._past)), strict=False))
         after = _chain((each, each.back and each.back.reversed()) for each in self._coming)
-        if self._past:  # only the frame just before is ever wanted at full width
-            self._past[0] = replace(self._past[0], fine=np.empty((0, 0), np.float32))
+        if len(self._past) > 1:
+            self._past[1].retire()
         self._past.appendleft(sheet)
         return sheet, before, after
+
+
+def in_colour(neighbours: list[Neighbour], which: int) -> list[Neighbour]:
+    """The same frames in Cb or Cr, as far out as they were searched in it."""
+    searched = takewhile(lambda each: which in each.sheet.colours, neighbours)
+    return [Neighbour(each.sheet.colours[which], replace(each.flow, gain=1.0), each.distance) for each in searched]
 
 
 def _chain(steps: Iterator[tuple[Sheet, Flow | None]]) -> list[Neighbour]:

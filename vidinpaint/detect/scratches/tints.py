@@ -1,0 +1,90 @@
+"""The colour of a scratch whose course and profile are known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Floats, Picture
+from vidinpaint.ops.jit import kernel
+
+_ROWS = 180  # enough to measure a colour on
+_MARGIN = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One row for each row of the scratch that was read, and one column for each of R, G and B."""
+
+    depths: Floats  # how much the scratch adds, for a cover of 1
+    grounds: Floats  # the picture beside it
+
+    @classmethod
+    def of(cls, picture: Picture, rect: Rect, cover: Floats, width: float, blurred: bool) -> Readings:
+        """`cover` has the shape of `rect`. It is `blurred` already if it was measured in subsampled colour."""
+        around = Rect(rect.x - _MARGIN, rect.y, rect.width + 2 * _MARGIN, rect.height).overlap(picture.bounds)
+        inner, step = rect.inside(around), max(1, rect.height // _ROWS)
+        cover = cv2.copyMakeBorder(cover, 0, 0, inner.x, around.width - inner.right, cv2.BORDER_CONSTANT)
+        values, depths, grounds = picture.read(around)[::step], [], []
+        for index, channel in enumerate(picture.channels[:3]):
+            own = cover if blurred else channel.spread(channel.gather(cover, around), around)
+            planes = (np.ascontiguousarray(each, np.float32) for each in (values[..., index], own[::step]))
+            depth, ground = _read(*planes, max(2, round(1.5 * width)))
+            depths.append(depth)
+            grounds.append(ground)
+        rows = np.isfinite(depths).all(axis=0)
+        depth, ground = np.array(depths).T[rows], picture.colour.to_rgb(np.array(grounds).T[rows])
+        return cls(picture.colour.to_rgb(np.array(grounds).T[rows] + depth) - ground, ground)
+
+    def cast(self, picture: Picture) -> Floats:
+        """What to add to a neutral shade, without changing its brightness: nothing, unless it is clearly coloured."""
+        if len(self.depths) < 8:
+            return np.zeros(3, np.float32)
+        red, blue = picture.colour.red_blue
+        shades = self.depths + self.grounds
+        casts = np.sort(shades - (shades @ np.array([red, 1 - red - blue, blue], np.float32))[:, None], axis=0)
+        low, middle, high = casts[[len(casts) // 4, len(casts) // 2, 3 * len(casts) // 4]]
+        error = 3 * np.linalg.norm(high - low) / len(casts) ** 0.5 + 0.015
+        return middle * max(0.0, 1 - (error / (np.linalg.norm(middle) + 1e-9)) ** 2)
+
+    def layer(self) -> tuple[float, Floats]:
+        """The opacity and premultiplied tint for a cover of 1, from depth = tint - opacity * ground."""
+        if len(self.depths) < 8:
+            return 0.0, np.zeros(3, np.float32)
+        depth, ground = np.median(self.depths, axis=0), np.median(self.grounds, axis=0)
+        # Where the ground hardly varies, assume the least opacity that a real colour could do this with.
+        least = float(np.max(np.abs(depth) / np.maximum(np.where(depth > 0, 1 - ground, ground), 0.1)))
+        changes, swings = self.depths - depth, self.grounds - ground
+        opacity = least = min(least, 1.0)
+        for _ in range(3):
+            misfits = changes + opacity * swings
+            weights = 1 / (misfits**2 + np.median(misfits**2) + 1e-6) / 12
+            opacity = float(
+                (least / 0.1**2 - (weights * changes * swings).sum()) / (1 / 0.1**2 + (weights * swings**2).sum())
+            )
+        opacity = min(max(opacity, 0.0), 1.0)
+        return opacity, np.median(self.depths + opacity * self.grounds, axis=0)
+
+
+@kernel
+def _read(seen: Floats, cover: Floats, lag: int) -> tuple[Floats, Floats]:
+    """Each row's depth, by the slopes across it, and its ground; NaN on rows that the scratch hardly covers."""
+    depths, grounds = np.full(len(seen), np.nan, np.float32), np.zeros(len(seen), np.float32)
+    most = 0.0
+    for y in range(len(seen)):
+        for x in range(seen.shape[1]):
+            most = max(most, cover[y, x])
+    for y in range(len(seen)):
+        match = norm = beside = count = peak = 0.0
+        for x in range(seen.shape[1] - lag):
+            near, far = cover[y, x], cover[y, x + lag]
+            match, norm = match + (far - near) * (seen[y, x + lag] - seen[y, x]), norm + (far - near) ** 2
+            peak = max(peak, near)
+            if min(near, far) < 0.03 * most < max(near, far):
+                beside, count = beside + seen[y, x if near < far else x + lag], count + 1
+        if peak > 0.25 * most and count > 0:
+            depths[y], grounds[y] = match / norm, beside / count
+    return depths, grounds
