@@ -84,14 +84,13 @@ class Person:
         corner, (x, y) = self.page.locator("#picture").bounding_box(), self.on_stage(x, y)
         return corner["x"] + x, corner["y"] + y
 
-    def drag(self, *points, release=True):
+    def drag(self, *points):
         first, *rest = [self.on_screen(*point) for point in points]
         self.page.mouse.move(*first)
         self.page.mouse.down()
         for point in rest:
             self.page.mouse.move(*point)
-        if release:
-            self.page.mouse.up()
+        self.page.mouse.up()
 
     def press(self, *keys):
         for key in keys:

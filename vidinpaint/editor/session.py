@@ -124,7 +124,8 @@ class Session:
         lasting = not any(path.resolve().is_relative_to(self.workspace.scratch) for path in job.files())
         flags = as_flags(job) if lasting else None
         words = ["--job", typed(self.workspace.job_path)] if flags is None else flags
-        target = self.workspace.home / self._name(request)
+        name = Path(self._name(request))
+        target = self.workspace.home / self.workspace.free_name(name.stem, name.suffix)
         return {"command": command_line(self._source, target, words), "needs_job": flags is None}
 
     def render(self, request: Fields) -> Json:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from vidinpaint.api.detect import find_damage
+from vidinpaint.api.detect import Sighting, find_damage
 from vidinpaint.api.remove import remove
 from vidinpaint.editor.pictures import mask_image
 from vidinpaint.editor.tasks import Watcher
@@ -22,8 +22,9 @@ from vidinpaint.pipeline.marking import Marker, detector_class, marking_lookahea
 
 def detect(search: Job, clip: Clip, workspace: Workspace, watcher: Watcher) -> dict[str, Any]:
     kind, stem = search.auto[0], workspace.scratch_stem()
+    sightings: list[Sighting] = []
     if detector_class(kind).SURVEYS:  # its regions are complete without a pass over every frame
-        found, sightings = surveyed(search, clip, stem, watcher), []
+        found = surveyed(search, clip, stem, watcher)
     else:
         found, sightings = find_damage(search, clip, stem, watcher)
     if not found.regions:  # the detector's own advice speaks of flags

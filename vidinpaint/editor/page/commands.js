@@ -1,8 +1,8 @@
 // Every action that has a key. The buttons, their tooltips and the list of shortcuts all come from here.
 import { $, h } from "./core/dom.js";
-import { accept, nudge, removeSelection, selectedRects, setEdge } from "./core/edits.js";
+import { accept, nudge, removeSelection, selectedFinding, selectedRects, setEdge } from "./core/edits.js";
 import { icon } from "./core/icons.js";
-import { frameCount, history, redo, select, selectedItem, set, state, undo } from "./core/store.js";
+import { frameCount, hasMarks, history, redo, select, selectedItem, set, state, undo } from "./core/store.js";
 import { clamp, spanOf } from "./core/time.js";
 import { showDialog } from "./panels/dialog.js";
 import { chooseJob, save, showCommand, showExport, showSaveAs } from "./panels/files.js";
@@ -22,7 +22,6 @@ const KEY_NAMES = {
 };
 
 const moves = () => frameCount() > 1;
-const hasMarks = () => state.doc.settings.auto?.length || state.doc.items.some((item) => !item.protect);
 const tool = (name, title, key) => ({ title, keys: [key], run: () => set({ tool: name }) });
 const mode = (name, title, key) => ({ title, keys: [key], run: () => showMode(name) });
 const step = (title, key, by) => ({ title, keys: [key], run: () => goTo(state.frame + by), when: moves });
@@ -81,7 +80,7 @@ const GROUPS = {
       run: () => accept([state.selected]),
       when: () => selectedItem()?.pending,
     },
-    remove: { title: "Delete or reject", keys: ["Delete", "Backspace"], run: removeSelection, when: selectedItem },
+    remove: { title: "Delete or reject", keys: ["Delete", "Backspace"], run: reject, when: selectedItem },
     deselect: { title: "Deselect", keys: ["Escape"], run: deselect },
   },
   Job: {
@@ -113,7 +112,10 @@ export function button(name, { symbol = name, text, ...props } = {}) {
 }
 
 export function startKeys() {
+  let byPointer = false;
+  addEventListener("pointerdown", () => (byPointer = true));
   addEventListener("keydown", (event) => {
+    byPointer = false;
     const pressed = pressedKeys(event);
     const command = Object.values(COMMANDS).find(({ keys }) => keys.includes(pressed));
     if (!command || $("dialog").open || belongsToControl(event, pressed)) return;
@@ -121,17 +123,23 @@ export function startKeys() {
     if (pressed.startsWith("Mod+")) document.activeElement.blur(); // commits what is being typed
     if (!command.when || command.when()) command.run();
   });
-  addEventListener("keyup", (event) => event.key.toUpperCase() === "Q" && set({ peeking: false }));
+  addEventListener("keyup", (event) => keyOf(event) === "Q" && set({ peeking: false }));
   addEventListener("blur", () => set({ peeking: false }));
   // A control that was clicked gives the keys back, so that Space plays and the arrows step.
   addEventListener("pointerup", ({ target }) => {
     const control = target.closest?.("button, summary, [type=range], [type=checkbox]");
     if (control && !control.closest("dialog")) setTimeout(() => control.blur());
   });
+  addEventListener("change", ({ target }) => byPointer && target.matches("#sidebar select") && target.blur());
+}
+
+function keyOf({ key = "", code }) {
+  if (/^[^\0-\x7f]$/.test(key) && code.startsWith("Key")) return code.at(-1); // a layout without Latin letters
+  return key === " " ? "Space" : key.length === 1 ? key.toUpperCase() : key;
 }
 
 function pressedKeys(event) {
-  const key = event.key === " " ? "Space" : event.key.length === 1 ? event.key.toUpperCase() : event.key;
+  const key = keyOf(event);
   if (/^[^A-Z]$/.test(key) && !event.metaKey && (!event.ctrlKey || event.altKey)) return key; // however it is typed
   return [(event.ctrlKey || event.metaKey) && "Mod", event.altKey && "Alt", event.shiftKey && "Shift", key]
     .filter(Boolean)
@@ -151,6 +159,11 @@ function showMode(name) {
     set({ split: clamp((x + width / 2) / view.width, 0.05, 0.95) });
   }
   set({ mode: name });
+}
+
+function reject() {
+  removeSelection();
+  if (selectedFinding()) reveal(selectedItem(), selectedFinding());
 }
 
 function deselect() {

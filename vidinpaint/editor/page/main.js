@@ -16,8 +16,8 @@ import { startPointer } from "./stage/pointer.js";
 import { startPreviews } from "./stage/previews.js";
 import { startViewport } from "./stage/viewport.js";
 
-addEventListener("unhandledrejection", (event) => complain(event.reason));
-addEventListener("error", (event) => event.error && complain(event.error));
+addEventListener("unhandledrejection", complain);
+addEventListener("error", complain);
 
 open(await get("session"));
 const restored = startDrafts();

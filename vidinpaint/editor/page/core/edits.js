@@ -1,6 +1,6 @@
 // Every change that can be made to the document.
 import { DRAWN_BARRIERS, joinMethod, splitMethod } from "./methods.js";
-import { contains, crosses, isPainted, kindName, kindOf, nameOf, rectsOf } from "./regions.js";
+import { contains, crosses, isPainted, isShapeless, kindName, kindOf, nameOf, rectsOf } from "./regions.js";
 import { commit, frameCount, select, selectedItem, state } from "./store.js";
 import { asSpan, clamp, covers, spanOf } from "./time.js";
 
@@ -54,8 +54,10 @@ export const selectedFinding = () => selectedItem()?.region.findings?.find((find
 
 export function removeFinding(item, id) {
   const findings = item.region.findings.filter((finding) => finding.id !== id);
-  if (findings.length) changeRegion("Reject a finding", item.id, { findings });
-  else removeItems([item.id], "Reject a finding");
+  if (!findings.length) return removeItems([item.id], "Reject a finding");
+  changeRegion("Reject a finding", item.id, { findings });
+  const position = item.region.findings.findIndex((finding) => finding.id === id);
+  if (id === state.finding) select(item.id, (findings[position] ?? findings.at(-1)).id);
 }
 
 export function removeSelection() {
@@ -135,8 +137,9 @@ export function erase(stroke) {
   }
   for (const item of under.filter(({ region }) => region.strokes))
     doc = withChanges(doc, item.id, withStroke(item, erasing));
-  const shapeless = ({ region }) => !region.strokes && !region.findings && !rectsOf(region, frame).length;
-  const other = under.length ? under.findLast(({ region }) => !region.strokes) : marks.findLast(shapeless);
+  const other = under.length
+    ? under.findLast(({ region }) => !region.strokes)
+    : marks.findLast(({ region }) => isShapeless(region, frame));
   if (other || (!under.length && doc.settings.auto)) {
     const span = other ? erasedSpan(other.region, stroke) : newSpan();
     const spared = doc.items.find(
@@ -161,9 +164,7 @@ export function addBarrier(stroke) {
   const marks = state.doc.items.filter((item) => !item.protect);
   let under = marks.filter((item) => crosses(stroke, item.region, state.frame));
   if (!under.length)
-    under = marks.filter(
-      (item) => item.id === state.selected && !item.region.strokes && !rectsOf(item.region, state.frame).length,
-    );
+    under = marks.filter((item) => item.id === state.selected && isShapeless(item.region, state.frame));
   let doc = { ...state.doc, barriers: [...state.doc.barriers, stroke] };
   for (const item of under) {
     const [name, options] = splitMethod(item.region.method ?? doc.settings.method);

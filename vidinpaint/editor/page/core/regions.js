@@ -54,6 +54,9 @@ export function rectsOf(region, frame) {
   }
 }
 
+/** Whether only the server knows where a region is. */
+export const isShapeless = (region, frame) => !region.strokes && !region.findings && !rectsOf(region, frame).length;
+
 export function boxAt(keyframes, frame) {
   const now = inFrames(keyframes[0].at) ? frame : timeOf(frame);
   const following = keyframes.findIndex((key) => parseFloat(key.at) > now);

@@ -1,13 +1,15 @@
 // Requests. Addresses are relative, so each carries the token in the page's own path.
+import { Refusal } from "./errors.js";
+
 const GONE = "The editor has stopped: run vidinpaint edit again and open the address that it prints.";
 
 async function request(path, options) {
   const response = await fetch(`api/${path}`, options).catch(() => {
-    throw new Error(GONE);
+    throw new Refusal(GONE);
   });
   if (response.ok) return response;
   const answer = await response.json().catch(() => ({}));
-  throw new Error(answer.error ?? `The editor refused that (${response.status}): reload the page.`);
+  throw new Refusal(answer.error ?? `The editor refused that (${response.status}): reload the page.`);
 }
 
 export const get = async (path) => (await request(path)).json();

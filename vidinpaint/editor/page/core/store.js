@@ -61,6 +61,7 @@ export const frameCount = () => state.clip.times.length;
 export const seek = (frame) => set({ frame: Math.max(0, Math.min(frameCount() - 1, Math.round(frame))) });
 export const select = (selected, finding = null) => set({ selected, finding });
 export const selectedItem = () => state.doc.items.find((item) => item.id === state.selected);
+export const hasMarks = () => Boolean(state.doc.settings.auto) || state.doc.items.some((item) => !item.protect);
 export const isUnsaved = () => JSON.stringify(toRequest()) !== state.saved;
 
 /** Makes `doc` current. Successive commits with the same `gesture` are undone together. */

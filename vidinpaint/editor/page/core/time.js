@@ -1,4 +1,5 @@
 // Frames, times, and the spans of a job.
+import { Refusal } from "./errors.js";
 import { frameCount, state } from "./store.js";
 
 const SLACK = 0.0006; // as in job/times.py
@@ -49,7 +50,7 @@ export function typedFrame(text) {
   const plain = text.trim().toLowerCase().replace(",", ".");
   if (/^\d+\s*f?$/.test(plain)) return Math.min(parseInt(plain, 10), frameCount() - 1);
   if (!/^(\d+:){0,2}\d*\.?\d+\s*s?$/.test(plain)) {
-    throw new Error(`Cannot read the time '${text}': write a frame like 120, or a time like 0:04.80.`);
+    throw new Refusal(`Cannot read the time '${text}': write a frame like 120, or a time like 0:04.80.`);
   }
   const seconds = plain.split(":").reduce((sum, part) => 60 * sum + parseFloat(part), 0);
   return Math.min(frameAt(seconds - 0.005), frameCount() - 1); // times are shown rounded to hundredths

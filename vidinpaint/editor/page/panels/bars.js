@@ -96,6 +96,7 @@ function options() {
         ),
     ),
     h("span.note.hint.grow", { title: hint }, hint),
+    state.mode === "mask" && h("span.note.legend", null, h("i.filled"), "Filled", h("i.unblended"), "Unblended"),
     h(
       "div.segments",
       { role: "group", "aria-label": "View" },
@@ -156,6 +157,6 @@ function transport() {
       class: "timecode",
       title: "Type a frame or a time to go to",
     }),
-    h("span.note", null, moving ? `Frame ${state.frame} of 0–${frameCount() - 1}` : "Still image"),
+    h("span.note", null, moving ? `Frame ${state.frame} / ${frameCount() - 1}` : "Still image"),
   );
 }

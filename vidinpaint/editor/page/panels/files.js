@@ -1,5 +1,6 @@
 // Saving and loading the job, exporting its mask, and its command line.
 import { $, h } from "../core/dom.js";
+import { Refusal } from "../core/errors.js";
 import { post } from "../core/server.js";
 import { commit, frameCount, fromRequest, isUnsaved, select, set, state, toRequest } from "../core/store.js";
 import { startTask, whenEnded } from "../core/tasks.js";
@@ -54,7 +55,7 @@ export const chooseJob = () => $("job-file").click();
 
 async function load(file) {
   if (file.size > MOST_BYTES || !/\.json$/i.test(file.name))
-    throw new Error(`${file.name} is not a job: choose a .json file of up to 16 MB.`);
+    throw new Refusal(`${file.name} is not a job: choose a .json file of up to 16 MB.`);
   const { document } = await post("load", { name: file.name, text: decode(new Uint8Array(await file.arrayBuffer())) });
   commit(`Load ${file.name}`, fromRequest(document));
   select(null);
@@ -132,7 +133,7 @@ export async function showCommand() {
       async run() {
         if (mustSave) await save();
         await navigator.clipboard.writeText(command).catch(() => {
-          throw new Error("The browser does not allow copying: select the command and copy it yourself.");
+          throw new Refusal("The browser does not allow copying: select the command and copy it yourself.");
         });
         notify("Copied the command.");
       },

@@ -82,7 +82,7 @@ function spanFields(owner) {
         }),
         h("span", null, clock(timeOf(frame))),
       ),
-      button(edge ? "end" : "start", { symbol: edge ? "last" : "first", class: "small" }),
+      button(edge ? "end" : "start", { class: "small" }),
     ),
   );
 }

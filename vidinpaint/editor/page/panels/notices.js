@@ -1,5 +1,6 @@
-// Messages and the progress of tasks, over the corner of the stage.
+// Messages and the progress of tasks, at the foot of the sidebar, where they hide none of the picture.
 import { $, h, render } from "../core/dom.js";
+import { Refusal } from "../core/errors.js";
 import { icon } from "../core/icons.js";
 import { watch } from "../core/store.js";
 import { cancelTask, tasks } from "../core/tasks.js";
@@ -20,7 +21,14 @@ export function notify(text, tone = "plain", details = () => null) {
   drawNotices();
 }
 
-export const complain = (error) => notify(error?.message ?? String(error), "error");
+/** Shows an uncaught error. Only an unforeseen one goes on to the browser's console. */
+export function complain(event) {
+  const error = event.reason ?? event.error;
+  if (error instanceof Refusal) {
+    event.preventDefault();
+    notify(error.message, "error");
+  } else if (error) notify(`The page failed unexpectedly (${error.message}). Reload it; your work is kept.`, "error");
+}
 
 export function reportTask(task) {
   for (const warning of task.warnings) notify(warning, "warning");
@@ -53,30 +61,23 @@ function drawNotices() {
 }
 
 function taskCard({ id, title, stage, done, total, rate }) {
-  const left =
-    total && rate
-      ? ` · ${rate.toFixed(rate < 10 ? 1 : 0)} fps · ${clock((total - done) / rate + 1).slice(0, -3)} left`
-      : "";
+  const measured = done > 0 && total > 0;
+  const facts = [done ? `${done}${total ? ` of ${total}` : ""}` : `${stage}…`];
+  if (measured && rate)
+    facts.push(`${rate.toFixed(rate < 10 ? 1 : 0)} fps`, `${clock((total - done) / rate + 1).slice(0, -3)} left`);
+  const progress = {
+    role: "progressbar",
+    "aria-label": title,
+    "aria-valuenow": done,
+    "aria-valuemax": total,
+    class: !measured && "waiting",
+  };
   return h(
     "div.card.task",
     { name: `task ${id}` },
-    h(
-      "div",
-      null,
-      h("p", null, title),
-      h("p.note", null, done ? `${done}${total ? ` of ${total}` : ""}${left}` : `${stage}…`),
-    ),
-    h("button", { type: "button", onclick: () => cancelTask(id) }, "Cancel"),
-    h(
-      "div.progress",
-      {
-        role: "progressbar",
-        "aria-label": title,
-        "aria-valuenow": done,
-        "aria-valuemax": total,
-        class: !(done && total) && "waiting",
-      },
-      h("i", { style: done && total ? `width: ${(100 * done) / total}%` : "" }),
-    ),
+    h("p", null, title),
+    h("button.small", { type: "button", onclick: () => cancelTask(id) }, "Cancel"),
+    h("div.progress", progress, h("i", { style: measured ? `width: ${(100 * done) / total}%` : "" })),
+    h("p.note", null, facts.join(" · ")),
   );
 }

@@ -73,6 +73,7 @@ function ruler() {
   const step = TICK_SECONDS.find((seconds) => (seconds * range.width) / (end - start) >= LABEL_WIDTH) ?? end;
   const ticks = [];
   for (let n = Math.ceil(start / step); step && n * step <= end; n++) {
+    if (((100 - percentAt(frameAt(n * step))) * range.width) / 100 < LABEL_WIDTH / 2) break;
     const text = step < 1 ? clock(n * step).slice(0, -1) : clock(n * step).slice(0, -3);
     ticks.push(h("span", { style: `left: ${percentAt(frameAt(n * step))}%` }, text));
   }

@@ -11,6 +11,8 @@ import { goTo } from "../stage/playback.js";
 import { iconButton } from "./controls.js";
 import { frameUnder, percentAt, range, scrub, startScrubber, stretchStyle } from "./scrubber.js";
 
+const MOST_LEVELS = 4;
+
 export function startTimeline() {
   document.body.classList.toggle("still", frameCount() === 1);
   startScrubber();
@@ -49,11 +51,14 @@ function row(item) {
   );
 }
 
-function bar(item, finding) {
+function bar(item, finding, stacking = "") {
   const chosen = item.id === state.selected && (finding?.id ?? null) === state.finding;
   const grip = (edge) => h("i.grip", { class: edge, onpointerdown: (event) => dragSpan(event, item, finding, edge) });
   const classes = [finding && "finding", !finding && item.region.findings && "hollow", chosen && "chosen"];
-  const props = { class: classes.filter(Boolean).join(" "), style: stretchStyle(...spanOf(finding ?? item.region)) };
+  const props = {
+    class: classes.filter(Boolean).join(" "),
+    style: `${stretchStyle(...spanOf(finding ?? item.region))}; ${stacking}`,
+  };
   return h(
     "div.span",
     { ...props, onpointerdown: (event) => dragSpan(event, item, finding) },
@@ -74,7 +79,16 @@ function findingBars(item) {
     covered = pixel;
     return true;
   });
-  return visible.map((finding) => bar(item, finding));
+  // Those that overlap in time are stacked.
+  const ends = [];
+  const levels = visible.map((finding) => {
+    const [first, last] = spanOf(finding);
+    const free = ends.findIndex((end) => end < first);
+    const level = free >= 0 ? free : Math.min(ends.length, MOST_LEVELS - 1);
+    ends[level] = Math.max(last, ends[level] ?? 0);
+    return level;
+  });
+  return visible.map((finding, index) => bar(item, finding, `--level: ${levels[index]}; --levels: ${ends.length}`));
 }
 
 function diamond(item, frame) {

@@ -1,11 +1,12 @@
 // Draws the stage: the picture, the repair or the marks over it, and the outlines and handles.
 import { $ } from "../core/dom.js";
 import { selectedRects } from "../core/edits.js";
-import { rectsOf, toneOf } from "../core/regions.js";
+import { isShapeless, rectsOf, toneOf } from "../core/regions.js";
 import { on, state } from "../core/store.js";
 import { covers } from "../core/time.js";
-import { dividerX, showsHandles, sketch, usesBrush } from "./pointer.js";
+import { dividerX, knobY, showsHandles, sketch, usesBrush } from "./pointer.js";
 import { shown } from "./previews.js";
+import { clear, inPicture, outline, strokesShape, tint } from "./shapes.js";
 import { boxOnStage, scale, view } from "./viewport.js";
 
 const TONES = {
@@ -17,11 +18,10 @@ const TONES = {
   eraser: "#ffffff",
 };
 const SHADOW = "rgb(0 0 0 / 55%)";
-const FONT = "600 11px system-ui, sans-serif";
+const FONT = `600 11px ${getComputedStyle(document.body).fontFamily}`;
 
 const canvas = $("picture");
 const context = canvas.getContext("2d");
-const [shape, edge] = [0, 1].map(() => document.createElement("canvas").getContext("2d"));
 let requested = false;
 
 export function startPainting() {
@@ -35,7 +35,7 @@ function paint() {
   requested = false;
   const mode = state.peeking ? "original" : state.mode;
   if (!view.width || !view.height) return;
-  clear(context);
+  clear(context, [0, 0, view.width, view.height]);
   if (shown.image) {
     paintPicture(mode);
     if (state.outlines && !state.peeking && !state.playing) paintOutlines(mode);
@@ -48,32 +48,6 @@ function paint() {
     quality: shown.quality,
     picture: boxOnStage([0, 0, ...state.clip.size]),
   });
-}
-
-function clear(target) {
-  const [width, height] = [view.width, view.height].map((size) => Math.round(size * devicePixelRatio));
-  if (target.canvas.width !== width || target.canvas.height !== height) Object.assign(target.canvas, { width, height });
-  target.reset();
-  target.scale(devicePixelRatio, devicePixelRatio);
-}
-
-/** Draws in the picture's own coordinates. */
-function inPicture(target, draw) {
-  target.save();
-  target.transform(scale()[0], 0, 0, view.zoom, view.x, view.y);
-  target.beginPath();
-  target.rect(0, 0, ...state.clip.size);
-  target.clip();
-  target.imageSmoothingEnabled = view.zoom < 4;
-  target.imageSmoothingQuality = view.zoom * devicePixelRatio < 0.5 ? "medium" : "low";
-  draw(target);
-  target.restore();
-}
-
-function lay(layer, opacity) {
-  context.globalAlpha = opacity;
-  context.drawImage(layer.canvas, 0, 0, view.width, view.height);
-  context.globalAlpha = 1;
 }
 
 function paintPicture(mode) {
@@ -95,24 +69,14 @@ function paintOutlines(mode) {
   const items = state.doc.items.filter((item) => covers(item.region, shown.frame));
   const selected = items.find((item) => item.id === state.selected);
   // What has no shape of its own in the page, such as dust or a colour key, is outlined from the server's marks.
-  if (
-    shown.patch &&
-    mode !== "mask" &&
-    selected &&
-    (selected.region.mask ||
-      selected.region.color_key ||
-      selected.region.infrared ||
-      (selected.region.track && !selected.region.findings))
-  ) {
-    outline((target) => target.drawImage(shown.patch.marks, ...shown.patch.box), TONES[toneOf(selected)], 0.9);
+  if (shown.patch && mode !== "mask" && selected && !selected.protect && isShapeless(selected.region, shown.frame)) {
+    const { marks, box } = shown.patch;
+    outline(context, { box, draw: (target) => target.drawImage(marks, ...box) }, TONES[toneOf(selected)], 0.9);
   }
   for (const item of items.filter(({ region }) => region.strokes)) {
-    outline(
-      (target) => strokes(target, item.region.strokes),
-      TONES[toneOf(item)],
-      item === selected ? 1 : 0.55,
-      item.protect && mode === "mask",
-    );
+    const [shape, colour] = [strokesShape(item.region.strokes), TONES[toneOf(item)]];
+    if (item.protect && mode === "mask") tint(context, shape, colour, 0.3);
+    outline(context, shape, colour, item === selected ? 1 : 0.65);
   }
   for (const item of items) {
     for (const { box, finding } of rectsOf(item.region, shown.frame)) {
@@ -124,53 +88,9 @@ function paintOutlines(mode) {
       });
     }
   }
-  if (state.doc.barriers.length) tint(state.doc.barriers, TONES.barrier, 0.9);
+  if (state.doc.barriers.length) tint(context, strokesShape(state.doc.barriers), TONES.barrier, 0.9);
   if (state.doc.settings.within) rectangle(state.doc.settings.within, TONES.search, { dashed: true });
   if (showsHandles() && shown.frame === state.frame) for (const { box } of selectedRects()) handles(box);
-}
-
-function strokes(target, list) {
-  target.lineCap = target.lineJoin = "round";
-  for (const { points, radius, erase } of list) {
-    target.globalCompositeOperation = erase ? "destination-out" : "source-over";
-    target.lineWidth = Math.max(2 * radius, 1.5 / view.zoom);
-    target.beginPath();
-    target.moveTo(points[0] - 0.01, points[1]);
-    for (let i = 0; i < points.length; i += 2) target.lineTo(points[i], points[i + 1]);
-    target.stroke();
-  }
-}
-
-function recolour(layer, colour) {
-  layer.globalCompositeOperation = "source-in";
-  layer.fillStyle = colour;
-  layer.fillRect(0, 0, view.width, view.height);
-}
-
-function tint(list, colour, opacity) {
-  clear(shape);
-  inPicture(shape, () => strokes(shape, list));
-  recolour(shape, colour);
-  lay(shape, opacity);
-}
-
-/** A thin line around any shape, at any zoom: the shape shifted four ways, less the shape itself. */
-function outline(draw, colour, opacity, filled = false) {
-  clear(shape);
-  clear(edge);
-  inPicture(shape, draw);
-  recolour(shape, colour);
-  for (const [x, y] of [
-    [-1, 0],
-    [1, 0],
-    [0, -1],
-    [0, 1],
-  ])
-    edge.drawImage(shape.canvas, x, y, view.width, view.height);
-  edge.globalCompositeOperation = "destination-out";
-  edge.drawImage(shape.canvas, 0, 0, view.width, view.height);
-  if (filled) lay(shape, 0.3);
-  lay(edge, opacity);
 }
 
 function crisp(box) {
@@ -216,7 +136,7 @@ function handles(box) {
 function paintSketch() {
   if (shown.quality !== "working") sketch.landed = null;
   const line = sketch.stroke ?? sketch.landed;
-  if (line) tint([line], TONES[sketch.tone], sketch.tone === "barrier" ? 0.9 : 0.5);
+  if (line) tint(context, strokesShape([line]), TONES[sketch.tone], sketch.tone === "barrier" ? 0.9 : 0.5);
   if (sketch.box) {
     const [x, y, width, height] = crisp(sketch.box);
     rectangle(sketch.box, TONES[sketch.tone], { filled: true });
@@ -235,9 +155,8 @@ function paintSketch() {
 }
 
 function paintDivider() {
-  const [x, middle] = [dividerX(), view.height / 2];
+  const [x, middle] = [dividerX(), knobY()];
   const [, top, , height] = boxOnStage([0, 0, ...state.clip.size]);
-  const bottom = Math.min(view.height, top + height);
   context.save();
   Object.assign(context, { fillStyle: "#fff", shadowColor: SHADOW, shadowBlur: 5 });
   context.fillRect(x - 1, top, 2, height);
@@ -247,8 +166,8 @@ function paintDivider() {
   context.restore();
   context.fillStyle = "#1b1d22";
   context.fill(new Path2D(`M${x - 3} ${middle - 5}l-6 5 6 5zM${x + 3} ${middle - 5}l6 5-6 5z`));
-  label("BEFORE", x - 10, bottom - 32, 1);
-  label("AFTER", x + 10, bottom - 32, 0);
+  label("Before", x - 22, middle - 10, 1);
+  label("After", x + 22, middle - 10, 0);
 }
 
 /** `anchor` is the share of the label's width that lies left of `x`. */

@@ -10,6 +10,7 @@ import { stop } from "./playback.js";
 import { boxOnStage, panBy, stagePoint, toPicture, view } from "./viewport.js";
 
 const GRIP = 7; // stage pixels
+const KNOB_INSET = 30;
 const BARRIER_RADIUS = 1;
 const DEFAULT_TOLERANCE = 24;
 
@@ -20,6 +21,14 @@ export const usesBrush = () =>
   ["brush", "eraser"].includes(state.tool) || (state.tool === "protect" && state.protectWith === "brush");
 export const showsHandles = () => state.outlines && !usesBrush() && ["select", "box", "protect"].includes(state.tool);
 export const dividerX = () => Math.round(state.split * view.width);
+
+/** Near the top of the picture, or near its foot if that would hide the selection. */
+export function knobY() {
+  const [, top, , height] = boxOnStage([0, 0, ...state.clip.size]);
+  const high = Math.max(0, top) + KNOB_INSET;
+  const hides = edits.selectedRects().some(({ box }) => boxOnStage(box)[1] < high + KNOB_INSET);
+  return Math.round(hides ? Math.min(view.height, top + height) - KNOB_INSET : high);
+}
 
 let lastStrokeEnd = null;
 
@@ -55,7 +64,7 @@ const between = ([x0, y0], [x1, y1]) => [Math.min(x0, x1), Math.min(y0, y1), Mat
 function actionAt(event) {
   const [x, y] = stagePoint(event);
   if (event.button > 0) return { cursor: "grabbing", start: pan };
-  const onKnob = Math.hypot(x - dividerX(), y - view.height / 2) < 18;
+  const onKnob = Math.hypot(x - dividerX(), y - knobY()) < 18;
   if (state.mode === "compare" && onKnob) return { cursor: "ew-resize", start: slide };
   for (const rect of showsHandles() ? edits.selectedRects() : []) {
     const [sideX, sideY] = gripAt(rect.box, x, y);

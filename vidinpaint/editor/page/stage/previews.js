@@ -1,11 +1,12 @@
 // Fetches what the stage shows: the frame, a draft of its repair at once, and the real repair when the user pauses.
 import { debounced, latest, remember, sleep } from "../core/async.js";
 import { getBlob, post } from "../core/server.js";
-import { emit, frameCount, on, state, toRequest } from "../core/store.js";
+import { emit, frameCount, hasMarks, on, state, toRequest } from "../core/store.js";
 import { view } from "./viewport.js";
 
 const GRACE = 60; // milliseconds that a frame waits for its repair, so that the damage does not flash
 const PAUSE = 350;
+const QUICK = 500; // a slower method is not run on frames that may never be looked at
 const KEPT_FRAMES = 130; // enough for the longest loop
 
 /** `quality` is none (nothing is marked), working, draft, final or failed. */
@@ -14,9 +15,9 @@ export const shown = { frame: -1, image: null, exact: false, patch: null, qualit
 const frames = new Map();
 const results = new Map();
 let target = 0;
+let ahead = { frame: null };
+let draftIsQuick = false;
 export let jobKey = "";
-
-const hasMarks = () => state.doc.settings.auto?.length || state.doc.items.some((item) => !item.protect);
 
 export function startPreviews() {
   jobKey = keyOf();
@@ -66,7 +67,7 @@ export const showFrame = latest(async () => {
   }
   if (shown.quality === "working") showDraft();
   const next = index + (step < 0 ? -1 : 1);
-  if (Math.abs(step) <= 1 && next >= 0 && next < frameCount()) fetchFrame(next);
+  if (Math.abs(step) <= 1 && next >= 0 && next < frameCount()) lookAhead(next);
 });
 
 async function showDraft() {
@@ -74,7 +75,21 @@ async function showDraft() {
   await showResult();
 }
 
-const fetchDraft = latest(() => (hasMarks() && !results.has(target) ? fetchResult(target, false) : null));
+const fetchDraft = latest(async () => {
+  const frame = target;
+  if (ahead.frame === frame) await ahead.arriving;
+  if (!hasMarks() || results.has(frame)) return;
+  const started = performance.now();
+  await fetchResult(frame, false);
+  draftIsQuick = performance.now() - started < QUICK;
+});
+
+/** Prepares the frame that the next step will probably want. */
+function lookAhead(frame) {
+  fetchFrame(frame);
+  if (!draftIsQuick || ahead.frame !== null || !hasMarks() || results.has(frame)) return;
+  ahead = { frame, arriving: fetchResult(frame, false).finally(() => (ahead = { frame: null })) };
+}
 
 async function fetchResult(frame, refined) {
   const key = jobKey;

@@ -61,8 +61,13 @@ export function frameBox(box) {
 }
 
 function centreOn([x, y, width, height]) {
-  view.x = Math.round(view.width / 2 - (x + width / 2) * scale()[0]);
-  view.y = Math.round(view.height / 2 - (y + height / 2) * view.zoom);
+  // As near the middle as it can be without leaving part of the stage empty.
+  const corner = (middle, room, axis) => {
+    const spare = room - state.clip.size[axis] * scale()[axis];
+    return Math.round(spare > 0 ? spare / 2 : clamp(room / 2 - middle * scale()[axis], spare - MARGIN, MARGIN));
+  };
+  view.x = corner(x + width / 2, view.width, 0);
+  view.y = corner(y + height / 2, view.height, 1);
   emit("view");
 }
 
