@@ -38,6 +38,12 @@ def test_a_warm_start_leaves_no_ghost_and_a_cut_forgets_it():
     assert np.array_equal(fill_with(filler, clouds(), MASK), cold)
 
 
+def test_a_still_picture_gives_a_still_fill():
+    filler = prepared("diffusion", MASK)
+    first, *later = (fill_with(filler, clouds(), MASK) for _ in range(4))
+    assert all(np.array_equal(first, each) for each in later)
+
+
 def test_a_drawn_barrier_keeps_two_colours_apart(tmp_path):
     image = np.uint8(edge() * 255)
     cv2.imwrite(str(tmp_path / "lines.png"), box(20, 31, 24, 2) * np.uint8(255))

@@ -24,6 +24,7 @@ from vidinpaint.ops.quad import LANES, load, load_pixel, splat, store, store_pix
 
 _KERNELS = {"weighted": (0.073235, 0.176765), "uniform": (0.125, 0.125)}  # corner and side; the centre is zero
 _MOST_PASSES = 1000
+_FIRST_TOLERANCE = 0.0005
 _MOVED, _MOVED_SHARE = 12 / 255, 0.003  # the picture has moved when this share of samples change by this much
 
 
@@ -59,24 +60,35 @@ class _Diffuser(Filler):
         self._shut = np.empty(len(self._pixels), np.uint16)
         _list_walls(self._pixels, self._walls, self._shut)
         self._painted, self._painters = _nearest_open(self._walls)
-        self._last = np.empty((len(self._pixels), LANES), np.float32)
-        self._warm = False
-        self.passes = 0
+        self._last, self._scratch = np.empty((2, len(self._pixels), LANES), np.float32)
+        self._rim = np.flatnonzero(cv2.dilate(self._missing.view(np.uint8), None).view(bool) & ~self._missing)
+        self._settled_rim: Floats | None = None
 
     def fill(self, crop: Floats) -> None:
         method = self._method
         if self._membrane:
-            if self._warm:
-                _put(crop, self._pixels, self._last)
-            self._membrane.solve(crop, self._warm)
+            self._settle(self._membrane, crop)
         limit = (method.iterations, -1.0) if method.iterations else (_MOST_PASSES, method.threshold / 255)
-        self.passes = _convolve(crop, self._pixels, self._shut, *_KERNELS[method.kernel], *limit, self._last)
-        self._warm = method.warm and bool(np.isfinite(self._last[:1]).all())
+        _convolve(crop, self._pixels, self._shut, *_KERNELS[method.kernel], *limit, self._scratch)
         flat = crop.reshape(-1, crop.shape[2])
         flat[self._painted] = flat[self._painters]
 
     def reset(self) -> None:
-        self._warm = False
+        self._settled_rim = None
+
+    def _settle(self, membrane: Membrane, crop: Floats) -> None:
+        rim, before = crop.reshape(-1, crop.shape[2]).take(self._rim, axis=0), self._settled_rim
+        if before is not None:
+            _put(crop, self._pixels, self._last)
+            # No pixel can be further off than the rim has moved, and refining a still picture would make it creep.
+            if np.abs(rim - before).max() <= self._method.threshold / 255:
+                return
+            membrane.solve(crop, warm=True)
+        else:  # what a shot's first frame leaves undone, later frames would be seen to finish
+            membrane.solve(crop, tolerance=_FIRST_TOLERANCE)
+        if self._method.warm:
+            _take(crop, self._pixels, self._last)
+            self._settled_rim = rim
 
 
 class _EdgeJoiner(Filler):
@@ -144,12 +156,18 @@ def _put(crop: Floats, pixels: Array, values: Floats) -> None:
 
 
 @kernel
+def _take(crop: Floats, pixels: Array, values: Floats) -> None:
+    for at in range(len(pixels)):
+        store(values, at, load_pixel(crop, pixels[at]))
+
+
+@kernel
 def _convolve(
     crop: Floats, pixels: Array, shut: Array, corner: float, side: float, passes: int, threshold: float, result: Floats
-) -> int:
-    """Convolve until no change exceeds `threshold`, and count the passes. A shut neighbour stands in as the centre."""
+) -> None:
+    """Convolve until no change exceeds `threshold`. A shut neighbour stands in as the centre."""
     width = crop.shape[1]
-    for done in range(passes):
+    for _ in range(passes):
         excess = splat(0)
         for at in range(len(pixels)):
             pixel, change = pixels[at], splat(0)
@@ -163,8 +181,7 @@ def _convolve(
         for at in range(len(pixels)):
             store_pixel(crop, pixels[at], load(result, at))
         if total(excess) == 0:
-            return done + 1
-    return passes
+            break
 
 
 METHOD = Diffusion

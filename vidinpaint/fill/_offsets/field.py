@@ -164,7 +164,9 @@ class OffsetField:
         through its source does not show in the hole as a ghost."""
         grid, scale = self._grid, self._scale
         fit = self._tolerance(settled) / (self._mismatch(offsets) + 1e-6)
-        gains = gains * np.minimum(1, fit * fit)
+        fit = np.minimum(1, fit * fit)
+        # Among stale patches of full colour, the few that fit by chance would show as confetti.
+        gains = gains * (fit if self._style.kept else grid.worst_around(fit))
         if self._style.kept:
             limit = _EXCESS_DETAIL * self._own[:, 3] / grid.sample(self._broad, offsets)[:, 3]
             gains *= np.minimum(limit, 1 + _BLENDED_AWAY * grid.disagreement(offsets))

@@ -58,6 +58,14 @@ class Grid:
     def with_neighbours(self, chosen: Mask) -> Mask:
         return chosen | chosen[self._neighbours].any(axis=1)
 
+    def worst_around(self, values: Floats) -> Floats:
+        """The least of each node's value and those near it, smoothed."""
+        for _ in range(2):
+            values = np.minimum(values, values[self._neighbours.T].min(axis=0))
+        for _ in range(3):
+            values = (values + values[self._neighbours.T].sum(axis=0)) / 5
+        return values
+
     def disagreement(self, offsets: Array) -> Floats:
         """The share of each node's neighbours that copy from somewhere else."""
         jumps = offsets[:, 0] * self.shape[1] + offsets[:, 1]
