@@ -15,6 +15,7 @@ from vidinpaint.ops.cuts import mismatch, thumbnail, with_cuts
 _SHORTEST, _LONGEST = 120, 600  # frames
 _PIECES = 12  # that a clip is cut into, between those limits
 _LEEWAY = 0.2  # of a chunk, by which a boundary may move to meet a cut
+_JITTER = 3  # frames by which encoders move a keyframe that is due
 _UNLIKE = 0.3  # the `mismatch` above which there may be a cut between two frames
 
 
@@ -49,11 +50,11 @@ def split(clip: Clip, frames: range, reach: int, length: int | None, groups: Gro
 
 
 def _early_keyframes(keyframes: Sequence[int]) -> list[int]:
-    """An encoder that places a keyframe well before one is due has seen a cut."""
+    """An encoder that places a keyframe before one is due has seen a cut."""
     gaps = Counter(b - a for a, b in pairwise(keyframes))
     usual = [gap for gap, count in gaps.items() if count > max(2, len(keyframes) // 4)]
     due = min(usual, default=max(gaps, default=0))
-    return [b for a, b in pairwise(keyframes) if b - a < 0.75 * due]
+    return [b for a, b in pairwise(keyframes) if b - a < due - _JITTER]
 
 
 def _find_cut(clip: Clip, keyframes: Sequence[int], ideal: int, leeway: int) -> int | None:

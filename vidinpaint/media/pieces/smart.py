@@ -83,6 +83,9 @@ def why_not_copied(clip: Clip, recipe: Recipe | None) -> str | None:
         return "the output is not H.264 from x264"
     if recipe.encoding.pixel_format != clip.traits.pixel_format:
         return "the output has another pixel format"
+    is_lossless = recipe.encoding.lossless or "0" in (recipe.encoding.options.get(key) for key in ("crf", "qp"))
+    if is_lossless != clip.traits.lossless:  # FFmpeg's decoder settles on one of the two at the first frame
+        return "players cannot switch between lossless and lossy H.264 within a file"
     if not clip.has_keyframes or framing_of(clip).length_size not in (0, 4):
         return "the input's container does not say enough about its frames"
     return None
@@ -91,7 +94,7 @@ def why_not_copied(clip: Clip, recipe: Recipe | None) -> str | None:
 def matching(output: Output, clip: IndexedClip, groups: Groups) -> Output:
     """Encoder settings that ask no more of a player than the source does."""
     options = dict(output.encoder_options)
-    if (profile := _PROFILES.get(clip.traits.profile or "")) and not output.lossless:
+    if profile := _PROFILES.get(clip.traits.profile or ""):
         options.setdefault("profile", profile)
     settings = [options.get("x264-params"), f"sps-id={groups.free_id}", "stitchable=1", "open-gop=0"]
     settings += {0: ["bframes=0"], 1: ["b-pyramid=none"]}.get(groups.delay, [])
