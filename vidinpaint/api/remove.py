@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from time import perf_counter
-from typing import Unpack
+from typing import Any, Unpack
 
 from vidinpaint.api.common import (
     Callbacks,
@@ -18,6 +18,7 @@ from vidinpaint.api.common import (
     open_pipeline,
 )
 from vidinpaint.errors import DamagedInputError
+from vidinpaint.job.address import is_url
 from vidinpaint.job.job import Job
 from vidinpaint.job.settings import PathLike, Settings, build_job
 from vidinpaint.job.times import Span
@@ -34,6 +35,8 @@ def remove(
     source: PathLike,
     target: PathLike,
     *,
+    live: bool = False,
+    timeout: float | None = None,
     trim: str | None = None,
     overwrite: bool = False,
     report: PathLike | None = None,
@@ -45,9 +48,16 @@ def remove(
     """Repair a video, frame sequence or image, and write the result to `target`.
 
     The keywords are the flags of `vidinpaint remove`. `on_progress(stage, done, total)` may raise to cancel.
+    With `live` or a URL it is run as a stream (see docs/live.md), and Ctrl-C then finishes the output.
 
     >>> remove("in.mp4", "out.mp4", mask="logo.png", preset="fast")  # doctest: +SKIP
     """
+    if is_stream(source, target, live, timeout):
+        from vidinpaint.api.stream import remove_from_stream
+
+        files = {"trim": trim, "overwrite": overwrite, "report": report, "save_masks": save_masks}
+        rest: dict[str, Any] = files | {"on_progress": on_progress, "on_warning": on_warning, **settings}
+        return remove_from_stream(source, target, live=live, timeout=timeout, **rest)
     started = perf_counter()
     job, listener = build_job(settings), Callbacks(on_progress, on_warning)
     check_request(job)
@@ -71,6 +81,11 @@ def remove(
                 ledger.write(file, {"input": clip.info.name, "output": str(target), "preset": job.preset})
     refuse_losses(result, clip.info.name, target)
     return result
+
+
+def is_stream(source: PathLike, target: PathLike, live: bool, timeout: float | None) -> bool:
+    waits = timeout is not None and str(source) == "-"
+    return live or waits or is_url(source) or is_url(target) or str(target).lower().endswith(".m3u8")
 
 
 def refuse_losses(report: Report, source: str, target: PathLike) -> None:

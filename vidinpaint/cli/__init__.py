@@ -5,6 +5,7 @@ import importlib.util
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -13,6 +14,7 @@ import typer
 from vidinpaint.cli.console import say
 from vidinpaint.cli.process import tune_process
 from vidinpaint.errors import OutputError, RequestError, VidinpaintError
+from vidinpaint.job.address import without_secrets
 
 COMMANDS = ("remove", "preview", "detect", "edit", "batch", "methods", "compare", "score")
 INTERRUPTED = 130
@@ -22,7 +24,7 @@ def main() -> None:
     tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(sys.argv[1:])
-    if status == INTERRUPTED:
+    if status == INTERRUPTED or any(thread.name.startswith("live-") for thread in threading.enumerate()):
         os._exit(status)  # a stage may still be compiling, or waiting on a pipe
     sys.exit(status)
 
@@ -78,5 +80,5 @@ def _root(
 
 
 def _fail(message: str, status: int) -> int:
-    say(f"Error: {message}")
+    say(f"Error: {without_secrets(message)}")
     return status

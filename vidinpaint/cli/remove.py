@@ -8,6 +8,8 @@ import typer
 
 from vidinpaint.cli import options
 from vidinpaint.cli.console import Display, say
+from vidinpaint.errors import RequestError
+from vidinpaint.job.address import safe_name
 
 if TYPE_CHECKING:
     from vidinpaint.pipeline.report import Report
@@ -16,7 +18,9 @@ if TYPE_CHECKING:
 @options.with_settings(options.WHERE, options.FIND, options.FILL, options.ENCODE)
 def command(
     source: options.Source,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="OUTPUT", help="A file, a folder, a pattern or -.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="OUTPUT", help="A file, a folder, a pattern, a URL or -.")
+    ],
     settings: dict[str, Any],
     trim: Annotated[str | None, typer.Option(metavar="START-END", help="Render only this part, as a trial.")] = None,
     report: Annotated[str | None, typer.Option(metavar="FILE", help="Write what was done as JSON.")] = None,
@@ -26,14 +30,26 @@ def command(
     ] = False,
     copy_untouched: options.CopyUntouched = False,
     chunk_frames: options.ChunkFrames = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Keep up with a stream, with little delay. INPUT and OUTPUT may be URLs.")
+    ] = False,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Give up on a stream that is gone this long.  [default: 30]")
+    ] = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Repair a video, frame sequence or image."""
-    from vidinpaint.api.remove import remove
+    from vidinpaint.api.remove import is_stream, remove
 
     run: Callable[..., Report] = remove
-    if resume or copy_untouched or chunk_frames:
+    if is_stream(source, output, live, timeout):
+        from vidinpaint.api.stream import remove_from_stream
+
+        if resume or copy_untouched or chunk_frames:
+            raise RequestError("A stream cannot be worked on in chunks: leave out --resume and --copy-untouched.")
+        run = partial(remove_from_stream, live=live, timeout=timeout, on_note=None if quiet else say)
+    elif resume or copy_untouched or chunk_frames:
         from vidinpaint.batch.resume import remove_in_chunks
 
         run = partial(remove_in_chunks, resume=resume, copy_untouched=copy_untouched, chunk_frames=chunk_frames)
@@ -50,10 +66,11 @@ def command(
             **settings,
         )
     if not quiet:
-        say(f"{output}: {summary(result)}")
+        say(f"{safe_name(output)}: {summary(result)}")
 
 
 def summary(report: "Report") -> str:
     speed = f"{report.seconds:.1f} s ({report.frames / max(report.seconds, 0.001):.1f} fps)"
     shares = f"; {report.recovered:.0%} recovered, {report.invented:.0%} invented" if report.recovered else ""
+    shares += f"; {dropped} dropped" if (dropped := getattr(report, "frames_dropped", 0)) else ""
     return f"repaired {report.frames_changed} of {report.frames} frame{'s' * (report.frames != 1)} in {speed}{shares}."

@@ -7,6 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from vidinpaint.errors import InputError
+from vidinpaint.job.address import refuse_url
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import refuse_inputs, writing
 from vidinpaint.media.images.clip import ImageClip
@@ -21,6 +22,7 @@ from vidinpaint.model import Clip, Listener, Sink
 
 def open_clip(source: str | Path, *, fps: Fraction | None = None, listener: Listener) -> Clip:
     """A video file, a still, a folder, a `%05d` pattern, or `-`. `fps` is the rate where none is stored."""
+    refuse_url(source)
     if str(source) == PIPE:
         return VideoClip(Source.standard_input(), fps, listener)
     path = Path(source)
@@ -38,6 +40,7 @@ def open_clip(source: str | Path, *, fps: Fraction | None = None, listener: List
 
 def open_sink(target: str | Path, clip: Clip, output: Output, *, overwrite: bool, listener: Listener) -> Sink:
     """A writer for the clip's frames. Whatever can be refused or warned about beforehand is, here."""
+    refuse_url(target)
     if str(target) == PIPE:
         return VideoSink(PIPE, clip, output, overwrite=overwrite, listener=listener)
     path = Path(target)

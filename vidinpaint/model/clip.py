@@ -89,5 +89,8 @@ class Listener:
     def warn(self, message: str) -> None:
         """Something the user should know, in one line."""
 
+    def note(self, message: str) -> None:
+        """News of a stream that is no cause for concern."""
+
     def progress(self, stage: str, done: int, total: int | None) -> None:
         """`done` of `total` frames have passed `stage`."""

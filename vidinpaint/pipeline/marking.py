@@ -35,6 +35,15 @@ def nothing_found(kind: str, info: ClipInfo) -> str:
     return f"Found no {kind}: {detector_class(kind).ADVICE.rstrip('.')}.{hint}"
 
 
+def refuse_surveys(job: Job) -> None:
+    for kind in job.auto:
+        if detector_class(kind).SURVEYS:
+            raise RequestError(
+                f"Finding a {kind} takes a first pass, which a pipe or live stream does not allow: "
+                "run `vidinpaint detect` on a recording and give the result with --job."
+            )
+
+
 def surveyed(job: Job, clip: Clip, stem: Path, listener: Listener) -> Job:
     """Run the detectors that need a first pass, and return the job with their findings in their place."""
     job = job.fitted(*clip.info.shown_size)
@@ -42,10 +51,7 @@ def surveyed(job: Job, clip: Clip, stem: Path, listener: Listener) -> Job:
         if not detector_class(kind).SURVEYS:
             continue
         if not clip.info.seekable:
-            raise RequestError(
-                f"Finding a {kind} takes a first pass, which a pipe or live stream does not allow: "
-                "run `vidinpaint detect` on a recording and give the result with --job."
-            )
+            refuse_surveys(job)
         found = detector_class(kind)(search_for(job, clip.info, listener)).survey(clip, stem)
         if not found:
             listener.warn(nothing_found(kind, clip.info))

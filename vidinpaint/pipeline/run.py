@@ -29,6 +29,8 @@ _QUEUED_PIXELS = 4 * 1920 * 1080
 class Pipeline:
     """Applies a surveyed job (see `marking.surveyed`) to a clip, once. A bad job is refused on construction."""
 
+    MOST_QUEUED = 8  # frames between two threads
+
     def __init__(self, job: Job, clip: Clip, listener: Listener) -> None:
         self._job, self._clip, self._listener = job, clip, listener
         self.clock = StageClock()
@@ -63,7 +65,7 @@ class Pipeline:
     def run(self, frames: Iterator[Frame], wanted: range, threaded: bool = True) -> Repaired:
         """Repair the `wanted` ones of `frames`. Closing the iterator stops the threads."""
         info, clock = self._clip.info, self.clock
-        depth = max(1, min(8, _QUEUED_PIXELS // (info.width * info.height)))
+        depth = max(1, min(self.MOST_QUEUED, _QUEUED_PIXELS // (info.width * info.height)))
         repairer = Repairer(self._stages, any(isinstance(region, Infrared) for region in self._job.regions))
         with Threads() as threads:
             frames = clock.output_of("read", frames)
@@ -73,11 +75,14 @@ class Pipeline:
             repaired = clock.output_of("repair", repairer.repair(clock.input_of("repair", frames), wanted))
             yield from threads.ahead(repaired, depth, "repair") if threaded else repaired
 
-    def _stages(self, parity: int | None) -> Sequence[Stage]:
+    def _spatial(self, method: str, parity: int | None) -> SpatialFill:
         def load_guide(file: str) -> Mask:
             return self._guide(file) if parity is None else self._guide(file)[parity::2]
 
-        spatial = SpatialFill(self._job.method, load_guide)
+        return SpatialFill(method, load_guide)
+
+    def _stages(self, parity: int | None) -> Sequence[Stage]:
+        spatial = self._spatial(self._job.method, parity)
         if not self._temporal:
             return [spatial]
         from vidinpaint.pipeline.temporal import TemporalFill

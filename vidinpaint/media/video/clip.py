@@ -71,9 +71,8 @@ class VideoClip:
     def _examine(self, fps: Fraction | None) -> None:
         """Decode the first frames, since headers are often silent or wrong."""
         stream, name = self.stream, self.source.name
-        bare = bool(self.container.format.flags & _NO_TIMESTAMPS)
-        untimed = bare or self.container.format.name.endswith("_pipe")
-        self._rate = (fps if untimed else None) or _rate_of(stream, bare)
+        untimed = is_untimed(self.container)
+        self._rate = (fps if untimed else None) or rate_of(stream)
         self._untimed = untimed
         self._in_decoding_order = untimed or self.container.format.name in ("avi", "asf")
         self._unread = read_packets(self.container, self._note_damage)
@@ -263,7 +262,12 @@ class VideoClip:
         return Frame(picture, index, self._seconds(pts), frame.interlaced_frame, native)
 
 
-def _rate_of(stream: VideoStream, bare: bool) -> Fraction:
+def is_untimed(container: InputContainer) -> bool:
+    return bool(container.format.flags & _NO_TIMESTAMPS) or container.format.name.endswith("_pipe")
+
+
+def rate_of(stream: VideoStream) -> Fraction:
+    bare = stream.container.format.flags & _NO_TIMESTAMPS
     rates = [stream.average_rate, stream.guessed_rate]
     if bare or stream.container.format.name == "avi":  # whose average counts empty frames too
         rates.reverse()

@@ -22,7 +22,7 @@ from vidinpaint.media.runtime import reason
 PIPE = "-"
 
 # Demuxers that read one file and nothing else. Playlists, concat scripts and text are left out on purpose.
-_DEMUXERS = (
+DEMUXERS = (
     "mov,matroska,avi,mpegts,mpeg,mpegvideo,flv,asf,ogg,nut,mxf,gxf,dv,rm,wtv,ivf,obu,av1,h261,h263,h264,hevc,vvc,"
     "vc1,m4v,mjpeg,dnxhd,dirac,yuv4mpegpipe,gif,apng,nsv,swf,bink,smk,flic,dhav,"
     "png_pipe,jpeg_pipe,bmp_pipe,tiff_pipe,dpx_pipe,exr_pipe,ppm_pipe,pgm_pipe,webp_pipe,j2k_pipe,"
@@ -39,7 +39,7 @@ class Source:
     path: Path | None = None
     seekable: bool = False
     options: Mapping[str, str] = field(
-        default_factory=lambda: {"protocol_whitelist": "file", "format_whitelist": _DEMUXERS}
+        default_factory=lambda: {"protocol_whitelist": "file", "format_whitelist": DEMUXERS}
     )
     timeout: float | None = None
 

@@ -6,9 +6,10 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from typing import Any, Protocol
 
 import av
-from av.container import OutputContainer
+from av.container import InputContainer, OutputContainer
 from av.stream import Disposition, Stream
 
 from vidinpaint.errors import OutputError
@@ -23,6 +24,14 @@ _PRIMING = 0.1  # seconds of hidden sound that a decoder needs to get going
 _COVER_TYPES = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
 
 
+class Tracked(Protocol):
+    """An open container, and which of its tracks is the picture."""
+
+    container: InputContainer
+    track: int
+    chapters: list[Any]
+
+
 def codec_name(stream: Stream) -> str:
     return stream.codec_context.codec.canonical_name if stream.codec_context else getattr(stream, "name", None) or ""
 
@@ -33,7 +42,7 @@ def describe(stream: Stream) -> str:
     return f"track {stream.index} ({', '.join([kind, *details])})"
 
 
-def other_streams(clip: VideoClip) -> list[Stream]:
+def other_streams(clip: Tracked) -> list[Stream]:
     """Without DVD navigation, and QuickTime's timecode and chapter tracks, which muxers build afresh."""
 
     def is_rebuilt(stream: Stream) -> bool:
@@ -46,14 +55,16 @@ def other_streams(clip: VideoClip) -> list[Stream]:
     return [each for each in clip.container.streams if each.index != clip.track and not is_rebuilt(each)]
 
 
-def _is_chapter_track(stream: Stream, clip: VideoClip) -> bool:
+def _is_chapter_track(stream: Stream, clip: Tracked) -> bool:
     return 0 < len(clip.chapters) >= stream.frames - 1
 
 
-def choose_streams(clip: VideoClip, format: Format, listener: Listener) -> list[Stream]:
+def choose_streams(
+    clip: Tracked, format: Format, listener: Listener, among: list[Stream] | None = None
+) -> list[Stream]:
     """The other tracks that the container can hold. Sound that it cannot is refused, unless it holds none at all."""
     kept = []
-    for stream in other_streams(clip):
+    for stream in other_streams(clip) if among is None else among:
         if _fits(stream, format):
             kept.append(stream)
         elif stream.type == "audio" and _is_playable(stream) and not _is_silent(format):

@@ -1,0 +1,218 @@
+"""Repairs a stream: anything with a URL at either end, and whatever is to be treated as live."""
+
+from __future__ import annotations
+
+import logging
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from threading import Event, Thread
+from time import monotonic
+from typing import TypeVar, Unpack
+
+from vidinpaint.api.common import OnProgress, OnWarning, check_outputs, check_request
+from vidinpaint.api.remove import refuse_losses, warn_if_idle
+from vidinpaint.errors import InputError, RequestError
+from vidinpaint.job.address import is_url
+from vidinpaint.job.job import Job
+from vidinpaint.job.settings import PathLike, Settings, build_job
+from vidinpaint.live.bulletin import Bulletin
+from vidinpaint.live.delay import Delays, default_lookahead, statement
+from vidinpaint.live.gears import GearedPipeline
+from vidinpaint.live.governor import Governor
+from vidinpaint.live.warm_up import warm_up
+from vidinpaint.masks.export import MaskExport
+from vidinpaint.media import atomic_file
+from vidinpaint.media.stream import Inlet, Stopped, StreamClip, StreamSink, due_time, open_outlet
+from vidinpaint.pipeline.marking import refuse_surveys
+from vidinpaint.pipeline.report import Ledger, Report
+
+T = TypeVar("T")
+
+TIMEOUT = 30.0
+_TOLERANCE = 3.0  # seconds behind at which frames are dropped
+_RECORDING_TOLERANCE = 10.0  # nobody is waiting for a recording
+_IMPATIENCE = 2.0  # seconds after which a second Ctrl-C is meant, and not an echo of the first
+
+
+@dataclass
+class StreamReport(Report):
+    #: Frames that were left out of the output for want of time.
+    frames_dropped: int = 0
+    frames_by_fill: dict[str, int] = field(default_factory=dict)
+    #: How often the source was lost and came back.
+    interruptions: int = 0
+    #: From reading a frame to having written it: the median, the 99th percentile and the most.
+    delay_ms: dict[str, int] = field(default_factory=dict)
+
+
+def remove_from_stream(
+    source: PathLike,
+    target: PathLike,
+    *,
+    live: bool = False,
+    timeout: float | None = None,
+    trim: str | None = None,
+    overwrite: bool = False,
+    report: PathLike | None = None,
+    save_masks: PathLike | None = None,
+    on_progress: OnProgress | None = None,
+    on_warning: OnWarning | None = None,
+    on_note: Callable[[str], None] | None = None,
+    **settings: Unpack[Settings],
+) -> StreamReport:
+    """Like `remove`. A KeyboardInterrupt finishes the output and returns."""
+    job, timeout = build_job(settings), TIMEOUT if timeout is None else timeout
+    check_request(job)
+    refuse_surveys(job)
+    if trim:
+        raise RequestError("A stream has no times to jump to: leave out --trim, or use files.")
+    if not timeout > 0:
+        raise RequestError(f"The timeout cannot be {timeout:g}: give seconds, or inf to wait for ever.")
+    outputs = [each for each in (target, report, save_masks) if not is_url(each)]
+    check_outputs(outputs, [source, settings.get("job"), *job.files()])
+    listener = Bulletin(on_warning or warnings.warn, on_note or logging.getLogger("vidinpaint").info)
+    run = _Run(Inlet(source, timeout, Event()), job, live, listener, on_progress)
+    # The work is done on another thread, so that Ctrl-C never lands in the middle of a write.
+    outcome = _in_background("live-run", lambda: run.perform(target, overwrite, report, save_masks), daemon=True)
+    interrupted = math.inf
+    while not outcome.done():
+        try:
+            wait([outcome], 0.2)
+        except KeyboardInterrupt:
+            run.stop.set()
+            interrupted = min(interrupted, monotonic())
+            if monotonic() - interrupted > _IMPATIENCE:
+                raise
+        if run.stop.is_set() and not run.has_joined:  # an attempt to connect cannot be cut short
+            run.cleanup.close()
+            raise KeyboardInterrupt
+    if isinstance(outcome.exception(), Stopped):
+        raise KeyboardInterrupt
+    return outcome.result()
+
+
+class _Run:
+    def __init__(self, inlet: Inlet, job: Job, live: bool, listener: Bulletin, on_progress: OnProgress | None) -> None:
+        self._inlet, self._job, self._listener, self._on_progress = inlet, job, listener, on_progress
+        self._live = live or inlet.cannot_wait
+        self.stop, self.has_joined, self.cleanup = inlet.stop, False, ExitStack()
+
+    def perform(
+        self, target: PathLike, overwrite: bool, report: PathLike | None, masks: PathLike | None
+    ) -> StreamReport:
+        inlet, job, listener, live = self._inlet, self._job, self._listener, self._live
+        with self.cleanup as stack:
+            outlet = open_outlet(target, job.output, live=live, timeout=inlet.timeout, overwrite=overwrite)
+            stack.callback(outlet.close)
+            if report:  # refused now, rather than at the end of a long run
+                with suppress(Stopped), atomic_file(Path(report), overwrite=overwrite):
+                    raise Stopped
+            warm = self._begin_warming()
+            listener.note(f"Waiting for '{inlet.name}'.")
+            clip = stack.enter_context(closing(StreamClip(inlet, listener, live=live)))
+            self.has_joined = True
+            if live and job.lookahead is None:
+                job = replace(job, lookahead=default_lookahead(clip.info))
+            job = job.fitted(*clip.info.shown_size)
+            pipeline = stack.enter_context(closing(GearedPipeline(job, clip, listener)))
+            export = MaskExport(Path(masks), clip.info, overwrite) if masks else None
+            sink = StreamSink(outlet, clip, job.output, listener, self.stop, live=live, timeout=inlet.timeout)
+            stack.callback(sink.abandon)
+            governor = self._govern(clip, pipeline, job, outlet.is_recording)
+            while not wait([warm], 0.1).done:
+                if self.stop.is_set():
+                    raise Stopped
+            sink.connect()
+            if live:
+                listener.note(statement(clip.info, job.lookahead or 0))
+            ledger = stack.enter_context(closing(Ledger(clip.info, keep_regions=bool(report))))
+            ledger.report = result = StreamReport()
+            failure = self._play(clip, pipeline, governor, sink, ledger, export, result)
+            if not result.frames:
+                raise failure or Stopped
+            with suppress(Stopped):
+                sink.finish()
+            warn_if_idle(ledger.total(), job, clip.info, listener)
+            result.warnings = list(listener.warnings)
+            if report:
+                with atomic_file(Path(report), overwrite=overwrite) as path, path.open("w", encoding="utf-8") as file:
+                    ledger.write(file, {"input": inlet.name, "output": outlet.name, "preset": job.preset})
+        if isinstance(failure, InputError) and outlet.is_recording:
+            raise InputError(f"{failure} The {result.frames} frames until then are in {outlet.name}.")
+        if failure:
+            raise failure
+        if not live:
+            refuse_losses(result, inlet.name, outlet.name)
+        return result
+
+    def _begin_warming(self) -> Future[None]:
+        """Kernels load while the source is awaited."""
+        cancelled = Event()
+        self.cleanup.callback(cancelled.set)
+        job = replace(self._job, lookahead=3 if self._job.lookahead is None else min(self._job.lookahead, 6))
+        return _in_background("live-warm-up", lambda: warm_up(job, cancelled) if self._live else None, daemon=False)
+
+    def _govern(self, clip: StreamClip, pipeline: GearedPipeline, job: Job, is_recording: bool) -> Governor:
+        """Start receiving. Between a source that can wait and a recording, nothing is ever dropped."""
+        hurries = self._live and not (is_recording and clip.connection.is_recorded)
+        tolerance = _RECORDING_TOLERANCE if is_recording else _TOLERANCE
+        if not hurries or (is_recording and self._inlet.is_pipe):
+            tolerance = math.inf
+        clip.receive(paced=not is_recording, most_late=2 * tolerance)
+        gears = pipeline.gears if hurries else pipeline.gears[:1]
+        governor = Governor(gears, float(clip.info.rate), job.lookahead or 0, tolerance, self._listener)
+        pipeline.choose = lambda: governor.gear
+        return governor
+
+    def _play(
+        self,
+        clip: StreamClip,
+        pipeline: GearedPipeline,
+        governor: Governor,
+        sink: StreamSink,
+        ledger: Ledger,
+        export: MaskExport | None,
+        result: StreamReport,
+    ) -> BaseException | None:
+        """Returns what ended it early, so that the frames until then can still be kept."""
+        started, delays, failure = monotonic(), Delays(), None
+        admitted = (frame for frame in clip.frames() if governor.admit(due_time(frame)))
+        try:
+            with closing(pipeline.run(admitted, range(sys.maxsize))) as frames:
+                for frame, repairs in frames:
+                    with pipeline.clock.running("write"):
+                        sink.write(frame)
+                    governor.sent()
+                    delays.add(monotonic() - due_time(frame))
+                    ledger.add(frame, repairs)
+                    if export:
+                        export.add(frame)
+                    if self._on_progress:
+                        self._on_progress("Repairing", result.frames, None)
+        except Stopped:
+            pass
+        except BaseException as error:
+            failure = error
+        result.seconds, result.stage_seconds = round(monotonic() - started, 3), pipeline.clock.seconds()
+        result.frames_dropped, result.frames_by_fill = governor.dropped + clip.skipped, dict(governor.frames_by_gear)
+        result.interruptions, result.delay_ms, result.losses = clip.interruptions, delays.summary(), list(clip.losses)
+        return failure or clip.failure
+
+
+def _in_background(name: str, work: Callable[[], T], *, daemon: bool) -> Future[T]:
+    future: Future[T] = Future()
+
+    def perform() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=perform, name=name, daemon=daemon).start()
+    return future

@@ -1,0 +1,170 @@
+"""A stream as a clip: frames of one size, each with the moment at which it was due."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import groupby
+from time import monotonic
+
+import av
+
+from vidinpaint.errors import InputError
+from vidinpaint.media.palette import colours_of
+from vidinpaint.media.pixels import Converter, view
+from vidinpaint.media.stream.backlog import MOST_PACKETS, Parcel
+from vidinpaint.media.stream.connection import Inlet
+from vidinpaint.media.stream.receiver import Receiver
+from vidinpaint.media.turning import from_matrix
+from vidinpaint.media.video.clip import Decoded
+from vidinpaint.media.video.traits import Traits
+from vidinpaint.model import ClipInfo, Frame, Listener
+
+_CATCH_UP = 0.9  # frames that came in a burst fall due at this share of their spacing, which wears a backlog down
+_DRAINING = 1.0  # seconds spent, after a stop, on what had already arrived
+
+
+@dataclass(frozen=True)
+class _Arrived(Decoded):
+    due: float = 0.0
+
+
+def due_time(frame: Frame) -> float:
+    """When, by `time.monotonic`, a stream's frame would be read if the run were keeping up."""
+    return frame.native.due
+
+
+class StreamClip:
+    """Construction waits for the first frame. `connection` describes the other tracks until `receive` is called."""
+
+    def __init__(self, inlet: Inlet, listener: Listener, *, live: bool) -> None:
+        self._inlet, self._listener = inlet, listener
+        self._receiver = Receiver(inlet, listener, live=live)
+        self.connection, frame, keyframe = self._receiver.join()
+        stream, context = self.connection.stream, self.connection.stream.codec_context
+        traits = Traits.of_stream(stream, [frame], keyframe, self.connection.rate)
+        # Joined between keyframes, the probe has not seen what the decoder now knows.
+        self.traits = traits = replace(traits, pixel_aspect=traits.pixel_aspect or context.sample_aspect_ratio or None)
+        self.info = ClipInfo(
+            inlet.name,
+            traits.width,
+            traits.height,
+            traits.rate,
+            orientation=from_matrix(traits.display_matrix),
+            pixel_aspect=traits.pixel_aspect or Fraction(1),
+            seekable=False,
+            has_subtitle_track=bool(self.connection.container.streams.subtitles),
+        )
+        self.passing: deque[Parcel] = deque(maxlen=MOST_PACKETS)  # the other tracks, for the writer
+        self.damaged = self.skipped = 0  # frames
+        self._paced, self._most_late = False, math.inf
+        self._index, self._due, self._time = 0, -math.inf, 0.0
+
+    @property
+    def losses(self) -> Sequence[str]:
+        return [f"{self.damaged} of its frames arrived damaged."] if self.damaged else []
+
+    @property
+    def interruptions(self) -> int:
+        return self._receiver.interruptions
+
+    @property
+    def failure(self) -> BaseException | None:
+        """Why the frames ended, unless the source came to its end or the run was stopped."""
+        return self._receiver.failure
+
+    def receive(self, *, paced: bool, most_late: float) -> None:
+        """Start taking packets.
+
+        `paced` plays at its own speed what arrives faster. A packet that is over `most_late` seconds late is not
+        even decoded, and nor are those up to the next keyframe.
+        """
+        self._paced = paced and (self.connection.is_recorded or self.connection.is_playlist)
+        self._most_late = most_late
+        self._receiver.start()
+
+    def frames(self, first: int = 0, stop: int | None = None) -> Iterator[Frame]:
+        converter, origin = Converter(), None
+        for connection, parcels in groupby(self._parcels(), lambda parcel: parcel.connection):
+            for frame in connection.decoder.decode(self._pictures(parcels), self._note_damage):
+                pts = round((frame.pts or 0) * connection.time_base / self.traits.time_base)
+                origin = pts if origin is None else origin
+                index, self._index = self._index, self._index + 1
+                if stop is not None and index >= stop:
+                    return
+                if index >= first:
+                    yield self._wrap(frame, index, pts, float((pts - origin) * self.traits.time_base), converter)
+
+    def frame_times(self) -> Sequence[float]:
+        raise InputError(f"This needs to read '{self.info.name}' twice: save it to a file first.")
+
+    def close(self) -> None:
+        self._receiver.close()
+
+    def _parcels(self) -> Iterator[Parcel]:
+        deadline = math.inf
+        while monotonic() < deadline:
+            stopping = self._inlet.stop.is_set()
+            if stopping:
+                deadline = min(deadline, monotonic() + _DRAINING * (not self._paced))
+            try:
+                parcel = self._receiver.backlog.get(0.1)
+            except EOFError:
+                return
+            if parcel:
+                yield parcel
+            elif stopping:
+                return
+
+    def _pictures(self, parcels: Iterator[Parcel]) -> Iterator[av.Packet]:
+        """One connection's, from a keyframe on."""
+        decodable = skipping = False
+        for parcel in parcels:
+            if parcel.track != self.connection.track:
+                self.passing.append(parcel)
+                continue
+            late = monotonic() - self._schedule(parcel)
+            if late > self._most_late:
+                decodable, skipping = False, True
+            elif parcel.packet.is_keyframe and not (skipping and late > self._most_late / 2):
+                decodable, skipping = True, False
+            if decodable:
+                if self._paced and late < 0:
+                    self._inlet.stop.wait(-late)
+                yield parcel.packet
+            elif skipping and self._index:
+                self.skipped, self._index = self.skipped + 1, self._index + 1
+                self._listener.warn("Too far behind to decode every frame: skipping to a keyframe.")
+
+    def _schedule(self, parcel: Parcel) -> float:
+        if not self._index and self._due < 0 and self._may_start_from(parcel):
+            self._due, self._time = monotonic(), parcel.time  # the time that starting up took is not lateness
+        spacing = max(0.0, parcel.time - self._time)
+        self._time = max(self._time, parcel.time)
+        if self._due < 0:
+            return -math.inf
+        self._due = max(parcel.arrival, self._due + (spacing if self._paced else _CATCH_UP * min(spacing, 1)))
+        return self._due
+
+    def _may_start_from(self, parcel: Parcel) -> bool:
+        """A live source has moved on while a slow start was under way."""
+        waits = self._inlet.address is None or self._paced or self.connection.is_recorded
+        return waits or monotonic() - parcel.arrival <= self._most_late
+
+    def _note_damage(self, pts: int | None) -> None:
+        self.damaged += 1
+        self._listener.warn(f"Packets from '{self.info.name}' were lost or damaged; the picture mends at a keyframe.")
+
+    def _wrap(self, frame: av.VideoFrame, index: int, pts: int, time: float, converter: Converter) -> Frame:
+        traits, interlaced = self.traits, frame.interlaced_frame
+        if (frame.width, frame.height) != (traits.width, traits.height):
+            self._listener.warn(f"The source changed its size, and is scaled to {traits.width}x{traits.height}.")
+            frame = frame.reformat(traits.width, traits.height, interpolation="BICUBIC")
+        frame = converter.convert(frame, traits.working_format, traits.colour)
+        frame.make_writable()  # or the repair would spoil the decoder's reference frames
+        picture = view(frame, traits.colour)
+        native = _Arrived(frame, pts, 0, colours_of(picture) if traits.palettised else None, self._due)
+        return Frame(picture, index, time, interlaced, native)

@@ -1,0 +1,200 @@
+"""Opening a source, and reading it until it ends or breaks.
+
+FFmpeg's errors and log lines quote the URL, so the lines are swallowed and of an error only its kind is passed on.
+"""
+
+from __future__ import annotations
+
+import os
+import select
+import sys
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from threading import Event
+from time import monotonic
+
+import av
+from av.container import InputContainer
+from av.stream import Stream
+
+from vidinpaint.errors import InputError, RequestError
+from vidinpaint.job.address import is_url
+from vidinpaint.media.limits import MAX_PIXELS
+from vidinpaint.media.listing import Pattern, is_still
+from vidinpaint.media.runtime import codec_threads, reason
+from vidinpaint.media.stream.protocols import input_options, supported
+from vidinpaint.media.video.clip import is_untimed, rate_of
+from vidinpaint.media.video.containers import DEMUXERS, PIPE, Source
+from vidinpaint.media.video.decoder import Decoder, picture_stream
+from vidinpaint.media.video.tracks import codec_name
+
+_PROBING = {"analyzeduration": "1000000"}  # microseconds; enough for the sound, and the picture is decoded anyway
+_UDP_PATIENCE = 2.5
+_LONGEST_PATIENCE = 10.0
+_FRAME_THREADS_FROM = 2560 * 1440  # pixels; each such thread adds a frame of delay
+
+
+class Unreachable(Exception):
+    """One attempt to connect failed. `is_lasting` if waiting would not help."""
+
+    def __init__(self, cause: str, is_lasting: bool = False) -> None:
+        super().__init__(cause)
+        self.cause, self.is_lasting = cause, is_lasting
+
+
+class Inlet:
+    """Where a stream comes from. Whatever is wrong with the name is refused on construction."""
+
+    def __init__(self, place: object, timeout: float, stop: Event) -> None:
+        self.timeout, self.stop = timeout, stop
+        self.address = address = supported(place) if is_url(place) else None
+        self.is_pipe = str(place) == PIPE
+        self._source = None if address else self._local(str(place))
+        self.name = address.name if address else "standard input" if self.is_pipe else str(place)
+        #: The silence after which a connection is taken for dead. A playlist is silent between its segments.
+        self.patience = min(timeout, 3600)
+        if address and not address.is_playlist:
+            self.patience = min(timeout, _UDP_PATIENCE if address.scheme == "udp" else _LONGEST_PATIENCE)
+
+    @property
+    def cannot_wait(self) -> bool:
+        """Whether it is sent at its own pace, whatever the reader does."""
+        return self.address is not None and self.address.scheme not in ("tcp", "http", "https")
+
+    def connect(self, seconds: float) -> Connection:
+        with av.logging.Capture():
+            container = self._source.open() if self._source else self._dial(seconds)
+            try:
+                return Connection(container, self)
+            except InputError as error:
+                container.close()
+                if self.cannot_wait:  # the picture may not have begun yet
+                    raise Unreachable("it has no picture that can be decoded") from None
+                raise error from None
+
+    def _dial(self, seconds: float) -> InputContainer:
+        assert self.address
+        scheme = self.address.scheme
+        formats = "rtsp" if scheme.startswith("rtsp") else DEMUXERS + ",hls,webvtt" * scheme.startswith("http")
+        try:
+            return av.open(
+                self.address.url,
+                "r",
+                options={"max_pixels": str(MAX_PIXELS)},
+                container_options=input_options(self.address) | _PROBING | {"format_whitelist": formats},
+                metadata_errors="surrogateescape",
+                timeout=(max(min(seconds, self.patience), _UDP_PATIENCE), self.patience),
+            )
+        except (av.FFmpegError, OSError) as error:
+            failure = _failure(error)
+        raise failure
+
+    def _local(self, place: str) -> Source:
+        if self.is_pipe:
+            source = replace(Source.standard_input(), location=_Pipe(self.timeout, self.stop))  # type: ignore[arg-type]
+            return replace(source, options={**source.options, **_PROBING})
+        path = Path(place)
+        if path.is_dir() or Pattern.parse(path) or is_still(path):
+            raise RequestError(f"'{place}' cannot be played as a stream: give a video, a pipe or a URL.")
+        try:
+            return Source.file(path)
+        except OSError as error:
+            raise InputError(
+                f"Cannot read '{place}' ({error.strerror}): check the name and its permissions."
+            ) from error
+
+
+def _failure(error: Exception) -> Unreachable:
+    if isinstance(error, av.error.ExitError | TimeoutError):
+        return Unreachable("")
+    if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError):
+        return Unreachable("the server refuses access: check the user name and the password", is_lasting=True)
+    if isinstance(error, av.error.InvalidDataError | av.error.ArgumentError):
+        return Unreachable("what it sends is not a stream that can be read")
+    return Unreachable(reason(error))
+
+
+class _Pipe:
+    """Standard input, which ends when it has been silent for too long or the run is stopped."""
+
+    def __init__(self, timeout: float, stop: Event) -> None:
+        self._timeout, self._stop, self._silent = timeout, stop, False
+
+    def read(self, size: int) -> bytes:
+        deadline = monotonic() + self._timeout
+        while os.name == "posix" and not (self._silent or select.select([sys.stdin], [], [], 0.1)[0]):
+            self._silent = self._stop.is_set() or monotonic() > deadline
+        return b"" if self._silent else os.read(sys.stdin.fileno(), size)
+
+
+class Connection:
+    """One open container. Its decoder and its packets outlive it, but its streams do not."""
+
+    def __init__(self, container: InputContainer, inlet: Inlet) -> None:
+        self.container, self._patience = container, inlet.patience
+        self.stream = stream = picture_stream(container, inlet.name)
+        self.track, self.chapters = stream.index, container.chapters()
+        self.is_playlist = container.format.name == "hls"
+        is_web = inlet.address is not None and inlet.address.scheme.startswith("http")
+        #: Whether it has an end, as a file has, so that the end is no failure.
+        self.is_recorded = not (inlet.address or inlet.is_pipe) or (is_web and bool(container.duration))
+        self.rate, self.time_base = rate_of(stream), stream.time_base or 1 / rate_of(stream)
+        self.in_decoding_order = is_untimed(container) or container.format.name in ("avi", "asf")
+        self.fell_silent = self.broke = False
+        self.identities = _identities([each for each in container.streams if self.goes_with_picture(each)])
+        for each in container.streams:
+            if each.index != self.track and each.index not in self.identities:
+                each.discard = av.stream.Discard.all
+        context = stream.codec_context
+        context.thread_type = "AUTO" if context.width * context.height >= _FRAME_THREADS_FROM else "SLICE"
+        context.thread_count, context.options = codec_threads(), {"max_pixels": str(MAX_PIXELS)}
+        context.open()
+        self.decoder = self.new_decoder()
+
+    def new_decoder(self) -> Decoder:
+        return Decoder(self.stream, self.rate, in_decoding_order=self.in_decoding_order)
+
+    def goes_with_picture(self, stream: Stream) -> bool:
+        """Not other pictures, which would go out unrepaired, nor the sound of a playlist's other variants."""
+        variant, own = (each.metadata.get("variant_bitrate") for each in (stream, self.stream))
+        return stream.type not in ("video", "attachment") and (variant is None or variant == own)
+
+    def packets(self) -> Iterator[av.Packet]:
+        packets, count = self.container.demux(), 0
+        while True:
+            asked = monotonic()
+            with av.logging.Capture():
+                try:
+                    packet = next(packets, None)
+                except (av.FFmpegError, OSError):
+                    packet, self.broke = None, True
+                except IndexError:  # PyAV's way of ending a stream in which a track appeared late
+                    packet = None
+            # After a silence, the demuxer still hands over what it had been holding.
+            self.fell_silent |= monotonic() - asked >= self._patience
+            if packet is None:
+                return
+            if packet.size:
+                if packet.stream_index == self.track and is_untimed(self.container):
+                    packet.pts = packet.dts = round(count / self.rate / self.time_base)
+                    count += 1
+                yield packet
+
+    def close(self) -> None:
+        with av.logging.Capture(), suppress(av.FFmpegError, OSError):
+            self.container.close()
+
+
+def _identities(streams: list[Stream]) -> dict[int, Hashable]:
+    """By index, what must be the same for a track to carry on one of an earlier connection."""
+    seen: Counter[Hashable] = Counter()
+    identities: dict[int, Hashable] = {}
+    for stream in streams:
+        sound = [getattr(stream.codec_context, key, None) for key in ("sample_rate", "channels")]
+        kind = (stream.type, codec_name(stream), *sound)
+        seen[kind] += 1
+        identities[stream.index] = (kind, seen[kind])
+    return identities

@@ -1,0 +1,170 @@
+"""Where a stream goes: a recording, a pipe, a playlist or a URL."""
+
+from __future__ import annotations
+
+import glob
+import socket
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import av
+from av.container import OutputContainer
+
+from vidinpaint.errors import OutputError, RequestError
+from vidinpaint.job.address import Address, is_url
+from vidinpaint.job.output import Output
+from vidinpaint.media.atomic import StagedFile, refuse_existing, writing
+from vidinpaint.media.listing import Pattern, is_still
+from vidinpaint.media.opening import names_folder
+from vidinpaint.media.stream.protocols import output_options, supported
+from vidinpaint.media.video.containers import FORMATS, PIPE, Format, StandardOutput, choose_format, open_output
+
+_LONGEST_PATIENCE = 10.0  # seconds for which a write may be held up before the receiver is taken for dead
+_PLAYLIST = {"hls_time": "2", "hls_list_size": "6", "hls_flags": "delete_segments+independent_segments"}
+# RTSP has no container to try tracks in, so NUT stands in, limited to what RTP carries.
+_RTP = Format("nut", only=frozenset(["h264", "hevc", "aac", "opus", "mp2", "mp3", "pcm_alaw", "pcm_mulaw"]))
+_FRAGMENTS = "+frag_keyframe+empty_moov+default_base_moof+delay_moov"
+
+
+class Outlet:
+    """Standard output, and what the other outlets have in common."""
+
+    is_recording = False  # nobody waits for it
+    reconnects = False
+
+    def __init__(self, name: str, format: Format, live: bool) -> None:
+        self.name, self.format = name, format
+        self.options = {"strict": "-1"} if format.muxer == "yuv4mpegpipe" else {}
+        if not self.is_recording:
+            self.options |= {"movflags": _FRAGMENTS, "flvflags": "no_duration_filesize"}
+        if live and not self.is_recording:
+            # The picture waits neither for sound nor for a buffer to fill. `max_delay` is the time that MPEG-TS
+            # gives late sound to arrive, and holds nothing back here.
+            self.options |= {"flush_packets": "1", "max_interleave_delta": "1", "frag_duration": "100000"}
+            self.options |= {"cluster_time_limit": "0", "pes_payload_size": "0"}
+            self.options |= {"max_delay": "400000"} if format.muxer == "mpegts" else {}
+
+    def open(self) -> OutputContainer:
+        return open_output(StandardOutput(), self.format, self.options)
+
+    def disconnect(self) -> None:
+        """Called after a container has been closed."""
+
+    def commit(self) -> None:
+        """Called once the output is complete."""
+
+    def close(self) -> None:
+        """Leave nothing unfinished behind. Harmless after `commit`."""
+
+
+class _Recording(Outlet):
+    is_recording = True
+
+    def __init__(self, path: Path, format: Format, overwrite: bool) -> None:
+        super().__init__(str(path), format, live=False)
+        self._staged = StagedFile(path, overwrite=overwrite)
+
+    def open(self) -> OutputContainer:
+        return open_output(self._staged.path, self.format, self.options)
+
+    def commit(self) -> None:
+        self._staged.commit()
+
+    def close(self) -> None:
+        self._staged.discard()
+
+
+class _Playlist(Outlet):
+    """HLS in a folder, for a web server to serve. Players read it as it grows, so it has its name from the start."""
+
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        super().__init__(str(path), FORMATS["ts"], live=False)
+        self._path = path.absolute()
+        if "%" in str(self._path):
+            raise OutputError(f"FFmpeg reads the % in '{path}' as a pattern: choose a name without one.")
+        with writing(path):
+            for each in (path, *path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*.ts")):
+                refuse_existing(each, overwrite=overwrite)
+            StagedFile(path, overwrite=overwrite).discard()  # proves that the folder can be written
+
+    def open(self) -> OutputContainer:
+        segments = {"hls_segment_filename": f"{self._path.with_suffix('')}-%d.ts"}
+        return av.open(str(self._path), "w", "hls", container_options=_PLAYLIST | segments)
+
+
+class _Remote(Outlet):
+    reconnects = True
+
+    def __init__(self, address: Address, requested: str | None, live: bool, timeout: float) -> None:
+        is_rtsp, is_playlist = address.scheme.startswith("rtsp"), address.is_playlist or requested == "hls"
+        if is_rtsp or is_playlist:
+            format = _RTP if is_rtsp else FORMATS["ts"]
+        else:
+            format = choose_format("", requested or ("flv" if address.scheme.startswith("rtmp") else "ts"))
+        super().__init__(address.name, format, live)
+        self._address, self._patience = address, min(timeout, _LONGEST_PATIENCE)
+        self._muxer = "rtsp" if is_rtsp else "hls" if is_playlist else format.muxer
+        self.options |= output_options(address, self._patience) | (_PLAYLIST | {"method": "PUT"} if is_playlist else {})
+
+    def open(self) -> OutputContainer:
+        return open_output(self._address.url, replace(self.format, muxer=self._muxer), self.options)
+
+
+class _Server(_Remote):
+    """Serves one TCP client at a time. FFmpeg's own wait for a client would hold up every other thread."""
+
+    def __init__(self, address: Address, requested: str | None, live: bool, timeout: float) -> None:
+        super().__init__(address, requested, live, timeout)
+        if address.scheme != "tcp":
+            raise RequestError(f"Only a tcp output can listen: send {address.scheme} to a server.")
+        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+        with writing(address.name):
+            self._listening = socket.create_server((address.host, address.port), family=family)
+        self._listening.settimeout(0.25)
+        self._client: socket.socket | None = None
+
+    def open(self) -> OutputContainer:
+        self._client = client = self._listening.accept()[0]
+        client.settimeout(self._patience)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return open_output(_Sender(client), self.format, self.options)
+
+    def disconnect(self) -> None:
+        if self._client:
+            self._client.close()
+
+    def close(self) -> None:
+        self.disconnect()
+        self._listening.close()
+
+
+class _Sender:
+    """After one failure the rest is dropped, so that closing stays quiet."""
+
+    def __init__(self, client: socket.socket) -> None:
+        self._client, self._failed = client, False
+
+    def write(self, data: bytes) -> int:
+        if not self._failed:
+            self._failed = True
+            self._client.sendall(data)
+            self._failed = False
+        return len(data)
+
+
+def open_outlet(target: object, output: Output, *, live: bool, timeout: float, overwrite: bool) -> Outlet:
+    """Refuses what is wrong with the name. Nothing is connected or written yet."""
+    if is_url(target):
+        address = supported(target)
+        return (_Server if address.listens else _Remote)(address, output.format, live, timeout)
+    if str(target) == PIPE:
+        if sys.stdout.isatty():
+            raise RequestError("Standard output is a terminal: pipe it into a program, or give a file name.")
+        return Outlet("standard output", choose_format(PIPE, output.format), live)
+    path = Path(str(target))
+    if path.suffix.lower() == ".m3u8":
+        return _Playlist(path, overwrite)
+    if Pattern.parse(path) or is_still(path) or names_folder(str(target), output):
+        raise RequestError(f"A stream cannot be written as images to '{target}': name a video, such as out.mkv.")
+    return _Recording(path, choose_format(path, output.format), overwrite)
