@@ -78,6 +78,9 @@ class _Diffuser(Filler):
 
     def _settle(self, membrane: Membrane, crop: Floats) -> None:
         rim, before = crop.reshape(-1, crop.shape[2]).take(self._rim, axis=0), self._settled_rim
+        if not self._method.warm:
+            membrane.solve(crop)
+            return
         if before is not None:
             _put(crop, self._pixels, self._last)
             # No pixel can be further off than the rim has moved, and refining a still picture would make it creep.
@@ -86,9 +89,8 @@ class _Diffuser(Filler):
             membrane.solve(crop, warm=True)
         else:  # what a shot's first frame leaves undone, later frames would be seen to finish
             membrane.solve(crop, tolerance=_FIRST_TOLERANCE)
-        if self._method.warm:
-            _take(crop, self._pixels, self._last)
-            self._settled_rim = rim
+        _take(crop, self._pixels, self._last)
+        self._settled_rim = rim
 
 
 class _EdgeJoiner(Filler):
