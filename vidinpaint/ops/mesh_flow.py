@@ -49,6 +49,30 @@ def refine(
     return measures
 
 
+def search(cells: Floats, other: Floats, flow: Floats, reach: int) -> None:
+    """Let each cell of a whole picture's mesh jump up to `reach` pixels to a clearly better match."""
+    _search(cells, other, flow, reach)
+
+
+def doubled(flow: Floats, rows: int, columns: int) -> Floats:
+    """A mesh's vectors on the next finer level of the pyramid."""
+    finer = np.empty((2, rows, columns), np.float32)
+    _double(flow, finer)
+    return finer
+
+
+@kernel
+def _double(flow: Floats, finer: Floats) -> None:
+    rows, columns = flow.shape[1:]
+    for axis in range(2):
+        for y in range(finer.shape[1]):
+            row, other_row = min(y // 2, rows - 1), max(0, min(rows - 1, y // 2 + 2 * (y & 1) - 1))
+            for x in range(finer.shape[2]):
+                column, other = min(x // 2, columns - 1), max(0, min(columns - 1, x // 2 + 2 * (x & 1) - 1))
+                near = 3 * flow[axis, row, column] + flow[axis, row, other]
+                finer[axis, y, x] = (3 * near + 3 * flow[axis, other_row, column] + flow[axis, other_row, other]) / 8
+
+
 @kernel
 def _halve(image: Floats, half: Floats) -> None:
     zero, one = np.float32(0), np.float32(1)
@@ -125,6 +149,26 @@ def _misfit(cell: Floats, moved: Floats) -> float:
         total += difference
         squares += difference * difference
     return (squares - np.float32(0.9) * total * total / count) / count if count >= 24 else np.inf
+
+
+@kernel
+def _search(cells: Floats, other: Floats, flow: Floats, reach: int) -> None:
+    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
+    side = 2 * reach + 1
+    for row in range(flow.shape[1]):
+        for column in range(flow.shape[2]):
+            u, v, best = flow[0, row, column], flow[1, row, column], np.float32(0)
+            for attempt in range(side * side):
+                down, across = divmod((attempt + side * side // 2) % (side * side), side)  # the centre comes first
+                x, y = u + across - reach, v + down - reach
+                _sample(other, flat, column * CELL + x, row * CELL + y, window, moved)
+                misfit = np.float32(_misfit(cells[row, column], moved))
+                if attempt == 0:
+                    best = np.float32(0.6) * misfit - 2 * _NOISE
+                    if not 0 < best < np.inf:
+                        break
+                elif misfit < best:
+                    best, flow[0, row, column], flow[1, row, column] = misfit, x, y
 
 
 @kernel

@@ -5,8 +5,6 @@ included, which carries a fill along the motion for as long as the shot lasts. T
 from the keyframes on either side, which is quick and steady.
 """
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from vidinpaint.job.method import split_method
@@ -14,8 +12,11 @@ from vidinpaint.pipeline.plate import Plate
 from vidinpaint.pipeline.sites import Site
 from vidinpaint.pipeline.spatial import SpatialFill
 from vidinpaint.pipeline.temporal.choose import choose_sources
-from vidinpaint.pipeline.temporal.effort import Effort
+from vidinpaint.pipeline.temporal.effort import Effort, T
+from vidinpaint.pipeline.temporal.errors import SPATIAL_WEIGHTS, rms_error
 from vidinpaint.pipeline.temporal.fuse import fuse
+from vidinpaint.pipeline.temporal.grain import Grainer
+from vidinpaint.pipeline.temporal.warp import OUTSIDE, warp
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.motion import Motion
 from vidinpaint.pipeline.temporal.target import Target
@@ -30,6 +31,7 @@ class TemporalFill:
         self._spatial, self._full_effort, self._lookahead = spatial, effort, lookahead
         self._effort = effort.within(lookahead, 10_000)
         self._motion = Motion(effort.behind + effort.ahead + 2 * effort.key_interval + 1, effort.fine_motion)
+        self._grainer = Grainer()
         self._meshes: dict[Site, SiteMesh] = {}
         self._views: list[View] = []
         self._targets: dict[View, list[tuple[int, Target]]] = {}  # with each site's place in the plate's repairs
@@ -53,6 +55,7 @@ class TemporalFill:
             released += self._complete(self._next_key() or 0)
         self._views, self._released = [], 0
         self._motion.reset()
+        self._grainer = Grainer()
         return released
 
     def _admit(self, plate: Plate) -> None:
@@ -65,14 +68,16 @@ class TemporalFill:
         view = View(plate, self._spatial.layout, self._views[-1].number + 1 if self._views else 0)
         # Keyframes fall on the same frames wherever a run starts.
         view.is_key = not self._views or plate.index % self._effort.key_interval == 0
-        self._meshes = {f.site: self._meshes.get(f.site) or SiteMesh(f.site, plate.picture) for f in fillers}
+        known = self._meshes
+        self._meshes = {f.site: known.get(f.site) or SiteMesh(f.site, view.layout, plate.picture) for f in fillers}
         self._targets[view] = []
         for filler in fillers:
             filler.fill(plate.picture)
-            site, target = filler.site, Target(view, self._meshes[filler.site])
-            error = target.spatial_error()[site.rect.inside(target.mesh.crop).slices]
-            doubt = np.clip(error * np.float32(1 / DOUBT_UNIT), 1, 254)
-            np.copyto(view.doubt[site.rect.inside(view.layout.extent).slices], doubt, "unsafe", site.missing)
+            site, mesh = filler.site, self._meshes[filler.site]
+            target = Target(view, mesh)
+            if T.hook: T.hook("spatial", target, target.spatial_features())
+            error = mesh.to_pixels(rms_error(target.spatial_features(), SPATIAL_WEIGHTS) / np.float32(DOUBT_UNIT))
+            view.set_doubt(site, np.clip(error * mesh.depth_factor, 1, OUTSIDE - 1)[site.rect.inside(mesh.crop).slices])
             if split_method(site.method)[0] == "auto":
                 self._targets[view].append((len(plate.repairs), target))
             plate.repairs.append(filler.repair())
@@ -103,12 +108,19 @@ class TemporalFill:
             return
         recovered = 0.0
         for place, target in self._targets[view]:
-            probes = len(target.mesh.probes[0])
+            cells = len(target.mesh.coarse_centres)
             paths = self._motion.follow(window, position - first, target.mesh.points)
-            chosen = choose_sources(window, position - first, paths[:, :probes], [i - first for i in required], most)
-            sources = [target.align(window[i], paths[i, probes:], self._effort.steps) for i in chosen]
-            share, doubt = fuse(target, sources)
+            chosen = choose_sources(window, position - first, paths[:, cells:], [i - first for i in required], most)
+            sources = [target.align(window[i], paths[i, :cells], self._effort.steps) for i in chosen]
+            warps = [warped for source in sources if (warped := warp(source, target.mesh))]
+            if T.hook:
+                for w in warps: T.hook("warp", target, w.source, w.planes[0] * w.source.gain + w.source.offset, w.doubt)
+            if not warps:
+                continue
+            self._grainer.update(view, self._views[position - 1 if position else 1])
+            share, doubt = fuse(view, target.mesh, warps, self._grainer)
             repair = view.plate.repairs[place]
             view.plate.repairs[place] = repair._replace(recovered=share, doubt=doubt)
             recovered += share * repair.pixels
+        view.done = True
         view.recovered = recovered / max(1, sum(site.pixels for site in view.layout.sites))

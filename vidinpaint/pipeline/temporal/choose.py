@@ -29,7 +29,7 @@ def choose_sources(views: Sequence[View], target: int, paths: Floats, required: 
     while len(chosen) < most:
         left = ((have + worth) ** -0.5).sum(axis=1)
         best = int(left.argmin())
-        if not left[best] < (1 - T.stop) * (have**-0.5).sum():
+        if not left[best] < (1 - (T.stop2 if len(required) > 1 else T.stop)) * (have**-0.5).sum():
             break
         chosen.append(best)
         have += worth[best]

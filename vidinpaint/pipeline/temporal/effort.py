@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import os, json
 class _T(dict):
     __getattr__ = dict.__getitem__
-T = _T(pair_stiff=2.0, site_stiff=2.0, gamma=0.3, power=2.0, eager=1.0, d_eager=1.0, trust=1.0, floor=0.5, stop=0.02, hook=None, vs=1.0, seam=1.0, chain=0.3)
+T = _T(pair_stiff=0.6, site_stiff=0.6, raw=1, search=1, gamma=0.3, power=2.0, eager=1.0, d_eager=0.5, trust=1.0, floor=0.5, stop=0.02, hook=None, vs=1.0, seam=2, tol=0.05, stop2=0.02, chain=0.3)
 
 
 @dataclass(frozen=True)

@@ -1,117 +1,81 @@
-"""Blends what the sources show with the spatial fill, pixel by pixel, by the error expected of each."""
+"""Blends what the sources show with the spatial fill, pixel by pixel, by the error expected of each.
+
+Variances here are in squared levels of 255.
+"""
 
 from collections.abc import Sequence
-from math import ceil, floor
 
-import cv2
 import numpy as np
 
-from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Channel, Floats, Mask
+from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
+from vidinpaint.pipeline.temporal import errors
 from vidinpaint.pipeline.temporal.effort import T
-from vidinpaint.pipeline.temporal.mesh import SiteMesh
-from vidinpaint.pipeline.temporal.target import Source, Target
-from vidinpaint.pipeline.temporal.view import DOUBT_UNIT
+from vidinpaint.pipeline.temporal.grain import Grainer
+from vidinpaint.pipeline.temporal.mesh import Layer, SiteMesh
+from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View, lit_channels
+from vidinpaint.pipeline.temporal.warp import OUTSIDE, Warped
 
 _WEIGHT, _VARIANCE, _SQUARES, _REAL = range(4)
+_UNIT = np.float32(255 * DOUBT_UNIT)
+_UNSEEN = np.float32(1e5)
+# An invented pixel is passed on as better than it is, so that later frames carry it rather than invent another.
+_CARRIED = np.float32(0.3)
 
 
-def fuse(target: Target, sources: Sequence[Source]) -> tuple[float, float]:
-    """Repaint the site and update its doubt. Returns the share that is real picture, and the RMS doubt."""
-    view, mesh = target.view, target.mesh
-    picture, crop = view.picture, mesh.crop
-    groups = _by_subsampling(picture.channels)
-    own = {shifts: np.stack([picture.load(picture.channels[i], crop) for i in group]) for shifts, group in groups.items()}
-    borrowed = {shifts: np.zeros_like(planes) for shifts, planes in own.items()}
-    sums = np.zeros((4, crop.height, crop.width), np.float32)
-    for source in sources:
-        _borrow(source, mesh, groups, borrowed, sums)
-    trust = np.empty((2, crop.height, crop.width), np.float32)
-    doubt, blocked = view.doubt_in(crop), view.layout.blocked(crop)
-    real, squares = _settle(sums, mesh.missing, blocked, doubt, trust, np.float32(T.gamma), np.float32(T.trust))
-    for shifts, group in groups.items():
-        channel = picture.channels[group[0]]
-        missing = _any_of(channel, mesh.missing, crop)
-        known = ~_any_of(channel, blocked, crop)
-        sample = np.s_[:: 1 << shifts[1], :: 1 << shifts[0]]
-        weight, seam = np.ascontiguousarray(sums[_WEIGHT][sample]), trust[1][sample] * known
-        mean = borrowed[shifts] / weight
-        # The seam is levelled first; then what was learned is spread over the pixels that no frame shows.
-        change = mean - own[shifts]
-        change -= pull_push(change * seam, seam, T.eager) * np.float32(T.seam)
-        change *= missing
-        inner = np.where(missing, np.maximum(trust[0][sample], 0), np.float32(1))
-        pull_push(change, inner, T.d_eager)
-        for plane, index in zip(own[shifts] + change, group, strict=True):
-            picture.store(picture.channels[index], crop, plane, missing)
-    site = mesh.site
-    place = site.rect.inside(view.layout.extent).slices
-    np.copyto(view.doubt[place], doubt[site.rect.inside(crop).slices], where=site.missing)
-    return real / site.pixels, (squares / site.pixels) ** 0.5
+def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) -> tuple[float, float]:
+    """Repaint a site and update its doubt. Returns the share that is real picture, and the RMS doubt."""
+    picture, crop, lit = view.picture, mesh.crop, lit_channels(view.picture)
+    totals, sums = _blend(warps, mesh, lit)
+    trust, doubt = np.empty(mesh.missing.shape, np.float32), view.doubt_in(crop)
+    real, squares = _settle(sums, mesh.missing, doubt, trust)
+    for layer, total in zip(mesh.layers, totals, strict=True):
+        own = [picture.load(picture.channels[index], crop) for index in layer.channels]
+        filled = [plane + change for plane, change in zip(own, _change(layer, own, total, sums, trust), strict=True)]
+        if layer is mesh.layers[0] and (grain := grainer.grain_for(filled[lit // 2], view.plate.index)) is not None:
+            view.grain.append((crop, grain * layer.missing))
+            filled[:lit] = [plane + grain for plane in filled[:lit]]
+        for index, plane in zip(layer.channels, filled, strict=True):
+            picture.store(picture.channels[index], crop, plane, layer.missing)
+    view.set_doubt(mesh.site, doubt[mesh.site.rect.inside(crop).slices])
+    return real / mesh.site.pixels, (squares / mesh.site.pixels) ** 0.5 / 255
 
 
-def _by_subsampling(channels: Sequence[Channel]) -> dict[tuple[int, int], list[int]]:
-    groups: dict[tuple[int, int], list[int]] = {}
-    for index, channel in enumerate(channels):
-        groups.setdefault((channel.shift_x, channel.shift_y), []).append(index)
-    return groups
+def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floats], Floats]:
+    """The weighted sum of the sources in each layer, and the sums that `_weigh` gathers."""
+    totals = [np.zeros((len(layer.channels), *layer.missing.shape), np.float32) for layer in mesh.layers]
+    sums, weight = np.zeros((4, *mesh.missing.shape), np.float32), np.empty(mesh.missing.shape, np.float32)
+    for source, planes, doubt in warps:
+        error = mesh.to_pixels(errors.rms_error(source.features, errors.BORROWING_WEIGHTS))
+        _weigh(error, doubt, np.float32(source.view.recovered), weight, sums, np.float32(1 if source.view.done else T.raw))
+        for layer, total in zip(mesh.layers, totals, strict=True):
+            for plane, index in zip(total, layer.channels, strict=True):
+                gain, offset = (source.gain, source.offset) if index < lit else (1, 0)
+                _add(plane, planes[index], weight, layer.shift_x, layer.shift_y, np.float32(gain), np.float32(offset))
+    return totals, sums
 
 
-def _any_of(channel: Channel, mask: Mask, crop: Rect) -> Mask:
-    return channel.gather(mask.view(np.uint8) * 255, crop) > 0 if channel.shift_x or channel.shift_y else mask
-
-
-def _borrow(
-    source: Source, mesh: SiteMesh, groups: dict[tuple[int, int], list[int]], borrowed: dict[tuple[int, int], Floats],
-    sums: Floats,
-) -> None:  # fmt: skip
-    """Add one source's weighted pixels to `borrowed`, and its weights to `sums`."""
-    picture, crop = source.view.picture, mesh.crop
-    (low_x, low_y), (high_x, high_y) = source.flow.min(axis=(1, 2)), source.flow.max(axis=(1, 2))
-    reached = Rect.between(crop.x + floor(low_x), crop.y + floor(low_y), crop.right + ceil(high_x), crop.bottom + ceil(high_y))
-    area = reached.grown(4).aligned(4).overlap(picture.bounds)
-    if not area.area:
-        return
-    # Where each cell's centre lands in `area`.
-    rows, columns = mesh.shape
-    centres_x = (np.arange(columns, dtype=np.float32) + 0.5) * mesh.cell + (mesh.rect.x - area.x)
-    centres_y = (np.arange(rows, dtype=np.float32)[:, None] + 0.5) * mesh.cell + (mesh.rect.y - area.y)
-    lands_x, lands_y = source.flow[0] + centres_x, source.flow[1] + centres_y
-    weight = np.empty((crop.height, crop.width), np.float32)
-    lit = picture.colour.colour_channels if picture.colour.model == "rgb" else 1
-    for (shift_x, shift_y), group in groups.items():
-        map_x = mesh.to_pixels(lands_x / (1 << shift_x) - 0.5, shift_x, shift_y)
-        map_y = mesh.to_pixels(lands_y / (1 << shift_y) - 0.5, shift_x, shift_y)
-        full = not (shift_x or shift_y)
-        if full:
-            doubt = cv2.remap(source.view.doubt_in(area), map_x, map_y, cv2.INTER_LINEAR, borderValue=255)
-            _weigh(mesh.to_pixels(source.error), doubt, np.float32(source.view.recovered), weight, sums, np.float32(T.floor))
-        weights = weight if full else np.ascontiguousarray(weight[:: 1 << shift_y, :: 1 << shift_x])
-        for total, index in zip(borrowed[shift_x, shift_y], group, strict=True):
-            plane = picture.load(picture.channels[index], area)
-            moved = cv2.remap(plane, map_x, map_y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-            gain, offset = (source.gain, source.offset) if index < lit else (1.0, 0.0)
-            if T.hook and index == 0: T.hook("warp", source, moved * gain + offset, doubt)
-            _add(total, moved, weights, np.float32(gain), np.float32(offset))
+def _change(layer: Layer, own: Sequence[Floats], change: Floats, sums: Floats, trust: Floats) -> Floats:
+    """Turn the sources' weighted sum into what to add to the spatial fill."""
+    weight = layer.sampled(sums[_WEIGHT])
+    seam = np.empty((*weight.shape, len(own)), np.float32)
+    for index, plane in enumerate(own):
+        _differ(change[index], weight, plane, layer.known, seam, index)
+    # The sources are levelled to meet the rim. What they add is then spread over the pixels that none of them shows.
+    if layer.smooth:
+        layer.smooth.solve(seam)
+    kept = np.empty_like(weight)
+    _level(change, seam, layer.missing, layer.sampled(trust), kept)
+    return pull_push(change, kept, T.d_eager)
 
 
 @kernel
-def _add(total: Floats, values: Floats, weights: Floats, gain: float, offset: float) -> None:
-    for y in range(total.shape[0]):
-        for x in range(total.shape[1]):
-            total[y, x] += weights[y, x] * (gain * values[y, x] + offset)
-
-
-@kernel
-def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: Floats, floor: float) -> None:
-    """Variances here are in squared levels of 255."""
+def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: Floats, raw: float) -> None:
     for y in range(weight.shape[0]):
         for x in range(weight.shape[1]):
-            own, borrowing = np.float32(doubt[y, x]) * np.float32(255 * DOUBT_UNIT), error[y, x] * np.float32(255)
-            variance = own * own + borrowing * borrowing + floor
-            variance = np.float32(1e5) if doubt[y, x] == 255 else variance  # outside the picture
+            own, borrowing = np.float32(doubt[y, x]) * _UNIT, error[y, x] * np.float32(255)
+            variance = _UNSEEN if doubt[y, x] == OUTSIDE else raw * own * own + borrowing * borrowing + np.float32(0.5)
             # The errors of different sources are partly alike, so the better ones count for more than their share.
             share = np.float32(1) / (variance * variance)
             weight[y, x] = share
@@ -122,26 +86,58 @@ def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: 
 
 
 @kernel
-def _settle(sums: Floats, missing: Mask, blocked: Mask, doubt: Array, trust: Floats, gamma: float, boost: float) -> tuple[float, float]:
+def _add(total: Floats, values: Floats, weights: Floats, shift_x: int, shift_y: int, gain: float, offset: float) -> None:
+    for y in range(total.shape[0]):
+        row, line, weight = total[y], values[y], weights[y << shift_y]
+        if shift_x:
+            for x in range(len(row)):
+                row[x] += weight[np.uint64(x << shift_x)] * (gain * line[x] + offset)
+        else:
+            for x in range(len(row)):
+                row[x] += weight[x] * (gain * line[x] + offset)
+
+
+@kernel
+def _settle(sums: Floats, missing: Mask, doubt: Array, trust: Floats) -> tuple[float, float]:
     """Weigh the blend of sources against the spatial fill, whose error `doubt` holds on entry."""
     real = squares = 0.0
-    one, unit = np.float32(1), np.float32(255 * DOUBT_UNIT)
+    zero, one = np.float32(0), np.float32(1)
     for y in range(missing.shape[0]):
-        row_real = row_squares = np.float32(0)
+        row_real = row_squares = zero
         for x in range(missing.shape[1]):
-            weight = sums[_WEIGHT, y, x] + np.float32(1e-12)
+            weight = sums[_WEIGHT, y, x] + np.float32(1e-14)
             sums[_WEIGHT, y, x] = weight
-            variance = (sums[_VARIANCE, y, x] + np.float32(1e-7)) / weight
-            variance *= np.sqrt(np.sqrt((sums[_SQUARES, y, x] + np.float32(1e-24)) / (weight * weight)))
-            spatial = np.float32(doubt[y, x]) * unit
+            variance = (sums[_VARIANCE, y, x] + np.float32(1e-14) * _UNSEEN) / weight
+            variance *= np.sqrt(np.sqrt((sums[_SQUARES, y, x] + np.float32(1e-28)) / (weight * weight)))
+            spatial = np.float32(doubt[y, x]) * _UNIT
             spatial = spatial * spatial + np.float32(0.1)
-            ratio = variance / (spatial * boost)
-            kept = one / (one + ratio * ratio)
-            trust[0, y, x] = kept
-            trust[1, y, x] = one if variance < np.float32(2e4) else np.float32(0)
-            after = kept * variance + (one - kept) * gamma * spatial
-            doubt[y, x] = np.uint8(max(one, min(np.float32(254), np.sqrt(after) / unit + np.float32(0.5))))
-            row_real += kept * sums[_REAL, y, x] / weight if missing[y, x] else np.float32(0)
-            row_squares += after if missing[y, x] else np.float32(0)
+            kept = spatial * spatial / (spatial * spatial + variance * variance)
+            after = kept * variance + (one - kept) * _CARRIED * spatial
+            trust[y, x] = kept
+            doubt[y, x] = np.uint8(max(one, min(np.float32(OUTSIDE - 1), np.sqrt(after) / _UNIT + np.float32(0.5))))
+            share = kept * sums[_REAL, y, x] / weight
+            row_real += share if missing[y, x] else zero
+            row_squares += after if missing[y, x] else zero
         real, squares = real + row_real, squares + row_squares
-    return real, squares / 255**2
+    return real, squares
+
+
+@kernel
+def _differ(change: Floats, weight: Floats, own: Floats, known: Mask, seam: Floats, index: int) -> None:
+    for y in range(own.shape[0]):
+        for x in range(own.shape[1]):
+            difference = change[y, x] / weight[y, x] - own[y, x]
+            change[y, x] = difference if weight[y, x] * _UNSEEN * _UNSEEN > 25 else np.float32(0)
+        for x in range(own.shape[1]):
+            seam[y, x, index] = change[y, x] if known[y, x] else np.float32(0)
+
+
+@kernel
+def _level(change: Floats, seam: Floats, missing: Mask, trust: Floats, kept: Floats) -> None:
+    for y in range(missing.shape[0]):
+        for index in range(len(change)):
+            for x in range(missing.shape[1]):
+                difference = change[index, y, x] - seam[y, x, index]
+                change[index, y, x] = difference if missing[y, x] else np.float32(0)
+        for x in range(missing.shape[1]):
+            kept[y, x] = trust[y, x] if missing[y, x] else np.float32(1)

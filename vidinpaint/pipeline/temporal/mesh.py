@@ -1,60 +1,95 @@
 """The geometry of one site, worked out once for as long as its shape lasts."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Floats, Picture
+from vidinpaint.model import Channel, Floats, Mask, Picture
 from vidinpaint.ops.jit import kernel
+from vidinpaint.ops.steered import SteeredFill
 from vidinpaint.ops.mesh_flow import CELL
-from vidinpaint.pipeline.sites import Site
+from vidinpaint.pipeline.sites import Layout, Site
+from vidinpaint.pipeline.temporal.errors import DEPTH_POWER
 from vidinpaint.pipeline.temporal.view import guide_shrink
 
-_CONTEXT = 14  # guide pixels around the site that alignment compares
-_SEAM = 4  # guide pixels around the site that level its seam
+# In pixels of the guide, around the site.
+_CONTEXT = 14  # what alignment compares
+_SEAM = 3  # what levels the seam
 _PROBES = 160
 
 
+class Layer(NamedTuple):
+    """The channels that share a subsampling, and the crop's masks at that subsampling."""
+
+    channels: list[int]
+    shift_x: int
+    shift_y: int
+    missing: Mask
+    known: Mask
+    smooth: SteeredFill | None  # of all that is not known; None when nothing is
+
+    def sampled(self, pixels: Floats) -> Floats:
+        return np.ascontiguousarray(pixels[:: 1 << self.shift_y, :: 1 << self.shift_x])
+
+
 class SiteMesh:
-    def __init__(self, site: Site, picture: Picture) -> None:
+    def __init__(self, site: Site, layout: Layout, picture: Picture) -> None:
         self.site, self.shrink = site, guide_shrink(picture)
         self.cell = CELL * self.shrink
         #: The cells, in pixels of the picture. They come in 2x2 blocks, which are the cells of the coarser level.
         self.rect = site.rect.grown(_CONTEXT * self.shrink).overlap(picture.bounds).aligned(2 * self.cell)
         self.shape = (self.rect.height // self.cell, self.rect.width // self.cell)
+        rows, columns = np.indices(self.shape, np.float32)
+        #: Each cell's centre, counted from the picture's corner: (2, rows, columns).
+        self.centres = np.stack([(columns + 0.5) * self.cell + self.rect.x, (rows + 0.5) * self.cell + self.rect.y])
         #: The pixels that are borrowed.
         self.crop = site.rect.grown(_SEAM * self.shrink).aligned(4).overlap(picture.bounds)
         self.missing = site.within(self.crop)
+        self.layers = _layers(picture.channels, self.crop, self.missing, layout.blocked(self.crop))
         depth = cv2.distanceTransform(self.missing.view(np.uint8), cv2.DIST_L2, 3)
-        #: How far each pixel is inside the hole, in guide pixels; and the mean of that in each cell.
-        self.depth = np.minimum(depth, 4 * site.thickness) / np.float32(self.shrink)
-        self.cell_depth = self._by_cell(self.depth) / np.maximum(self._by_cell(self.missing), 1e-3)
+        depth = np.minimum(depth, 4 * site.thickness) / np.float32(self.shrink)
+        self.depth_factor = depth ** np.float32(DEPTH_POWER)
+        self.log_depth = np.log1p(self.by_cell(depth) / np.maximum(self.by_cell(self.missing), 1e-3))
+        #: As x, y, 0: the centres of the coarse cells, and pixels that stand for the hole in choosing sources.
+        self.coarse_centres = _points(*(self.centres[:, ::2, ::2] + (self.cell - 1) / 2))
         inside = np.flatnonzero(self.missing)
-        picked = inside[np.random.default_rng(0).integers(len(inside), size=min(_PROBES, len(inside)))]
-        #: A sample of the hole's pixels, as indices into the crop, which stands for it in choosing sources.
-        self.probes = np.divmod(picked, self.crop.width)
-        rows, columns = np.mgrid[: self.shape[0] // 2, : self.shape[1] // 2].reshape(2, -1)
-        x = np.concatenate([self.probes[1] + self.crop.x, self.rect.x + (2 * columns + 1) * self.cell - 0.5])
-        y = np.concatenate([self.probes[0] + self.crop.y, self.rect.y + (2 * rows + 1) * self.cell - 0.5])
-        #: The probes and then the centres of the coarse cells.
-        self.points = np.stack([x, y], axis=1).astype(np.float32)
+        y, x = np.divmod(inside[np.random.default_rng(0).integers(len(inside), size=_PROBES)], self.crop.width)
+        self.points = np.concatenate([self.coarse_centres, _points(x + self.crop.x, y + self.crop.y)])
 
     def corner(self, level: int) -> tuple[int, int]:
         """The mesh's corner on a level of the guide pyramid."""
         return self.rect.x // self.shrink >> level, self.rect.y // self.shrink >> level
 
-    def to_pixels(self, cells: Floats, shift_x: int = 0, shift_y: int = 0) -> Floats:
-        """Interpolate one value a cell into one for each sample of the crop, in a plane with this subsampling."""
-        height, width = -(-self.crop.height >> shift_y), -(-self.crop.width >> shift_x)
-        pixels = np.empty((height, width), np.float32)
-        place = self.crop.inside(self.rect)
-        _interpolate(cells, place.x >> shift_x, place.y >> shift_y, self.cell >> shift_x, self.cell >> shift_y, pixels)
+    def to_pixels(self, cells: Floats, layer: Layer | None = None) -> Floats:
+        """Interpolate one value a cell into one for each pixel of the crop, or each sample of a layer."""
+        _, shift_x, shift_y, missing, _, _ = layer or self.layers[0]
+        pixels = np.empty(missing.shape, np.float32)
+        left, top = self.crop.x - self.rect.x >> shift_x, self.crop.y - self.rect.y >> shift_y
+        _interpolate(cells, left, top, self.cell >> shift_x, self.cell >> shift_y, pixels)
         return pixels
 
-    def _by_cell(self, pixels: Floats) -> Floats:
+    def by_cell(self, pixels: Floats) -> Floats:
+        """Average one value for each pixel of the crop over the cells, counting the rest as 0."""
         padded = np.zeros((self.rect.height, self.rect.width), np.float32)
         padded[self.crop.inside(self.rect).slices] = pixels
         return cv2.resize(padded, self.shape[::-1], interpolation=cv2.INTER_AREA)
+
+
+def _points(x: Floats, y: Floats) -> Floats:
+    return np.stack([x.ravel(), y.ravel(), np.zeros(x.size)], axis=1).astype(np.float32)
+
+
+def _layers(channels: tuple[Channel, ...], crop: Rect, missing: Mask, blocked: Mask) -> list[Layer]:
+    layers: dict[tuple[int, int], Layer] = {}
+    for index, channel in enumerate(channels):
+        shifts = (channel.shift_x, channel.shift_y)
+        if shifts not in layers:
+            own, unknown = (channel.gather(mask.astype(np.float32), crop) > 0 for mask in (missing, blocked))
+            layers[shifts] = Layer([], *shifts, own, ~unknown, None if unknown.all() else SteeredFill(unknown))
+        layers[shifts].channels.append(index)
+    return list(layers.values())
 
 
 @kernel

@@ -7,12 +7,13 @@ import numpy as np
 
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
-from vidinpaint.ops.mesh_flow import CELL, ERROR, SEEN, refine, slopes_of
+from vidinpaint.ops.mesh_flow import CELL, ERROR, SEEN, doubled, refine, search, slopes_of
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal.view import View, guide_shrink
 from vidinpaint.pipeline.temporal.effort import T
 
 _COARSE_GUIDE = 560
+_SEARCHED_CELLS = 200
 
 
 class Motion:
@@ -28,7 +29,7 @@ class Motion:
         self._measured.clear()
 
     def follow(self, views: Sequence[View], start: int, points: Floats) -> Floats:
-        """Where (n, 2) `points` of `views[start]` are in each of the consecutive `views`.
+        """Where `points`, rows of x, y, of `views[start]` are in each of the consecutive `views`.
 
         The result is (len(views), n, 3): x, y and the misfit gathered on the way.
         """
@@ -63,28 +64,11 @@ def _pair_flow(before: Sequence[Floats], after: Sequence[Floats]) -> tuple[Float
             _fit_plane(flow, measures[SEEN], prior)
             flow = doubled(flow, rows, columns)
         cells = slopes_of(before[level], 0, 0, rows, columns)
+        if T.search and rows * columns <= _SEARCHED_CELLS * T.search:
+            search(cells, after[level], flow, 3 if level == len(before) - 1 else 2)
         measures = refine(cells, after[level], 0, 0, flow, prior, T.pair_stiff, min(2 + level, 4), adopt=True)
     assert flow is not None and measures is not None
     return flow, measures
-
-
-def doubled(flow: Floats, rows: int, columns: int) -> Floats:
-    """A mesh's vectors on the next finer level of the pyramid."""
-    finer = np.empty((2, rows, columns), np.float32)
-    _double(flow, finer)
-    return finer
-
-
-@kernel
-def _double(flow: Floats, finer: Floats) -> None:
-    rows, columns = flow.shape[1:]
-    for axis in range(2):
-        for y in range(finer.shape[1]):
-            row, other_row = min(y // 2, rows - 1), max(0, min(rows - 1, y // 2 + 2 * (y & 1) - 1))
-            for x in range(finer.shape[2]):
-                column, other = min(x // 2, columns - 1), max(0, min(columns - 1, x // 2 + 2 * (x & 1) - 1))
-                near = 3 * flow[axis, row, column] + flow[axis, row, other]
-                finer[axis, y, x] = (3 * near + 3 * flow[axis, other_row, column] + flow[axis, other_row, other]) / 8
 
 
 @kernel

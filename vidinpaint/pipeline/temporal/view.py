@@ -9,7 +9,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Picture
 from vidinpaint.ops.mesh_flow import pyramid
 from vidinpaint.pipeline.plate import Plate
-from vidinpaint.pipeline.sites import Layout
+from vidinpaint.pipeline.sites import Layout, Site
 
 #: Doubt is the expected RMS error of a pixel, stored in bytes of this size. 0 is the real picture.
 DOUBT_UNIT = 0.3 / 255
@@ -22,6 +22,11 @@ def guide_shrink(picture: Picture) -> int:
     while max(picture.width, picture.height) > _LARGEST_GUIDE * shrink:
         shrink *= 2
     return shrink
+
+
+def lit_channels(picture: Picture) -> int:
+    """How many of the first channels follow brightness."""
+    return 3 if picture.colour.model == "rgb" else 1
 
 
 def bytes_per_view(picture: Picture) -> int:
@@ -37,7 +42,8 @@ class View:
         self.number = number  # counts the frames of the shot
         self.doubt = np.zeros((layout.extent.height, layout.extent.width), np.uint8)
         self.recovered = 0.0  # the share of its holes that is real picture by now
-        self.is_key = False
+        self.is_key = self.done = False
+        self.grain: list[tuple[Rect, Floats]] = []  # added to its fills, and not to be passed on
 
     @cached_property
     def guides(self) -> list[Floats]:
@@ -50,6 +56,17 @@ class View:
             common = rect.overlap(bounds)
             np.copyto(base[common.slices], np.float32(np.nan), where=hidden[common.inside(rect).slices])
         return pyramid(base)
+
+    def plane(self, index: int, rect: Rect) -> Floats:
+        """One channel of any part of the picture, without the grain that was added to it."""
+        plane = self.picture.load(self.picture.channels[index], rect)
+        for place, grain in self.grain if index < lit_channels(self.picture) else ():
+            if (common := place.overlap(rect)).area:
+                plane[common.inside(rect).slices] -= grain[common.inside(place).slices]
+        return plane
+
+    def set_doubt(self, site: Site, doubt: Array) -> None:
+        np.copyto(self.doubt[site.rect.inside(self.layout.extent).slices], doubt, "unsafe", site.missing)
 
     def doubt_in(self, rect: Rect) -> Array:
         """A copy of the doubt of any part of the picture."""
