@@ -7,8 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from vidinpaint.detect.scratches.fit import Before, Fit, fit_line
+from vidinpaint.detect.scratches.fit import Fit, fit_line
 from vidinpaint.detect.scratches.ridges import Line
+from vidinpaint.detect.scratches.sampling import Before
 from vidinpaint.detect.scratches.sheet import Sheet
 from vidinpaint.detect.scratches.tracks import DRIFT, Track
 from vidinpaint.model import Mask
@@ -85,7 +86,7 @@ class Bench:
         return self._attempt(case, case.seen, 0.0, 0.0 if self.sheet.linear else least_share * case.seen.depth, plain)
 
     def _attempt(self, case: Case, line: Line, roam: float, least_depth: float, plain: bool) -> bool:
-        fit = fit_line(self.sheet, line, self.before if case.was_clean else None, case.track.shade_costs, roam, plain)
+        fit = fit_line(self.sheet, line, self.before if case.was_clean else None, case.track.looks, roam, plain)
         if (
             fit is None
             or fit.clarity < _LEAST_CLARITY
@@ -101,8 +102,10 @@ class Bench:
 
 def _near(one: Case, other: Case) -> bool:
     a, b = one.line, other.line
-    rows = slice(max(a.top, b.top), min(a.bottom, b.bottom))
-    return one is not other and bool((abs(a.path[rows] - b.path[rows]) < _NEAR * (a.width + b.width)).any())
+    reach, rows = _NEAR * (a.width + b.width), slice(max(a.top, b.top), min(a.bottom, b.bottom))
+    if one is other or rows.start >= rows.stop or abs(a.path.item(rows.start) - b.path.item(rows.start)) > 6 * reach:
+        return False
+    return bool((abs(a.path[rows] - b.path[rows]) < reach).any())
 
 
 def _tangled(one: Case, other: Case) -> Mask:
@@ -110,5 +113,5 @@ def _tangled(one: Case, other: Case) -> Mask:
     a, b = one.fit, other.fit
     if a is None or b is None or a.line.sign == b.line.sign or not 0.3 < a.depth / b.depth < 3.3:
         return np.zeros(0, bool)
-    close = np.abs(a.centre - b.centre) < _TANGLED * (a.profile.width + b.profile.width)
+    close = np.abs(a.centre - b.centre) < _TANGLED * (a.looks.profile.width + b.looks.profile.width)
     return close & (a.opacity > 0) & (b.opacity > 0)

@@ -18,7 +18,7 @@ from vidinpaint.detect.scratches.sheet import Scale
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Picture
 
-_ROWS = 96  # looked at
+_ROWS = 72  # looked at
 _FAINTEST = 0.015
 _LINGER = 8  # frames for which a colour is still searched after its last line
 _BRIGHTNESS_WINS = 1.3  # from this many times the contrast in colour, brightness is the better guide

@@ -7,6 +7,7 @@ from vidinpaint.ops.jit import kernel
 
 _BIN = 3  # rows
 _LENGTHS = (3.0, 9.0, 27.0)  # in bins: how quickly a curve may vary
+SWELLS = np.array([0.06, 0.18, 0.5])  # how much opacity may vary along a scratch, as a share of itself
 _SWITCH = 7.0  # the log odds against a scratch starting or stopping on a given row
 
 
@@ -79,6 +80,11 @@ def present(values: Floats, weights: Floats, level: float, top: int, bottom: int
         rows[y] = state
         state = state != switched[y, 1 if state else 0]
     return rows
+
+
+def median(values: Floats) -> float:
+    """Several times quicker than numpy's on a short array."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:

@@ -9,10 +9,10 @@ import numpy as np
 
 from vidinpaint.detect.scratches.cases import Bench, Case
 from vidinpaint.detect.scratches.evidence import likeness
-from vidinpaint.detect.scratches.fit import Before, Fit
+from vidinpaint.detect.scratches.fit import Fit
 from vidinpaint.detect.scratches.leftover import leftover
 from vidinpaint.detect.scratches.ridges import Line, find_lines
-from vidinpaint.detect.scratches.strip import add
+from vidinpaint.detect.scratches.sampling import Before, add
 from vidinpaint.detect.scratches.tracks import Track, link
 from vidinpaint.detect.scratches.verdict import Judge
 from vidinpaint.model import Floats
@@ -75,9 +75,8 @@ class Hunt:
     def _record(self, track: Track, fit: Fit) -> int:
         if not track.label:
             track.label = next(self._labels)
-        track.line, track.depth = fit.line, fit.depth
+        track.line, track.depth, track.looks = fit.line, fit.depth, fit.looks
         track.repaired, track.clean = True, not fit.ruined.any()
-        track.shade_costs = 0.8 * track.shade_costs + fit.shade_costs
         return track.label
 
 

@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-from vidinpaint.detect.scratches.strip import Strip, cut
+from vidinpaint.detect.scratches.sampling import cut
+from vidinpaint.detect.scratches.strip import Strip
 from vidinpaint.model import Floats, Mask
 
 _RUN = 25  # rows that are averaged
@@ -17,7 +18,12 @@ def leftover(fine: Floats, strip: Strip, centre: Floats, rows: Mask) -> Floats |
     """
     if len(strip.bases) < 2:
         return None
-    repaired = cut(fine, strip.lefts, strip.seen.shape[1], np.zeros((len(centre), 2)))
+    repaired = cut(fine, strip.lefts, strip.seen.shape[1])
+    blocks = cv2.resize(
+        (repaired - strip.bases[1]) * rows[:, None], (repaired.shape[1], 4), interpolation=cv2.INTER_AREA
+    )
+    if np.ptp(blocks, axis=1).max() < 2.5 * strip.floor:
+        return None
     parts = (centre - np.rint(centre)).astype(np.float32)
     new, odd = (_streaks(each, parts, rows, strip.floor) for each in (repaired - strip.bases[1], repaired))
     both = np.where(new * odd > 0, np.where(np.abs(new) < 1.5 * np.abs(odd), new, odd), 0)

@@ -29,13 +29,13 @@ def bell(width: float) -> Profile:
     return Profile(_bells(np.array([width / reach]))[0], reach)
 
 
-def best_profile(matrix: Floats, pulls: Floats, reach: float, free: bool) -> tuple[Profile, float]:
-    """Solve the normal equations of the knots. Returns the profile and the factor that opacity must take on."""
+def best_profile(matrix: Floats, pulls: Floats, reach: float, free: bool) -> Profile:
+    """Solve the normal equations of the knots."""
     matches, norms = _BELLS @ pulls, ((_BELLS @ matrix) * _BELLS).sum(axis=1) + 1e-9
     wide_enough = _AREAS * reach > 0.5  # narrower ones would fall between pixels
     best = int(np.argmax(np.where(wide_enough, _HANDICAPS * matches / np.sqrt(np.abs(norms)), -np.inf)))
     if matches[best] <= 0:
-        return Profile(_BELLS[best], reach), 0.0
+        return Profile(_BELLS[best], reach)
     values = _BELLS[best] * matches[best] / norms[best]
     if free:
         strengths, modes = np.linalg.eigh(_BUMPS.T @ matrix @ _BUMPS)
@@ -44,5 +44,4 @@ def best_profile(matrix: Floats, pulls: Floats, reach: float, free: bool) -> tup
         gains = (moves * left - np.log1p(np.maximum(strengths, 0) * _FREEDOMS)).sum(axis=1)
         if gains.max() > _PROOF:
             values = values + _BUMPS @ (modes @ moves[gains.argmax()])
-    peak = max(float(values.max()), 1e-6)
-    return Profile(values / peak, reach), peak
+    return Profile(values / max(float(values.max()), 1e-6), reach)

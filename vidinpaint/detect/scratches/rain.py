@@ -71,7 +71,7 @@ def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], wear: Wear, sensitivi
 
 
 def _lasting(fine: Floats, strongest: float) -> Floats:
-    """Streaks that stay for many frames. Time cannot tell these from scenery, so they must be long and as faint as rain."""
+    """Streaks that stay for many frames. Time cannot tell them from scenery, so they must be long and very faint."""
     plain = 1 / (1 + (cv2.blur(fine**2, (5, 5)) / np.float32(6 * strongest + 1e-12)) ** 2)
     run = (1, len(fine) // 6 | 1)
     return cv2.blur(cv2.blur(fine * plain, run), (1, 9)) / (cv2.blur(plain, run) + 0.1) * cv2.blur(plain, (3, 5))

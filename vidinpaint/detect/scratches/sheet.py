@@ -15,7 +15,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Picture
 from vidinpaint.ops.grain import measure_grain
 
-_FINE_ROWS = 540
+_FINE_ROWS = 600  # at most
 _SEARCH_COLUMNS = 1000
 _RIM = 0.015  # of the width at each side, where the edge of the gate and its ringing look like lines
 _LEAST_GRAIN = 0.002
@@ -31,7 +31,7 @@ class Scale:
 
     @classmethod
     def of(cls, picture: Picture) -> Scale:
-        return cls(max(1, round(picture.width / _SEARCH_COLUMNS)), max(1, round(picture.height / _FINE_ROWS)))
+        return cls(max(1, round(picture.width / _SEARCH_COLUMNS)), -(-picture.height // _FINE_ROWS))
 
     def to_search(self, rect: Rect) -> Rect:
         """The samples of the search plane that lie wholly in a rectangle of pixels."""

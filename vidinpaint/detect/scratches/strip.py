@@ -8,6 +8,7 @@ the line, which takes out the shading that the stand-ins get wrong.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,9 +27,9 @@ class Profile:
     reach: float  # pixels from the middle knot to either end
 
     def at(self, offsets: Floats) -> Floats:
-        return np.interp(offsets, np.linspace(-self.reach, self.reach, KNOTS), self.values)
+        return _sampled(self.values, self.reach, offsets)
 
-    @property
+    @cached_property
     def width(self) -> float:
         """The standard deviation of a Gaussian of the same area."""
         return float(np.abs(self.values).sum()) * 2 * self.reach / (KNOTS - 1) / 2.507
@@ -53,6 +54,11 @@ class Strip:
     lag: int  # slopes are taken over this many columns
     floor: float  # the least noise to assume
 
+    @property
+    def ground(self) -> Floats:
+        """The brightness that the sides suggest for the middle of each row."""
+        return self.bases[0, :, self.seen.shape[1] // 2]
+
     def rows(self, centre: Floats, profile: Profile, shade: float) -> Rows:
         sums = _rows(
             self.seen, self.bases, centre - self.lefts, profile.values, profile.reach, shade, self.lag, self.floor
@@ -66,43 +72,21 @@ class Strip:
         return _across(self.seen, self.bases, centre - self.lefts, opacity, trust, reach, shade, self.lag)
 
 
-@kernel
-def cut(plane: Floats, lefts: Array, columns: int, steps: Floats) -> Floats:
-    """The strip that starts at `lefts`, each row moved by its (across, down) in `steps`."""
-    height, width = plane.shape
-    strip, span = np.empty((height, columns)), np.empty(columns + 3)
-    for y in range(height):
-        from_x, from_y = lefts[y] + steps[y, 0], min(max(y + steps[y, 1], 0), height - 1)
-        x0, y0 = int(np.floor(from_x)), int(from_y)
-        upper, lower, t = plane[y0], plane[min(y0 + 1, height - 1)], from_x - x0
-        for x in range(columns + 3):
-            at = min(max(x0 - 1 + x, 0), width - 1)
-            span[x] = upper[at] + (from_y - y0) * (lower[at] - upper[at])
-        a, d = -0.6 * t * (1 - t) ** 2, -0.6 * t * t * (1 - t)
-        for x in range(columns):
-            strip[y, x] = (
-                a * span[x] + (1 - t - 2 * a + d) * span[x + 1] + (t - 2 * d + a) * span[x + 2] + d * span[x + 3]
-            )
-    return strip
-
-
-@kernel
-def add(plane: Floats, lefts: Array, strip: Floats) -> None:
-    for y in range(plane.shape[0]):
-        for x in range(max(0, -lefts[y]), min(strip.shape[1], plane.shape[1] - lefts[y])):
-            plane[y, lefts[y] + x] += strip[y, x]
-
-
 @inlined
 def _knot(offset: float, reach: float) -> tuple[int, float]:
     place = min(max((offset / reach + 1) * (KNOTS - 1) / 2, 0), KNOTS - 1.000001)
     return int(place), place - int(place)
 
 
-@inlined
-def _value(profile: Floats, offset: float, reach: float) -> float:
-    knot, part = _knot(offset, reach)
-    return profile[knot] + part * (profile[knot + 1] - profile[knot])
+@kernel
+def _sampled(profile: Floats, reach: float, offsets: Floats) -> Floats:
+    values = np.zeros(offsets.shape)
+    for y in range(offsets.shape[0]):
+        for x in range(offsets.shape[1]):
+            if abs(offsets[y, x]) < reach:
+                knot, part = _knot(offsets[y, x], reach)
+                values[y, x] = profile[knot] + part * (profile[knot + 1] - profile[knot])
+    return values
 
 
 @kernel
@@ -111,17 +95,17 @@ def _rows(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     layers, height, columns = bases.shape
     count = min(int(1.4 * reach) + lag + 2, columns - lag)
-    sums, misfits = np.zeros((layers, height, 5)), np.empty((layers, height, count))
+    sums, misfits = np.zeros((layers, height, 5)), np.zeros((layers, height + 2 * _POOL, count))
     shape, slope, model = np.empty(count + lag), np.empty(count + lag), np.empty(count)
-    nudge = max(0.5, reach / 12)
+    spacing = 2 * reach / (KNOTS - 1)
     for y in range(height):
         first = min(max(int(centre[y] - (count + lag) / 2 + 1), 0), columns - count - lag)
         for x in range(count + lag):
-            offset = first + x - centre[y]
-            shape[x] = _value(profile, offset, reach)
-            slope[x] = (_value(profile, offset - nudge, reach) - _value(profile, offset + nudge, reach)) / (2 * nudge)
+            knot, part = _knot(first + x - centre[y], reach)
+            rise = profile[knot + 1] - profile[knot]
+            shape[x], slope[x] = profile[knot] + part * rise, -rise / spacing
         for layer in range(layers):
-            row, base, misfit = seen[y, first:], bases[layer, y, first:], misfits[layer, y]
+            row, base, misfit = seen[y, first:], bases[layer, y, first:], misfits[layer, y + _POOL]
             mm = md = ss = sd = sm = 0.0
             for x in range(count):
                 near, far = shade - base[x], shade - base[x + lag]
@@ -129,24 +113,27 @@ def _rows(
                 misfit[x] = row[x + lag] - base[x + lag] - row[x] + base[x]
                 mm, md = mm + model[x] ** 2, md + model[x] * misfit[x]
                 ss, sd, sm = ss + moved**2, sd + moved * misfit[x], sm + moved * model[x]
+            own, energy = md / (mm + 1e-12), 0.0
             for x in range(count):
-                misfit[x] -= model[x] * md / (mm + 1e-12)
+                misfit[x] -= model[x] * own
+                energy += misfit[x] ** 2
             target = sums[layer, y]
-            target[0], target[1], target[2], target[3] = mm, md, ss, sd - sm * md / (mm + 1e-12)
+            target[0], target[1], target[2], target[3], target[4] = mm, md, ss, sd - sm * own, energy
     opacity, weight, shift, shift_weight = np.zeros(height), np.zeros(height), np.zeros(height), np.zeros(height)
     trust = np.empty((layers, height))
     for y in range(height):
         first, stop = max(0, y - _POOL), min(height, y + _POOL + 1)
         for layer in range(layers):
             # Misfit that runs down several rows does not average out, so it counts once for each of them.
-            own = scattered = upright = 0.0
+            scattered = upright = 0.0
+            for other in range(first, stop):
+                scattered += sums[layer, other, 4]
             for x in range(count):
                 column = 0.0
-                for other in range(first, stop):
-                    column += misfits[layer, other, x]
-                    scattered += misfits[layer, other, x] ** 2
-                own, upright = own + misfits[layer, y, x] ** 2, upright + column**2
-            noise = max(own, max(scattered, upright) / (stop - first)) / (count - 1)
+                for other in range(2 * _POOL + 1):
+                    column += misfits[layer, y + other, x]
+                upright += column**2
+            noise = max(sums[layer, y, 4], max(scattered, upright) / (stop - first)) / (count - 1)
             trust[layer, y] = 1 / ((noise + floor**2) * np.sqrt(lag * layers))
             opacity[y] += trust[layer, y] * sums[layer, y, 1]
             weight[y] += trust[layer, y] * sums[layer, y, 0]
@@ -163,10 +150,10 @@ def _across(
     matrix, pulls = np.zeros((KNOTS, KNOTS)), np.zeros(KNOTS)
     knots, terms = np.empty(4, np.int64), np.empty(4)
     for layer in range(bases.shape[0]):
-        for y in range(seen.shape[0]):
+        for y in range(layer, seen.shape[0], bases.shape[0]):  # the stand-ins take turns
             if opacity[y] <= 0:
                 continue
-            row, base, weight = seen[y], bases[layer, y], trust[layer, y]
+            row, base, weight = seen[y], bases[layer, y], trust[layer, y] * bases.shape[0]
             for x in range(max(0, int(centre[y] - reach) - lag + 1), min(row.size - lag, int(centre[y] + reach) + 1)):
                 for side in range(2):
                     at = x + side * lag

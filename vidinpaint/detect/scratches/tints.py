@@ -11,7 +11,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Picture
 from vidinpaint.ops.jit import kernel
 
-_ROWS = 180  # enough to measure a colour on
+_ROWS = 96  # enough to measure a colour on
 _MARGIN = 4
 
 
@@ -23,21 +23,25 @@ class Readings:
     grounds: Floats  # the picture beside it
 
     @classmethod
-    def of(cls, picture: Picture, rect: Rect, cover: Floats, width: float, blurred: bool) -> Readings:
-        """`cover` has the shape of `rect`. It is `blurred` already if it was measured in subsampled colour."""
-        around = Rect(rect.x - _MARGIN, rect.y, rect.width + 2 * _MARGIN, rect.height).overlap(picture.bounds)
-        inner, step = rect.inside(around), max(1, rect.height // _ROWS)
-        cover = cv2.copyMakeBorder(cover, 0, 0, inner.x, around.width - inner.right, cv2.BORDER_CONSTANT)
-        values, depths, grounds = picture.read(around)[::step], [], []
-        for index, channel in enumerate(picture.channels[:3]):
-            own = cover if blurred else channel.spread(channel.gather(cover, around), around)
-            planes = (np.ascontiguousarray(each, np.float32) for each in (values[..., index], own[::step]))
-            depth, ground = _read(*planes, max(2, round(1.5 * width)))
+    def of(cls, picture: Picture, rect: Rect, cover: Floats, width: float) -> Readings:
+        """`cover` has the shape of `rect`."""
+        around = Rect.between((rect.x - _MARGIN) & -4, rect.y, (rect.right + _MARGIN + 3) & -4, rect.bottom)
+        around, picked = around.overlap(picture.bounds), np.arange(0, rect.height, max(1, rect.height // _ROWS))
+        inner, depths, grounds = rect.inside(around), [], []
+        cover = cv2.copyMakeBorder(cover[picked], 0, 0, inner.x, around.width - inner.right, cv2.BORDER_CONSTANT)
+        for channel in picture.channels[:3]:
+            lines = np.minimum((picked + rect.y) >> channel.shift_y, len(channel.samples) - 1)
+            seen = channel.samples[lines, channel.cover(around).slices[1]].astype(np.float32)
+            own = cv2.resize(cover, seen.shape[::-1], interpolation=cv2.INTER_AREA)
+            depth, ground = _read(
+                seen / np.float32(picture.colour.peak), own, max(2, round(1.5 * width)) >> channel.shift_x or 1
+            )
             depths.append(depth)
             grounds.append(ground)
-        rows = np.isfinite(depths).all(axis=0)
-        depth, ground = np.array(depths).T[rows], picture.colour.to_rgb(np.array(grounds).T[rows])
-        return cls(picture.colour.to_rgb(np.array(grounds).T[rows] + depth) - ground, ground)
+        rows = np.isfinite(depths + grounds).all(axis=0)
+        depth, ground = np.array(depths).T[rows], np.array(grounds).T[rows]
+        under, ground = picture.colour.to_rgb(np.array([ground + depth, ground]))
+        return cls(under - ground, ground)
 
     def cast(self, picture: Picture) -> Floats:
         """What to add to a neutral shade, without changing its brightness: nothing, unless it is clearly coloured."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from vidinpaint.detect.scratches.fit import Looks
 from vidinpaint.detect.scratches.ridges import Line
-from vidinpaint.model import Floats
 
 DRIFT = 3.0  # columns that a scratch may move between frames
 _MEMORY = 0.9
@@ -22,7 +22,7 @@ class Track:
     repaired: bool = False  # in the frame before
     clean: bool = False  # and so well that that frame shows what lies under it
     depth: float = 0.0  # as last measured
-    shade_costs: Floats | float = 0.0
+    looks: Looks | None = None
 
     def count(self, vote: float, forgiving: bool = False) -> None:
         """A proven scratch may well lie still for a while, so it can be judged `forgiving`ly."""

@@ -23,17 +23,17 @@ def scratch_damage(which: int, fit: Fit, sheet: Sheet, picture: Picture, area: R
     if not rect.overlap(area).area:
         return None
     nearest, offsets = nearest[rect.slices[0]], np.arange(rect.x, rect.right) - centre[rect.slices[0], None]
-    shape = fit.profile.at(offsets)
+    shape = fit.looks.profile.at(offsets)
     opacity = (np.where(np.abs(shape) > _FAINTEST, shape, 0) * fit.opacity[nearest, None]).astype(np.float32)
     black, white = sheet.limits
     if which == BRIGHTNESS:
-        shade = np.full(3, (fit.shade - black) / (white - black), np.float32)
+        shade = np.full(3, (fit.looks.shade - black) / (white - black), np.float32)
         if picture.colour.model != "grey":
-            shade += Readings.of(picture, rect, opacity, fit.profile.width, blurred=False).cast(picture)
+            shade += Readings.of(picture, rect, opacity, fit.looks.profile.width).cast(picture)
         tint = opacity[..., None] * shade
     else:
         cover = opacity / np.median(fit.opacity[fit.opacity > 0]).astype(np.float32)
-        usual_opacity, usual_tint = Readings.of(picture, rect, cover, fit.profile.width, blurred=True).layer()
+        usual_opacity, usual_tint = Readings.of(picture, rect, cover, fit.looks.profile.width).layer()
         opacity, tint = cover * usual_opacity, cover[..., None] * usual_tint
     if fit.leftover is not None and which == BRIGHTNESS:
         padded = np.pad(fit.leftover, ((0, 0), (1, 1)))
@@ -41,7 +41,7 @@ def scratch_damage(which: int, fit: Fit, sheet: Sheet, picture: Picture, area: R
         tint += (padded[nearest[:, None], columns] * (1 - opacity) / (white - black))[..., None]
     hole = opacity > DESTROYED
     if fit.ruined.any():
-        hole |= fit.ruined[nearest, None] & (np.abs(offsets) < 2.3 * fit.profile.width + 1)
+        hole |= fit.ruined[nearest, None] & (np.abs(offsets) < 2.3 * fit.looks.profile.width + 1)
     if not hole.any():
         return Damage(rect, None, Veil(opacity, tint), KIND, label).limited(area)
     opacity[hole], tint[hole] = 0, 0
@@ -49,7 +49,7 @@ def scratch_damage(which: int, fit: Fit, sheet: Sheet, picture: Picture, area: R
 
 
 def _extent(fit: Fit, centre: Floats, nearest: Array) -> Rect:
-    rows, profile = np.flatnonzero(fit.opacity[nearest]), fit.profile
+    rows, profile = np.flatnonzero(fit.opacity[nearest]), fit.looks.profile
     spread = np.linspace(-profile.reach, profile.reach, profile.values.size)[np.abs(profile.values) > _FAINTEST]
     if not rows.size or not spread.size:
         return Rect(0, 0, 0, 0)

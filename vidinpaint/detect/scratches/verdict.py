@@ -25,8 +25,8 @@ class Shape:
     perfect: bool  # a fine, true line down the whole picture
 
     @classmethod
-    def of(cls, line: Line, height: int) -> Shape:
-        share, lean = line.rows / height, abs(line.slant) / 2
+    def of(cls, line: Line, sheet: Sheet) -> Shape:
+        share, lean = line.rows / sheet.area.height, abs(line.slant) * sheet.scale.across / (2 * sheet.scale.down)
         faults = (lean / (0.03 + 0.12 * share**2)) ** 2 + (line.crooked / (0.5 + 3 * share**3)) ** 2
         faults += (max(0.0, line.width - 1.5) / (0.6 + 3.5 * share**3)) ** 2
         perfect = share > 0.8 and lean < 0.015 and line.crooked < 0.5 and line.width < 2
@@ -49,10 +49,11 @@ class Judge:
 
     def hear(self, line: Line, track: Track) -> tuple[bool, bool]:
         """Count this frame towards `track`. Returns whether `line` is a scratch, and whether it is new."""
-        shape, new = Shape.of(line, self.sheet.area.height), False
+        shape, new = Shape.of(line, self.sheet), False
         need = (2.5 - 1.8 * shape.long * shape.regular) / self.sensitivity
-        if track.repaired and shape.regular < 0.3:  # the track has slid off its scratch
-            track.score = 0.0
+        if shape.regular < 0.3:  # nothing like a scratch; if the track was on one, it has slid off
+            track.score = min(track.score, 0.0)
+            return False, False
         if self.before is None:  # no scenery outlasts a cut
             lasts = track.age > 1 and shape.long == 1 and shape.regular > 0.7 and (track.repaired or shape.perfect)
             track.score = max(track.score, 3.0) if lasts and (track.repaired or _is_twin(line, track.line)) else 0.0
@@ -73,6 +74,8 @@ class Judge:
         if track.repaired and track.score > 0.4 * need:
             return True, new
         score = track.score
+        if self.before and not shape.long and score < 0.3 * need:
+            return False, new
         for neighbour in self.after:
             if score > need + 2 or score < -1.5 or score + len(self.after) - neighbour.distance + 2 < need:
                 break
