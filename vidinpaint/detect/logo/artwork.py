@@ -21,6 +21,8 @@ from vidinpaint.model import Floats, Orientation
 from vidinpaint.model.picture import PEAKS
 
 VERSION = 1
+OPAQUE = 0.8  # undoing more than this would multiply the noise by over five
+MARGIN_OPACITY = 0.9  # marks pixels of a learned logo that are filled, but look too much like the scene to match
 BRIGHTEST = 1.15  # a logo can be whiter than white, once the picture's levels have been stretched
 _KEYWORD = "vidinpaint-logo"
 _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
@@ -84,28 +86,36 @@ class Artwork:
         return Place(place.x + ink.x * scale_x, place.y + ink.y * scale_y, ink.width * scale_x, ink.height * scale_y)
 
     def render(self, place: Place, rect: Rect) -> Floats:
-        """The layers over `rect` of a picture, with the inked part stretched over `place`."""
+        """The layers over `rect` of a picture, with the inked part stretched over `place`.
+
+        A learned logo has a fifth: 1 where it is to be filled. Its margin is there alone, and otherwise clear.
+        """
         source = self._pyramid[0]
         for smaller in self._pyramid[1:]:
             if smaller.shape[1] >= 4 * place.width and smaller.shape[0] >= 4 * place.height:
                 source = smaller
-        height, width = source.shape[:2]
+        height, width, depth = source.shape
         if place == (round(place.x), round(place.y), width, height):
-            layers = np.zeros((rect.height, rect.width, 4), np.float32)
+            layers = np.zeros((rect.height, rect.width, depth), np.float32)
             common = rect.overlap(place.cover)
             if common.area:
                 layers[common.inside(rect).slices] = source[common.inside(place.cover).slices]
             return layers
         rows = _coverage(height, place.y - rect.y, place.height, rect.height)
         columns = _coverage(width, place.x - rect.x, place.width, rect.width)
-        return columns @ (rows @ source.reshape(height, -1)).reshape(rect.height, width, 4)
+        return columns @ (rows @ source.reshape(height, -1)).reshape(rect.height, width, depth)
 
     @cached_property
     def _pyramid(self) -> list[Floats]:
-        levels = [np.ascontiguousarray(self.layers[self.inked.slices])]
+        layers = self.layers[self.inked.slices]
+        if self.origin:
+            filled = layers[..., 3:] > OPAQUE
+            layers = np.concatenate([layers * (~filled | (layers[..., 3:] > (1 + MARGIN_OPACITY) / 2)), filled], axis=2)
+        levels = [np.ascontiguousarray(layers)]
         while min(levels[-1].shape[:2]) >= 64:
             size = (levels[-1].shape[1] // 2, levels[-1].shape[0] // 2)
-            levels.append(cv2.resize(levels[-1], size, interpolation=cv2.INTER_AREA))
+            planes = [cv2.resize(plane, size, interpolation=cv2.INTER_AREA) for plane in cv2.split(levels[-1])]
+            levels.append(cv2.merge(planes))
         return levels
 
     def save(self, path: Path) -> None:

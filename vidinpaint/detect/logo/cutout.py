@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from vidinpaint.detect.logo.shapes import closed, grown, touching, without_holes
+from vidinpaint.detect.logo.shapes import closed, grown, rim, touching, without_holes
 from vidinpaint.detect.logo.stack import LEVEL, Stack
 from vidinpaint.model import Floats, Mask
 
@@ -14,8 +14,7 @@ _LONGEST_SIDE = 320  # for the graph cut
 def by_difference(stack: Stack, bare: Stack, seeds: Mask) -> Mask:
     """What differs between samples with the logo and samples of the same view without it."""
     difference = np.sqrt(np.square(np.median(stack.crops, axis=0) - np.median(bare.crops, axis=0)).sum(axis=0))
-    near = grown(closed(seeds, 6), 6)
-    noise = float(np.quantile(difference[~near], 0.9)) if not near.all() else 0.0
+    noise = float(np.quantile(difference[grown(rim(seeds.shape), 6)], 0.8))
     return without_holes(touching(difference > 2 * noise + 3 * LEVEL, grown(seeds, 2), 4), 12)
 
 

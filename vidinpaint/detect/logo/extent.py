@@ -16,6 +16,7 @@ from vidinpaint.model import Floats, Mask
 class Extent:
     steady: Mask  # its edges
     covered: Mask
+    clear: Mask  # covered enough to show beside a fill
     bold: Mask  # covered beyond doubt
     opaque: Mask
     offset: Floats  # (3, h, w): what the logo adds to the usual background
@@ -24,28 +25,33 @@ class Extent:
 
 def find_extent(stack: Stack, around: Zone) -> Extent:
     """`stack` is cropped to the zone."""
-    _, zone, seeds, steady, scenery = around
+    _, zone, _, seeds, steady, scenery = around
     spread = stack.spread(stack.crops)
     behind = stack.spread(stack.backgrounds(zone))
     frozen = (spread < 0.15 * behind) & (behind > 8 * LEVEL) & zone
     frozen &= ~touching(spread < LEVEL, ~grown(zone, 2), 40)  # a black bar, or a wall, that goes on outside
-    offset = _without_haze(_offset(stack, zone, scenery), steady | frozen, max(3, min(zone.shape) // 16))
+    offset, plate = _without_haze(_offset(stack, zone, scenery), steady | frozen, max(3, min(zone.shape) // 16))
     size = np.sqrt(np.square(offset).sum(axis=0))
     near = grown(seeds, 1) & zone
     usual = max(float(np.quantile(size[near], 0.85)), 4 * LEVEL) if near.any() else 1.0
     # White adds little to a bright scene, and black takes little from a dark one.
     level = stack.mean(stack.crops[:, 0]) - offset[0]
     weight = size * np.clip(0.5 / np.maximum(np.where(offset[0] > 0, 1 - level, level), 0.1), 1, 2.5)
-    covered = touching(weight > max(2 * LEVEL, min(0.12 * usual, 8 * LEVEL)), weight > 0.4 * usual, 2)
+    covered = touching(weight > max(2 * LEVEL, min(0.12 * usual, 8 * LEVEL)), weight > 0.4 * usual, 2) | plate
     opaque = frozen | (covered & (size > 0.15 * usual) & (spread < 0.22 * behind + LEVEL))
     opaque = touching(opaque, ~grown(~opaque, 1) | (size > 0.8 * usual), 2)
     opaque = without_holes(closed(opaque, 1), 12)
-    bold = covered & ((size > 0.35 * usual) | ((size > 0.15 * usual) & (size > 4 * spread)))
-    return Extent(steady, covered | opaque, bold, opaque, offset, scenery)
+    bold = plate | covered & ((size > 0.35 * usual) | ((size > 0.15 * usual) & (size > 4 * spread)))
+    return Extent(
+        steady, covered | opaque, covered & (size > max(0.08 * usual, 3 * LEVEL)), bold, opaque, offset, scenery
+    )
 
 
-def _without_haze(offset: Floats, outline: Mask, radius: int) -> Floats:
-    """Keep the strokes along `outline` and the broad shapes that it bounds. The rest is scenery that samples share."""
+def _without_haze(offset: Floats, outline: Mask, radius: int) -> tuple[Floats, Mask]:
+    """Keep the strokes along `outline` and the broad shapes that it bounds. The rest is shared scenery.
+
+    Also returns where those broad shapes are.
+    """
     size = np.sqrt(np.square(offset).sum(axis=0))
     broad = cv2.morphologyEx(size, cv2.MORPH_OPEN, np.ones((2 * radius + 1,) * 2, np.uint8))
     count, labels = cv2.connectedComponents((broad > 1.5 * LEVEL).view(np.uint8))
@@ -53,7 +59,8 @@ def _without_haze(offset: Floats, outline: Mask, radius: int) -> Floats:
     bounded = np.bincount(labels.ravel(), fall * grown(outline, 2).ravel(), count)
     shape = (bounded > 0.7 * np.bincount(labels.ravel(), fall, count))[labels] & (labels > 0)
     stroke = grown(outline, radius) * (1 - broad / np.maximum(size, 1e-9))
-    return offset * np.where(shape, np.float32(1), stroke)
+    plate = shape & (broad > max(4 * LEVEL, 0.5 * float(np.median(broad[shape])))) if shape.any() else shape
+    return offset * np.where(shape, np.float32(1), stroke), plate
 
 
 def _offset(stack: Stack, zone: Mask, scenery: tuple[Mask, Mask]) -> Floats:

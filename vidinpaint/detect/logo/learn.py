@@ -5,21 +5,26 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidinpaint.detect.logo.artwork import BRIGHTEST, Artwork, Place
+from vidinpaint.detect.logo.artwork import BRIGHTEST, MARGIN_OPACITY, OPAQUE, Artwork, Origin, Place
 from vidinpaint.detect.logo.extent import Extent, find_extent
 from vidinpaint.detect.logo.matte import estimate_matte
 from vidinpaint.detect.logo.shapes import grown, touching, without_holes
 from vidinpaint.detect.logo.solver import Grid
 from vidinpaint.detect.logo.stack import LEVEL, Stack, rgb_to_working, working_to_rgb
-from vidinpaint.detect.logo.stamp import OPAQUE, Stamp
+from vidinpaint.detect.logo.stamp import Stamp
 from vidinpaint.detect.logo.zone import find_zone
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Floats, Mask, Picture
+from vidinpaint.model import ColourSpace, Floats, Mask, Picture
 
 
 class Learned(NamedTuple):
     rect: Rect  # in the picture, as stored
     layers: Floats  # as in `Artwork`
+
+    def stamp(self, frame: Rect, colour: ColourSpace) -> Stamp:
+        """For pictures that show `frame` of the clip."""
+        artwork = Artwork(self.layers, Origin(self.rect.x, self.rect.y, frame.right, frame.bottom))
+        return Stamp(artwork, Place(*self.rect.inside(frame)), frame.inside(frame), colour)
 
 
 def learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned | None:
@@ -34,8 +39,7 @@ def learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned | 
 def _at_full_strength(stack: Stack, learned: Learned) -> Mask:
     """The samples in which the logo is not fading in or out."""
     pictures = [Picture.from_array(crop[0]) for crop in stack.crops]
-    place = Place(*learned.rect.inside(stack.rect))
-    stamp = Stamp(Artwork(learned.layers), place, pictures[0].bounds, pictures[0].colour)
+    stamp = learned.stamp(stack.rect, pictures[0].colour)
     strengths, doubts, _ = np.array([stamp.read(picture) for picture in pictures]).T
     return strengths + 2 * doubts > 0.92 * np.quantile(strengths, 0.7)
 
@@ -44,11 +48,11 @@ def _learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned |
     zone = find_zone(stack, seeds, allowed, ignored)
     if zone is None:
         return None
-    stack, allowed = stack.cropped(zone.rect), allowed[zone.rect.inside(stack.rect).slices]
+    stack, allowed = stack.cropped(zone.rect), zone.reach
     extent = find_extent(stack, zone)
     opaque = _with_fringe(extent.opaque, extent)
     if _is_remnant(opaque, extent):
-        return solid(stack, _with_fringe(opaque | extent.bold, extent))
+        return _all_solid(stack, opaque, extent)
     if not (extent.covered & ~opaque & allowed).any():
         return solid(stack, opaque)
     opacity, tint = estimate_matte(stack, extent, allowed & ~extent.opaque)
@@ -56,24 +60,37 @@ def _learn(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Learned |
     dense = (layers[..., 3] > OPAQUE - 0.04) & extent.bold
     opaque = opaque | _with_fringe(touching(dense, dense, 3), extent)
     if _is_remnant(opaque, extent) or _leaves_ghost(stack, layers, extent, extent.bold & ~grown(opaque, 2)):
-        return solid(stack, _with_fringe(opaque | extent.bold, extent))
-    return _with_opaque(stack, layers, opaque)
+        return _all_solid(stack, opaque, extent)
+    return _with_opaque(stack, layers, opaque, extent.bold)
 
 
 def _with_fringe(opaque: Mask, extent: Extent) -> Mask:
-    return without_holes(opaque | (extent.covered & grown(opaque, 1)), 12)
+    return without_holes(opaque | (extent.clear & grown(opaque, 1)), 12)
+
+
+def _rest(opaque: Mask, extent: Extent) -> Mask:
+    """The bold parts away from `opaque` that have an outline. Those without are scenery."""
+    rest = extent.bold & ~grown(opaque, 2)
+    count, labels = cv2.connectedComponents(rest.view(np.uint8))
+    edge = rest & grown(~extent.bold, 1)
+    outlined = np.bincount(labels[edge & grown(extent.steady, 1)], minlength=count)
+    return rest & (outlined >= 0.7 * np.bincount(labels[edge], minlength=count))[labels]
 
 
 def _is_remnant(opaque: Mask, extent: Extent) -> bool:
     """Whether the rest is only the soft edges and thin strokes of an opaque logo, rather than a translucent part."""
-    rest = extent.bold & ~grown(opaque, 2)
-    broad = touching(rest, rest, 80)
-    return bool(opaque.any() and rest.sum() < 0.65 * extent.bold.sum() and broad.sum() < 0.2 * extent.bold.sum())
+    rest, whole = _rest(opaque, extent), extent.bold.sum()
+    return bool(opaque.any() and rest.sum() < 0.65 * whole and touching(rest, rest, 80).sum() < 0.2 * whole)
 
 
-def solid(stack: Stack, opaque: Mask) -> Learned | None:
+def _all_solid(stack: Stack, opaque: Mask, extent: Extent) -> Learned | None:
+    bold = (extent.bold & grown(opaque, 2)) | _rest(opaque, extent)
+    return solid(stack, _with_fringe(opaque | bold, extent), bold)
+
+
+def solid(stack: Stack, opaque: Mask, bold: Mask | None = None) -> Learned | None:
     """A logo that can only be painted over."""
-    return _with_opaque(stack, np.zeros((*opaque.shape, 4), np.float32), opaque)
+    return _with_opaque(stack, np.zeros((*opaque.shape, 4), np.float32), opaque, opaque if bold is None else bold)
 
 
 def _translucent(stack: Stack, opacity: Floats, tint: Floats, offset: Floats) -> Floats:
@@ -103,9 +120,10 @@ def _leaves_ghost(stack: Stack, layers: Floats, extent: Extent, where: Mask) -> 
     return bool(stack.mean((before > 5 * plain) & (after > 2 * plain + 0.4 * before)) > 0.5)
 
 
-def _with_opaque(stack: Stack, layers: Floats, opaque: Mask) -> Learned | None:
+def _with_opaque(stack: Stack, layers: Floats, opaque: Mask, bold: Mask) -> Learned | None:
     layers[opaque, :3] = working_to_rgb(np.median(stack.crops, axis=0)).clip(0, 1)[opaque]
     layers[opaque, 3] = 1
+    layers[opaque & ~bold] *= MARGIN_OPACITY
     rect = Rect(*cv2.boundingRect((layers[..., 3] > 0).view(np.uint8)))
     if min(rect.width, rect.height) < 3:
         return None

@@ -22,41 +22,41 @@ from vidinpaint.model import Floats, Mask
 
 _ONE_COLOUR, _MANY_COLOURS, _ANY_COLOUR = 0.004, 0.03, 0.15
 _HUE_NOISE = 0.06
-_MANY_VIEWS = 10
+_BURNT_OUT = 0.95  # highlights are clipped, logo and all
+_MANY_VIEWS = 14
+_WIDEST = 20_000  # pixels that are worth searching for faint parts
 
 
 class _Palette(NamedTuple):
     luma: Floats  # each pixel's likely colour
-    slack: float  # how far its tint may stray from opacity * luma
+    slack: Floats  # how far its tint may stray from opacity * luma
 
 
 def estimate_matte(stack: Stack, extent: Extent, allowed: Mask) -> tuple[Floats, Floats]:
     """The (h, w) opacity and (3, h, w) tint of the translucent part, inside `allowed`."""
     free = grown(extent.covered & ~extent.opaque, 1) & allowed
     smooth = replace(stack, crops=stack.crops[:, :1]).backgrounds(free | extent.opaque)
-    guess = _Palette((extent.offset[0] >= 0).astype(np.float32), _ANY_COLOUR)
+    guess = _Palette((extent.offset[0] >= 0).astype(np.float32), np.full(free.shape, _ANY_COLOUR))
     fields = _fit(stack, extent, free, guess, smooth[:, 0], None, rounds=2)
     palette = _palette(fields[0], fields[1], extent.offset[0], free)
+    # With its colour known, parts of the logo show that were too faint against the usual background.
     wary = stack.weights.sum() < _MANY_VIEWS
-    if palette.slack == _ONE_COLOUR:
-        # With its colour known, parts of the logo show that were too faint against the usual background.
-        wide = (free | grown(extent.steady, 5)) & allowed & ~extent.opaque
-        fields = _fit(stack, extent, wide, palette, smooth[:, 0], fields, rounds=2, sparse=True)
-        free = wide & grown(_support(fields[0], free, wary), 1)
-    elif wary:
-        free = free & grown(_support(fields[0], free, wary), 1)
+    wide = (free | grown(extent.steady, 5)) & allowed if wary or allowed.sum() > _WIDEST else allowed
+    fields = _fit(stack, extent, wide, palette, smooth[:, 0], fields, rounds=2, sparse=True)
+    free = wide & grown(_support(fields[0], free, wary), 1)
     fields *= free
     opacity, tint = _fit(stack, extent, free, palette, smooth[:, 0], fields, rounds=2)
     return opacity.clip(0, 1), np.concatenate([tint[None], _chroma_tint(stack, extent, free, opacity.clip(0, 1))])
 
 
 def _support(opacity: Floats, known: Mask, wary: bool) -> Mask:
-    """Where the logo is. In a few views scenery leaves a haze, so when `wary` only broad faint parts are believed."""
+    """Where the logo is. Scenery leaves a haze, so what is faint must be broad or lie close to what is not."""
     usual = float(np.quantile(opacity[known], 0.85))
+    haze = cv2.morphologyEx(opacity, cv2.MORPH_OPEN, np.ones((11, 11), np.uint8))
+    opacity = np.where(known, opacity, opacity - haze)
     faint, core = opacity > max(0.1 * usual, 0.012), opacity > 0.45 * usual
-    if wary:
-        faint &= grown(core, 1) | grown(~grown(~faint, 7), 7)
-    return touching(faint, core, 3)
+    faint &= grown(core, 2 if wary else 4) | (known & grown(~grown(~faint, 4), 4))
+    return touching(faint, core & known, 3) | touching(faint, core, 15)
 
 
 def _fit(
@@ -67,6 +67,7 @@ def _fit(
     grid, seen = Grid(free), stack.crops[:, 0]
     steps, shade = grid.steps(seen), palette.luma[free]
     foreign = grid.touches(*(each | extent.opaque for each in extent.scenery))
+    usable = np.where(foreign | (grid.middles(seen) > _BURNT_OUT), np.float32(1e-3), np.float32(1))
     for _ in range(rounds):
         if fields is None:
             behind, errors = grid.middles(smooth), steps - grid.steps(extent.offset[0])
@@ -74,11 +75,11 @@ def _fit(
             clear = np.clip(1 - fields[0], 0.05, 1)
             behind = grid.middles(np.where(clear > 0.25, (seen - fields[1]) / clear, smooth))
             errors = steps - grid.steps(fields[1]) + grid.steps(fields[0]) * behind
-        trust = stack.trust(grid, np.square(errors)) * np.where(foreign, np.float32(1e-3), np.float32(1))
+        trust = stack.trust(grid, np.square(errors)) * usable
         lit = trust * behind
         links = np.array([(lit * behind).sum(axis=0), -lit.sum(axis=0), trust.sum(axis=0)])
         pulls = np.array([-(lit * steps).sum(axis=0), (trust * steps).sum(axis=0)])
-        pixels = np.array([shade * shade, -shade, np.ones_like(shade)]) / palette.slack**2
+        pixels = np.array([shade * shade, -shade, np.ones_like(shade)]) / palette.slack[free] ** 2
         # Of two logos that explain the samples, prefer the fainter.
         pixels[0] += 0.2 / (np.square(fields[0][free]) + 0.08**2) if sparse and fields is not None else 0.5
         fields = grid.solve(links, pulls, pixels, fields)
@@ -94,9 +95,11 @@ def _palette(opacity: Floats, tint: Floats, offset: Floats, free: Mask) -> _Pale
         float(np.clip((pool * tint).sum() / mass, 0, BRIGHTEST)) for pool, mass in zip(pools, masses, strict=True)
     )
     minor = min(masses) / sum(masses)
-    if minor < 0.05 or abs(light - dark) < 0.1:
-        return _Palette(np.full_like(opacity, light if masses[0] > masses[1] else dark), _ONE_COLOUR)
-    return _Palette(np.where(offset >= 0, np.float32(light), np.float32(dark)), _MANY_COLOURS)
+    main = np.full_like(opacity, light if masses[0] > masses[1] else dark)
+    if minor < 0.08 or abs(light - dark) < 0.1:
+        return _Palette(main, np.full_like(opacity, _ONE_COLOUR))
+    luma = np.where(free, np.where(offset >= 0, light, dark), main)
+    return _Palette(luma, np.where(free, _MANY_COLOURS, _ONE_COLOUR))
 
 
 def _chroma_tint(stack: Stack, extent: Extent, free: Mask, opacity: Floats) -> Floats:

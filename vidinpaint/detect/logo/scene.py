@@ -23,7 +23,7 @@ class Scene:
         picture = ~(self.bars | self.bar_edges)[2::5, 2::5]
         self.alike = likeness(samples.edges[:, 2::5, 2::5], picture)
         self.weights = novelty(self.alike)
-        self.gap = max(3, round(max(self.bounds.width, self.bounds.height) / 60)) | 1  # between a logo's parts
+        self.gap = max(7, round(max(self.bounds.width, self.bounds.height) / 60)) | 1  # between a logo's parts
 
     def views(self, stretch: slice) -> float:
         return count_views(self.alike[stretch, stretch], self.weights[stretch])

@@ -16,7 +16,7 @@ from vidinpaint.model import Array, Floats, Mask
 
 FEWEST_SAMPLES = 5
 _ENOUGH_VIEWS = 2.4
-_FIRM, _LOOSEST = 0.06, 0.36  # wobble, in pixels: that of a bold logo, and of a faint one over busy scenes
+_FIRM, _LOOSEST = 0.09, 0.36  # wobble, in pixels: that of a bold logo, and of a faint one over busy scenes
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class _Evidence:
         self.bare = absent[scene.alike[np.ix_(absent, shown)].mean(axis=1) > 0.6]
         if len(self.bare):
             scenery = weighted_mean(scene.samples.edges[self.bare, *around.slices], scene.weights[self.bare])
-            self.coherence[(scenery * self._mean).sum(axis=2) > 0.4] = 0
+            self.coherence[(scenery * self._mean).sum(axis=2) > 0.25] = 0
 
     def island(self, level: float, near: Rect) -> Island | None:
         area = self.around.overlap(self.scene.area)
@@ -102,16 +102,22 @@ class _Evidence:
         if wobble > np.clip((0.04 if balanced else 0.015) * views, _FIRM, _LOOSEST):
             return False
         if scene.search.within:
-            return clutter < 0.02 or (clutter < 0.1 and views > _ENOUGH_VIEWS)
-        if clutter > 0.03:
+            return clutter < 0.1 and (views > _ENOUGH_VIEWS or len(self.bare) > 0)
+        if clutter > (0.05 if len(self.bare) and views < _ENOUGH_VIEWS else 0.025):
             return False
         return views > _ENOUGH_VIEWS or is_switched(scene, island, self.shown)
 
     def _clutter(self, rect: Rect, ring: Mask, level: float) -> float:
-        """The share of the surroundings that holds still too. One side may hold another logo."""
-        sides = (np.s_[: rect.y], np.s_[rect.bottom :], np.s_[:, : rect.x], np.s_[:, rect.right :])
-        shares = sorted(np.mean(self.coherence[side][ring[side]] > level) for side in sides if ring[side].any())
-        return float(np.mean(shares[:-1] or shares)) if shares and not self._in_bar else 0.0
+        """The share of the surroundings that holds still too, in the clearest of three bands around `rect`.
+
+        Still scenery is in all of them. The outline of a plate, or another logo, is not.
+        """
+        rows, columns = np.ogrid[: ring.shape[0], : ring.shape[1]]
+        across, down = np.maximum(rect.x - columns, columns - rect.right), np.maximum(rect.y - rows, rows - rect.bottom)
+        bands = (np.maximum(across, down)[ring] * 3 // (4 * self.scene.gap)).clip(0, 2)
+        counts, steady = np.bincount(bands, minlength=3), np.bincount(bands, self.coherence[ring] > level, 3)
+        shares = (steady / np.maximum(counts, 1))[counts > 50]
+        return float(shares.min()) if len(shares) and not self._in_bar else 0.0
 
     def _views(self, ring: Mask, clutter: float) -> float:
         """A plain wall has no edges to change, but its brightness tells whether it is always the same wall."""

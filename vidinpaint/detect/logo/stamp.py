@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vidinpaint.detect.logo.artwork import Artwork, Place
+from vidinpaint.detect.logo.artwork import OPAQUE, Artwork, Place
 from vidinpaint.detect.logo.shapes import grown
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, ColourSpace, Damage, Floats, Picture, Veil
+from vidinpaint.model import Array, ColourSpace, Damage, Floats, Mask, Picture, Veil
 
-OPAQUE = 0.8  # undoing more than this would multiply the noise by over five
 _MARGIN = 4
 _BLEED = 2  # pixels that subsampled colour and compression carry a logo beyond its edge
 _MOST_PROBES = 600
@@ -49,7 +48,7 @@ class Stamp:
         opacity = np.ascontiguousarray(layers[..., 3])
         *primaries, black = self.colour.luma(self.colour.from_rgb(np.eye(4, 3, dtype=np.float32)))
         shares = np.array([*(np.array(primaries) - black), black], np.float32)
-        return opacity, (layers.reshape(-1, 4) @ shares).reshape(opacity.shape)
+        return opacity, layers[..., :4] @ shares
 
     @cached_property
     def _probes(self) -> tuple[Array, Floats, Floats]:
@@ -98,8 +97,21 @@ class Stamp:
         """The strength at which the densest part becomes opaque."""
         return 1 / max(float(self.layers[..., 3].max()), 0.05)
 
+    @cached_property
+    def _is_solid(self) -> bool:
+        """Whether it is all filled, at whatever strength."""
+        return self.artwork.origin is not None and not (self.layers[~self._hole(1.0), 3] > _FAINTEST).any()
+
+    def _hole(self, strength: float) -> Mask:
+        # What was learned as opaque has no true edges to undo, even while it fades.
+        return grown(
+            self.layers[..., 4] > 0.25 if self.artwork.origin else self.layers[..., 3] * strength > OPAQUE, _BLEED
+        )
+
     def damage(self, strength: float, method: str | None) -> Damage | None:
         """The same object each time for the same strength."""
+        if self._is_solid:
+            strength = 1.0
         if strength not in self._damages:
             if len(self._damages) > 8:
                 self._damages = {key: each for key, each in self._damages.items() if key == 1}
@@ -107,11 +119,8 @@ class Stamp:
         return self._damages[strength]
 
     def _damage(self, strength: float, method: str | None) -> Damage | None:
-        layers = self.layers * np.float32(min(strength, self.strongest))
-        opacity = layers[..., 3]
-        learned = self.artwork.origin is not None
-        # What was learned as opaque has no true edges to undo, even while it fades.
-        hole = grown((self.layers[..., 3] if learned else opacity) > OPAQUE, _BLEED)
+        layers = self.layers[..., :4] * np.float32(min(strength, self.strongest))
+        opacity, hole = layers[..., 3], self._hole(strength)
         veiled = (opacity > _FAINTEST) & ~hole
         if not veiled.any():
             found = Damage.of_mask(hole, "logo", self.rect.x, self.rect.y)

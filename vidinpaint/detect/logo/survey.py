@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.logo.artwork import Artwork, Origin, Place
+from vidinpaint.detect.logo.artwork import Artwork, Origin
 from vidinpaint.detect.logo.cutout import by_colour, by_difference
 from vidinpaint.detect.logo.edges import count_views, likeness, novelty
 from vidinpaint.detect.logo.finder import Finder
@@ -18,7 +18,6 @@ from vidinpaint.detect.logo.samples import Samples
 from vidinpaint.detect.logo.scene import Scene
 from vidinpaint.detect.logo.sightings import Sighting
 from vidinpaint.detect.logo.stack import Stack, read_working
-from vidinpaint.detect.logo.stamp import Stamp
 from vidinpaint.geometry import Rect
 from vidinpaint.job.logo import Logo
 from vidinpaint.model import Array, Clip, Floats, Mask
@@ -159,7 +158,7 @@ def _roaming(scene: Scene, found: list[tuple[Sighting, Learned]]) -> list[bool]:
     samples, search = scene.samples, scene.search
     locators, missing = [], []
     for sighting, learned in found:
-        stamp = Stamp(Artwork(learned.layers), Place(*learned.rect), search.info.bounds, samples.colour)
+        stamp = learned.stamp(search.info.bounds, samples.colour)
         locators.append(Locator(stamp, search.within or search.info.bounds, search.sensitivity))
         absent = np.setdiff1d(np.arange(len(samples)), sighting.shown)
         absent = absent[samples.at_hand(absent, 1)]

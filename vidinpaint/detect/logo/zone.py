@@ -5,14 +5,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidinpaint.detect.logo.edges import edge_field, lengths, weighted_mean
+from vidinpaint.detect.logo.edges import UNIT, edge_field, lengths, weighted_mean
 from vidinpaint.detect.logo.shapes import grown, hull, rim, touching
 from vidinpaint.detect.logo.stack import LEVEL, Stack
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
 
 _LINE = 25  # pixels
-_SURROUNDINGS = 8
+_SURROUNDINGS = 4
 _MOST_CROPS = 20
 
 
@@ -21,6 +21,7 @@ class Zone(NamedTuple):
 
     rect: Rect
     cover: Mask
+    reach: Mask  # where faint parts may yet be found
     seeds: Mask
     steady: Mask  # the edges that persist
     scenery: tuple[Mask, Mask]  # where steps across, and steps down, are not the logo's although they persist
@@ -34,15 +35,17 @@ def find_zone(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Zone |
         for channel, gain in enumerate((1, 1.5, 1.5))
     ]
     across, down = _lines(fields[0][..., 0].T, ignored.T, allowed.T).T, _lines(fields[0][..., 1], ignored, allowed)
-    steady = _steady(fields, seeds, ignored | across | down) & allowed
-    if (seeds & grown(steady, 2)).any():
-        seeds = seeds & grown(steady, 2)
-    cover = _cover(steady, seeds, stack.spread(stack.crops)) & allowed
-    if not cover.any() or cover.all():
+    steady = _steady(fields, seeds, _bar_edges(stack, fields[0], ignored) | across | down) & allowed
+    sure = seeds & grown(steady, 2) if (seeds & grown(steady, 2)).any() else seeds
+    cover = _cover(steady, sure, stack.spread(stack.crops))
+    reach = grown(hull(cover | (seeds & ~grown(ignored, 4))), 4) & allowed
+    cover &= allowed
+    if not cover.any() or reach.all():
         return None
-    rect = Rect(*cv2.boundingRect(cover.view(np.uint8))).grown(_SURROUNDINGS).overlap(stack.rect.inside(stack.rect))
-    cover, seeds, steady, across, down = (each[rect.slices].copy() for each in (cover, seeds, steady, across, down))
-    return Zone(rect.moved(stack.rect.x, stack.rect.y), cover, seeds, steady & cover, (across, down))
+    rect = Rect(*cv2.boundingRect(reach.view(np.uint8))).grown(_SURROUNDINGS).overlap(stack.rect.inside(stack.rect))
+    masks = (cover, reach, sure, steady & cover, across, down)
+    cover, reach, sure, steady, across, down = (each[rect.slices].copy() for each in masks)
+    return Zone(rect.moved(stack.rect.x, stack.rect.y), cover, reach, sure, steady, (across, down))
 
 
 def _lines(rise: Floats, ignored: Mask, allowed: Mask) -> Mask:
@@ -52,7 +55,7 @@ def _lines(rise: Floats, ignored: Mask, allowed: Mask) -> Mask:
     """
     along, across = (cv2.blur(ignored.astype(np.float32), size) for size in ((31, 1), (1, 31)))
     lines = ignored & (along > 0.7 * across)
-    ends = grown(ignored & ~lines, 2)
+    ends = grown(ignored & ~lines, 6)
     ends[:, :3] |= ~allowed[:, :1]  # a logo may run out of the picture itself
     ends[:, -3:] |= ~allowed[:, -1:]
     for sign in (1, -1):
@@ -64,12 +67,20 @@ def _lines(rise: Floats, ignored: Mask, allowed: Mask) -> Mask:
     return lines
 
 
+def _bar_edges(stack: Stack, field: Floats, ignored: Mask) -> Mask:
+    """`ignored`, with the edges nearby that face the same way: the gate of a film is ragged."""
+    if not ignored.any():
+        return ignored
+    coarse = edge_field(cv2.GaussianBlur(stack.mean(stack.crops[:, 0]), (0, 0), 4)) / np.float32(UNIT)
+    return ignored | (grown(ignored, 8) & ((coarse * field).sum(axis=2) > 0.7 * lengths(field)))
+
+
 def _steady(fields: list[Floats], seeds: Mask, foreign: Mask) -> Mask:
     """The edges that persist in any channel, less specks and the ragged margins of `foreign` ones."""
     coherence = np.maximum.reduce([lengths(field) for field in fields])
     own, margin = float(np.quantile(coherence[seeds], 0.6)), grown(rim(seeds.shape), 8) & ~foreign & ~grown(seeds, 2)
     scenery = float(np.quantile(coherence[margin], 0.97)) if margin.any() else 0.0
-    steady = (coherence > max(0.5, 0.75 * own, min(1.1 * scenery, 0.98 * own))) & ~foreign
+    steady = (coherence > max(0.5, 0.6 * own, min(1.15 * scenery, 0.98 * own))) & ~foreign
     count, labels = cv2.connectedComponents(grown(steady, 1).view(np.uint8))
     members = labels[steady]
     sizes, *sums = (np.bincount(members, each, count) for each in (coherence[steady], *fields[0][steady].T))
