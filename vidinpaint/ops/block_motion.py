@@ -23,21 +23,25 @@ _STIFFNESS = 20  # the cost of each pixel of difference from each adjoining bloc
 _FREE = 5
 _COARSEST = 64
 _COARSE_REACH = 6
+_LIGHTING_LEVEL = 4  # what is taken out as flicker is so broad that a speck leaves no halo in it
 
 
 def pyramid(plane: Floats) -> list[Array]:
     """The detail of a plane at a fixed contrast, as padded 8-bit images that halve in size."""
-    mean, spread = (float(value[0, 0]) for value in cv2.meanStdDev(plane[::4]))
-    gain = 42 / max(spread, 0.02 * abs(mean), 1e-9)
-    image = cv2.addWeighted(plane, gain, plane, 0, 120 - gain * mean, dtype=cv2.CV_8U)
+    ranked = np.sort(plane[::9, ::9], axis=None)
+    low, high = float(ranked[len(ranked) // 20]), float(ranked[len(ranked) * 19 // 20])
+    gain = 130 / max(high - low, 0.06 * abs(high), 1e-9)
+    image = cv2.addWeighted(plane, gain, plane, 0, 120 - gain * (low + high) / 2, dtype=cv2.CV_8U)
     images = [image]
     while max(image.shape) > _COARSEST and min(image.shape) >= 2 * BLOCK:
         images.append(image := cv2.pyrDown(image))
-    lighting = cv2.blur(image, (7, 7))  # so broad that a speck leaves no halo in it
-    levels = []
-    for image in reversed(images):
-        lighting = cv2.resize(lighting, image.shape[::-1])
-        detail = cv2.addWeighted(image, 1.5, lighting, -1.5, 128)
+    levels: list[Array] = []
+    for level, image in reversed(list(enumerate(images))):
+        if level >= _LIGHTING_LEVEL or not levels:
+            lighting = cv2.blur(cv2.medianBlur(image, 5), (5, 5))
+        else:
+            lighting = cv2.pyrUp(lighting, dstsize=image.shape[::-1])
+        detail = cv2.addWeighted(image, 1, lighting, -1, 128)
         levels.append(cv2.copyMakeBorder(detail, *[_MARGIN] * 4, cv2.BORDER_CONSTANT, value=128))
     return levels[::-1]
 

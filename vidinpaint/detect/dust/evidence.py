@@ -1,5 +1,7 @@
 """What can be measured about a spot that tells dust from something real."""
 
+from typing import Any
+
 import numpy as np
 
 from vidinpaint.detect.dust.compare import Comparison
@@ -19,6 +21,7 @@ _SURVEY = np.dtype([(name, np.float32) for name in (
     "seen",  # the highest level that the references show at or beside it
     "xx", "xy", "yy",  # its moments
     "sides", "drop", "closed", "step", "step_squared",  # its edge: length, fall over 3 pixels, length that falls, over 1
+    "foreshadowed",  # the length of edge where both references fall too
     "near", "misfit_first", "misfit_second", "halo", "steepest",  # the near ring
     "far", "unrest", "clutter",  # the far ring
 )])  # fmt: skip
@@ -40,6 +43,7 @@ def looks(comparison: Comparison, spots: Spots) -> dict[str, Floats]:
     steps = np.array([each.motion[centres[:, 1] // BLOCK, centres[:, 0] // BLOCK] for each in (first, second)])
     margins = np.minimum(centres + steps, np.array(labels.shape[::-1]) - centres - steps).min(axis=2)
     unseen = np.exp(-np.maximum(margins, 0) / 5)  # a reference shows nothing beyond its border
+    one_sided = float(first.step * second.step > 0)
 
     def against(size: Floats) -> Floats:
         return np.log(contrast / (size + 0.2 * noise + 0.01 * contrast))
@@ -63,7 +67,9 @@ def looks(comparison: Comparison, spots: Spots) -> dict[str, Floats]:
         "beyond": np.clip((found["top"] - found["seen"]) / peak, -2, 1.5),
         "out of either": unseen.max(axis=0),
         "out of both": unseen.min(axis=0),
-        "one-sided": np.full(len(table), float(first.step * second.step > 0)),
+        "foreshadowed": found["foreshadowed"] / sides,
+        "one-sided": np.full(len(table), one_sided),
+        "one-sided area": one_sided * np.log(area),
     }
 
 
@@ -106,6 +112,27 @@ def _at(plane: Floats, y: int, x: int) -> float:
     return plane[min(max(y, 0), plane.shape[0] - 1), min(max(x, 0), plane.shape[1] - 1)]
 
 
+@inlined
+def _add_edge(
+    row: Any, sharp: Floats, soft: Floats, first: Floats, second: Floats, sign: int, y: int, x: int, dy: int, dx: int
+) -> None:
+    """Count in the side of a spot's pixel that faces outwards along `dy`, `dx`."""
+    in_y, in_x, out_y, out_x = y - dy, x - dx, y + 2 * dy, x + 2 * dx
+    change = min(sign * first[y, x], sign * second[y, x])
+    drop = max(sign * soft[y, x], sign * _at(soft, in_y, in_x)) - sign * _at(soft, out_y, out_x)
+    here, next_out = sign * sharp[y, x], sign * sharp[y + dy, x + dx]
+    step = max(sign * _at(sharp, in_y, in_x) - here, here - next_out, next_out - sign * _at(sharp, out_y, out_x), 0)
+    fall = sign * (_at(soft, in_y, in_x) - _at(soft, out_y, out_x))
+    fall_first = fall - sign * (_at(first, in_y, in_x) - _at(first, out_y, out_x))
+    fall_second = fall - sign * (_at(second, in_y, in_x) - _at(second, out_y, out_x))
+    row.sides += 1
+    row.drop += drop
+    row.closed += drop > 0.5 * change
+    row.foreshadowed += min(fall_first, fall_second) > 0.15 * change
+    row.step += step
+    row.step_squared += step * step
+
+
 @kernel
 def _survey(
     sharp: Floats, soft: Floats, first: Floats, second: Floats, labels: Array, table: Array, found: Array
@@ -145,20 +172,7 @@ def _survey(
                     sum_x, sum_y, xx, xy, yy = sum_x + x, sum_y + y, xx + x * x, xy + x * y, yy + y * y
                     for dy, dx in ((0, 1), (0, -1), (1, 0), (-1, 0)):
                         if 0 <= y + dy < height and 0 <= x + dx < width and labels[y + dy, x + dx] != spot + 1:
-                            drop = max(level, sign * _at(soft, y - dy, x - dx)) - sign * _at(
-                                soft, y + 2 * dy, x + 2 * dx
-                            )
-                            here, inner, outer = (
-                                sign * sharp[y, x],
-                                sign * _at(sharp, y - dy, x - dx),
-                                sign * sharp[y + dy, x + dx],
-                            )
-                            row.sides += 1
-                            row.drop += drop
-                            row.closed += drop > 0.5 * low
-                            step = max(here - outer, inner - here, outer - sign * _at(sharp, y + 2 * dy, x + 2 * dx), 0)
-                            row.step += step
-                            row.step_squared += step * step
+                            _add_edge(row, sharp, soft, first, second, sign, y, x, dy, dx)
         area = table[spot, AREA]
         row.xx, row.xy, row.yy = xx - sum_x * sum_x / area, xy - sum_x * sum_y / area, yy - sum_y * sum_y / area
 

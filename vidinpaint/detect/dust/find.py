@@ -57,8 +57,9 @@ def _with_kin(odds: Floats, hopeful: Array, spots: Spots) -> Array:
     """The spots that pass. A hair that crosses an edge comes in pieces, and so does the blur around a ball."""
     for spot in hopeful[spots.table[hopeful, PARENT] >= 0]:  # parents come first
         parent = spots.table[spot, PARENT]
-        if odds[parent] > 0:
+        weaker = spots.peaks[parent] / spots.peaks[spot]
+        if odds[parent] <= 0:
+            odds[spot] -= _KINSHIP * min(2.5, weaker - 1)
+        elif weaker < 4:
             odds[spot] += min(_KINSHIP, odds[parent])
-        elif np.isfinite(odds[parent]):
-            odds[spot] -= _KINSHIP * min(2.5, spots.peaks[parent] / spots.peaks[spot] - 1)
     return np.flatnonzero(odds > 0)

@@ -9,6 +9,7 @@ from vidinpaint.detect.dust.weights import BIAS, COMPANY, TERMS
 from vidinpaint.model import Floats
 
 _HOPELESS = -4.0  # log odds by looks from which no search of the references brings a spot back
+_GLINT = 0.75  # of its edge
 
 
 def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
@@ -18,7 +19,8 @@ def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
     hopeful = np.flatnonzero(alone > _HOPELESS)
     alone[hopeful] += _weigh(likenesses(comparison, spots, hopeful))
     columns = company(alone, evidence)
-    return columns @ COMPANY, np.exp(columns[:, 2])
+    # A glint swells and fades in place, where dust hardly ever lands squarely on a spot like itself.
+    return np.minimum(columns @ COMPANY, 25 * (_GLINT - evidence["foreshadowed"])), np.exp(columns[:, 2])
 
 
 def _weigh(evidence: dict[str, Floats]) -> Floats:

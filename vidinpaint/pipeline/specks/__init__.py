@@ -83,7 +83,7 @@ def _repair(
     unknown |= np.isnan(rest[..., 0])
     rest[unknown] = 0
     Membrane(unknown).solve(rest)
-    add_grain(rest, unknown, wanted, float(shares @ shares), round(2 * scale), hash((seed, rect.x, rect.y)) & 0xFFFFFFF)
+    add_grain(rest, unknown, wanted, float(shares @ shares), round(3 * scale), hash((seed, rect.x, rect.y)) & 0xFFFFFFF)
     picture.write(crop, np.where(wanted[..., None], guess + rest, values), wanted)
     return min(1.0, float(shares.sum()))
 

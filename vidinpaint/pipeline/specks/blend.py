@@ -107,7 +107,7 @@ def add_grain(rest: Floats, unknown: Mask, hole: Mask, kept: float, radius: int,
         return
     for channel in range(channels):  # 2.5 deviations, by a mean that edges barely move
         sizes[channel] = 3.7 * (sizes[channel] / count) ** 2
-    strength = 0.9 * np.sqrt((1 - kept) / (1 + kept))
+    strength = 0.92 * np.sqrt((1 - kept) / (1 + kept))
     shifts = np.empty((_SHIFTS, 2), np.int64)
     for shift in range(_SHIFTS):
         seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
