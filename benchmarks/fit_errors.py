@@ -1,0 +1,86 @@
+"""Fits the weights in vidinpaint/pipeline/temporal/errors.py, by hiding parts of clean clips.
+
+    python benchmarks/fit_errors.py CLIP ...
+
+Give a dozen or more varied clips. Each cell of each hole is one sample: its features, and the squared error that the
+spatial fill, or one borrowed frame, really made there.
+"""
+
+import argparse
+from pathlib import Path
+from unittest.mock import patch
+
+import damage
+import numpy as np
+
+from vidinpaint import remove_frames
+from vidinpaint.model import Picture
+from vidinpaint.pipeline.temporal.target import Source, Target
+from vidinpaint.pipeline.temporal.warp import warp
+
+_CELLS_PER_LOOK = 25
+_FLOOR = (0.5 / 255) ** 2
+_OUTLIER = 12  # errors above this many times the prediction count no further
+
+
+def gather(truths: list[np.ndarray], masks: list[np.ndarray], random: np.random.Generator) -> list[np.ndarray]:
+    """Rows of error, weight and features: for the spatial model, and for the borrowing model."""
+    spatial, borrowing = [], []
+    describe, align = Target.spatial_features, Target.align
+
+    def rows(target: Target, luma: np.ndarray, scale: np.ndarray, used: np.ndarray, features: np.ndarray) -> np.ndarray:
+        mesh = target.mesh
+        error = ((luma - Picture.from_array(truths[target.view.plate.index]).luma(mesh.crop)) / scale) ** 2
+        share = mesh.by_cell(used)
+        table = np.dstack([mesh.by_cell(error * used) / np.maximum(share, 1e-6), share, features])[share > 0.2]
+        return random.permutation(table)[:_CELLS_PER_LOOK]
+
+    def described(target: Target) -> np.ndarray:
+        features, mesh = describe(target), target.mesh
+        luma = target.view.picture.luma(mesh.crop)
+        spatial.append(rows(target, luma, np.maximum(mesh.depth_factor, 0.7), mesh.missing, features))
+        return features
+
+    def aligned(target: Target, *arguments: object) -> Source:
+        source = align(target, *arguments)
+        if warped := warp(source, target.mesh):
+            luma = target.view.picture.colour.luma(np.dstack([warped.planes[index] for index in range(3)]))
+            real = target.mesh.missing & (warped.doubt == 0)
+            borrowing.append(rows(target, source.gain * luma + source.offset, np.float32(1), real, source.features))
+        return source
+
+    with patch.object(Target, "spatial_features", described), patch.object(Target, "align", aligned):
+        for _ in remove_frames(truths, masks):
+            pass
+    return [np.vstack(spatial), np.vstack(borrowing)]
+
+
+def fit(cases: list[np.ndarray]) -> np.ndarray:
+    """Gamma regression with a log link, in which every case counts about the same."""
+    table = np.vstack(cases).astype(float)
+    root = np.sqrt(np.concatenate([case[:, 1] / max(len(case), 1500) for case in cases]))
+    errors, features = table[:, 0] + _FLOOR, table[:, 2:]
+    solve = np.linalg.pinv(features * root[:, None]) * root
+    weights = solve @ np.log(errors)
+    for _ in range(60):
+        weights += 0.6 * solve @ (np.minimum(errors / np.exp(features @ weights), _OUTLIER) - 1)
+    return weights
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("clips", nargs="+", type=Path)
+    parser.add_argument("--frames", type=int, default=43)
+    args = parser.parse_args()
+    random, cases = np.random.default_rng(0), []
+    for clip in args.clips:
+        truths = damage.clean_frames(clip, args.frames)
+        cases += [
+            gather(truths, kind(random, len(truths), *truths[0].shape[:2]), random) for kind in damage.KINDS.values()
+        ]
+    for name, tables in zip(("SPATIAL_WEIGHTS", "BORROWING_WEIGHTS"), zip(*cases, strict=True), strict=True):
+        print(f"{name} = {fit(list(tables)).round(2).tolist()}")
+
+
+if __name__ == "__main__":
+    main()

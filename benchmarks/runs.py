@@ -1,0 +1,119 @@
+"""Speed and peak memory of whole runs, beside a plain re-encode with the same encoder settings.
+
+    python benchmarks/runs.py [speed] [memory] [scaling] [start] [--clip CLIP] [--height 1080]
+
+The mask is a logo's box and a line of thin bars, 2% of the picture.
+"""
+
+import argparse
+import statistics
+import tempfile
+from multiprocessing import get_context
+from pathlib import Path
+
+import common
+import cv2
+import numpy as np
+from common import REENCODE, VIDINPAINT, X264_FLAGS, Cost, measure
+
+
+class Bench:
+    def __init__(self, folder: Path, source: Path, height: int) -> None:
+        self.folder, self.source, self.size = folder, source, (height * 16 // 9, height)
+        mask = np.zeros((1080, 1920), np.uint8)
+        mask[60:160, 1600:1850] = 255
+        for x in range(360, 1560, 24):
+            mask[950:995, x : x + 9] = 255
+        self.mask = self.save_mask(mask)
+
+    def save_mask(self, mask: np.ndarray, name: str = "mask.png") -> Path:
+        cv2.imwrite(str(self.folder / name), cv2.resize(mask, self.size, interpolation=cv2.INTER_NEAREST))
+        return self.folder / name
+
+    def clip(self, count: int) -> Path:
+        path = self.folder / f"{count}.mp4"
+        if not path.exists():
+            # In another process, because a child's peak memory starts from its parent's.
+            with get_context("spawn").Pool(1) as pool:
+                pool.apply(_make_clip, (self.source, self.size, count, path))
+        return path
+
+    def reencode(self, count: int) -> Cost:
+        return measure(*REENCODE, self.clip(count), self.folder / "out.mp4")
+
+    def remove(self, count: int, preset: str, mask: Path | None = None, env: dict[str, str] | None = None) -> Cost:
+        flags = ("--mask", mask or self.mask, "--preset", preset, "--overwrite", "--quiet", *X264_FLAGS)
+        return measure(*VIDINPAINT, "remove", self.clip(count), "-o", self.folder / "out.mp4", *flags, env=env)
+
+
+def _make_clip(source: Path, size: tuple[int, int], count: int, path: Path) -> None:
+    frames = common.read_frames(source, min(count, 120), size, "yuv420p")
+    common.write_frames(path, common.back_and_forth(frames, count), format="yuv420p")
+
+
+def speed(bench: Bench, args: argparse.Namespace) -> None:
+    count = 4 * args.frames
+    floor = bench.reencode(count).seconds
+    print(f"re-encode: {count / floor:.1f} fps")
+    for preset in args.presets:
+        seconds = bench.remove(count, preset).seconds
+        print(f"{preset}: {count / seconds:.1f} fps, {seconds / floor:.2f} x the re-encode")
+
+
+def memory(bench: Bench, args: argparse.Namespace) -> None:
+    floor = bench.reencode(args.frames).peak_mb
+    print(f"re-encode: {floor:.0f} MB")
+    for preset in args.presets:
+        short, long = (bench.remove(count, preset) for count in (args.frames, args.longer * args.frames))
+        print(
+            f"{preset}: {short.peak_mb - floor:+.0f} MB; {args.longer} times the frames takes "
+            f"{long.peak_mb / short.peak_mb:.2f} x the memory and {long.seconds / short.seconds:.1f} x the time"
+        )
+
+
+def scaling(bench: Bench, args: argparse.Namespace) -> None:
+    def squares(count: int, side: int) -> Path:
+        mask = np.zeros((1080, 1920), np.uint8)
+        for index in range(count):
+            x, y = 100 + index % 10 * 180, 100 + index // 10 * 180
+            mask[y : y + side, x : x + side] = 255
+        return bench.save_mask(mask, "squares.png")
+
+    count = args.frames // 2
+    for preset in args.presets:
+        base = bench.remove(count, preset, squares(1, 2)).cpu_seconds
+        for what, shapes in (("regions", ((5, 50), (50, 50))), ("area", ((1, 200), (1, 632)))):
+            few, many = (
+                1000 * (bench.remove(count, preset, squares(*each)).cpu_seconds - base) / count for each in shapes
+            )
+            print(f"{preset}: ten times the {what} takes {many:.0f} ms of CPU a frame against {few:.0f}")
+
+
+def start(bench: Bench, args: argparse.Namespace) -> None:
+    print(f"--help: {statistics.median(measure(*VIDINPAINT, '--help').seconds for _ in range(7)):.2f} s")
+    for preset in args.presets:
+        cache = {"NUMBA_CACHE_DIR": str(bench.folder / f"cache-{preset}")}
+        first, second = (bench.remove(12, preset, env=cache).seconds for _ in range(2))
+        print(f"{preset}: the first run compiles for {first - second:.1f} s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, memory, scaling, start)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=list(parts), help="default: all")
+    parser.add_argument("--clip", type=Path, default=common.SAMPLES / "bunny.mp4")
+    parser.add_argument("--height", type=int, default=1080)
+    parser.add_argument("--frames", type=int, default=120, help="the short clip; it should fill the window of frames")
+    parser.add_argument("--longer", type=int, default=10, help="how many times longer the long clip is")
+    parser.add_argument("--presets", nargs="+", default=["fast", "balanced"])
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), args.clip, args.height)
+        for preset in args.presets:
+            bench.remove(12, preset)  # compiles
+        for name in args.parts:
+            parts[name](bench, args)
+
+
+if __name__ == "__main__":
+    main()
