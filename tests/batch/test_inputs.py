@@ -1,6 +1,5 @@
 """Which files a batch takes, and what it pairs them with."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -30,7 +29,7 @@ def targets(*arguments, format=None, listener=None):
 def test_a_folder_is_mirrored_without_what_is_not_footage(files):
     files("in/e1.MP4", "in/e2.mp4", "in/e1.png", "in/e2.png", "in/notes.txt", "in/._e1.mp4", "in/s2/old.rm")
     files("in/s2/cover.jpg", "in/reel/a_01.dpx", "in/reel/a_02.dpx", "in/.trash/x.mp4")
-    os.symlink("..", "in/s2/up")
+    Path("in/s2/up").symlink_to("..")
     assert targets("in", listener=(heard := Warnings())) == ["out/e1.MP4", "out/e2.mp4", "out/reel/", "out/s2/old.mkv"]
     assert "1 image that is not in a numbered series" in heard
 

@@ -1,6 +1,7 @@
 """A file made in chunks is the file that a whole run makes."""
 
 import json
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -122,6 +123,18 @@ def test_the_overlap_lets_a_chunk_borrow_from_its_neighbours(tmp_path):
     results = both_ways(source, tmp_path, ".mkv", 10, box="36,22,20,20")
     whole, chunked = (((read_video(each) - clean.astype(float))[:, 22:42, 36:56] ** 2).mean() for each in results)
     assert 10 * np.log10((chunked + 1) / (whole + 1)) < 0.5
+
+
+@pytest.mark.parametrize("preset", ["fast", "balanced"])
+def test_what_is_invented_does_not_pop_at_a_boundary(tmp_path, preset):
+    with open_video(Path(__file__).parents[2] / "samples/bunny.mp4") as container:
+        scene = next(container.decode(video=0)).to_ndarray(format="rgb24")[200:328, 20:180]
+    grain = np.random.default_rng(0).normal(0, 2, (140, 128, 160, 1))
+    source = write_video(tmp_path / "in.mkv", np.clip(scene + grain, 0, 255).astype(np.uint8))
+    results = both_ways(source, tmp_path, ".mkv", 70, box="50,44,60,40", preset=preset)
+    holes = [read_video(each, "gray")[:, 44:84, 50:110].astype(float) for each in results]
+    whole, chunked = (np.sqrt((np.diff(hole, axis=0) ** 2).mean(axis=(1, 2))) for hole in holes)
+    assert chunked[40:].max() < whole[40:].max() + 0.5
 
 
 def test_frames_that_do_not_decode_shift_no_others(tmp_path):

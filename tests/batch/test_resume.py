@@ -120,7 +120,7 @@ def test_a_full_disk_loses_only_the_chunk_in_flight(tmp_path, monkeypatch, repai
             raise OSError(errno.ENOSPC, "No space left on device")
         fsync(file)
 
-    with monkeypatch.context() as patch, pytest.raises(OutputError, match="out.mp4.*free some space"):
+    with monkeypatch.context() as patch, pytest.raises(OutputError, match=r"out\.mp4.*free some space"):
         patch.setattr(os, "fsync", fills_up)
         remove_in_chunks(source, target, **SETTINGS)
     assert not target.exists() and not list(tmp_path.rglob("*.part"))
