@@ -8,7 +8,6 @@ import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,11 +20,10 @@ from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import writing
 from vidinpaint.media.pieces.nal import split_at_start_codes
 from vidinpaint.media.runtime import reason
-from vidinpaint.media.video.clip import Decoded
 from vidinpaint.media.video.containers import Format, choose_format, open_output
 from vidinpaint.media.video.encoder import Encoding, PictureEncoder, add_picture_stream
 from vidinpaint.media.video.plan import plan_encoding
-from vidinpaint.media.video.sink import traits_of
+from vidinpaint.media.video.sink import frame_span, traits_of
 from vidinpaint.media.video.traits import Traits
 from vidinpaint.model import Clip, Frame, Listener
 
@@ -78,13 +76,6 @@ def header_digest(stream: VideoStream) -> str:
     if stream.codec_context.codec.canonical_name == "hevc":  # x265 adds a note that lists its threads
         header = b"".join(unit for unit in split_at_start_codes(header) if unit[0] >> 1 not in _HEVC_SEI)
     return hashlib.sha256(header).hexdigest()[:16]
-
-
-def frame_span(frame: Frame, traits: Traits) -> tuple[Fraction, Fraction]:
-    """When a frame starts on the source's clock, and how long it lasts."""
-    if isinstance(native := frame.native, Decoded):
-        return native.pts * traits.time_base, native.duration * traits.time_base or 1 / traits.rate
-    return frame.index / traits.rate, 1 / traits.rate
 
 
 class SegmentSink:

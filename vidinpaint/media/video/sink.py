@@ -44,6 +44,13 @@ def traits_of(clip: Clip, output: Output, listener: Listener) -> Traits:
     return Traits.of_pictures(picture, clip.info, lossless=clip.sample.lossless)
 
 
+def frame_span(frame: Frame, traits: Traits) -> tuple[Fraction, Fraction]:
+    """When a frame starts on the source's clock, and how long it lasts."""
+    if isinstance(native := frame.native, Decoded):
+        return native.pts * traits.time_base, native.duration * traits.time_base or 1 / traits.rate
+    return frame.index / traits.rate, 1 / traits.rate
+
+
 class VideoSink:
     def __init__(self, target: str | Path, clip: Clip, output: Output, *, overwrite: bool, listener: Listener) -> None:
         self._name = "standard output" if target == PIPE else str(target)
@@ -71,7 +78,7 @@ class VideoSink:
             raise
 
     def write(self, frame: Frame) -> None:
-        start, duration = self._times(frame)
+        start, duration = frame_span(frame, self._traits)
         with self._writing():
             encoder = self._encoder or self._begin(frame.index, start)
             assert self._container
@@ -186,13 +193,6 @@ class VideoSink:
             ebml.set_display_size(path, traits.width, traits.height, traits.pixel_aspect)
         if self._format.muxer == "gif" and self._video and (comment := self._video.container.metadata.get("comment")):
             gif.add_comment(path, comment)
-
-    def _times(self, frame: Frame) -> tuple[Fraction, Fraction]:
-        """When a frame starts on the source's clock, and how long it lasts."""
-        traits, native = self._traits, frame.native
-        if isinstance(native, Decoded):
-            return native.pts * traits.time_base, native.duration * traits.time_base or 1 / traits.rate
-        return frame.index / traits.rate, 1 / traits.rate
 
     def _begin(self, index: int, start: Fraction) -> PictureEncoder:
         """Write the header, now that the start of the range is known."""
