@@ -164,6 +164,13 @@ def test_rough_box_becomes_a_tight_mask_in_a_single_shot(tmp_path, length, speed
     assert_tight(touched(frames[0]), covered(BADGE, 30, 24))
 
 
+def test_plate_in_the_colours_of_a_fixed_scene_is_cut_out_whole(tmp_path):
+    still = shots(1, 1)[0]
+    art = lettering("N24", plate=tuple(np.median(still[:80, :130], axis=(0, 1))))
+    _, frames = found_in(tmp_path, [overlay(still, art, 30, 24)] * 4, within=Rect(12, 6, 112, 70))
+    assert_tight(touched(frames[0]), covered(art, 30, 24))
+
+
 @pytest.mark.parametrize("pix_fmt", ["yuv420p10le", "gbrp16le", "gray"])
 def test_other_pixel_formats(tmp_path, pix_fmt):
     clean = shots(6, 4)

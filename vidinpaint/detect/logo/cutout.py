@@ -25,6 +25,8 @@ def by_colour(stack: Stack, box: Mask) -> Mask:
     stirring = spread > 6 * LEVEL
     strange = _strangeness(image, ~box) * (box & ~stirring)
     likely = strange > max(8 * LEVEL, 0.4 * float(np.quantile(strange[box], 0.97)))
+    plates = _plates(image, box) & ~stirring
+    likely, strange = likely | plates, np.maximum(strange, plates * strange.max() / 2)
     if likely.sum() < 12:
         return np.zeros_like(box)
     cut = _graph_cut(image, box & ~stirring, likely) | likely
@@ -50,6 +52,20 @@ def _strangeness(image: Floats, known: Mask) -> Floats:
     for colour in common:
         distances = np.minimum(distances, np.square(colours - colour).sum(axis=1))
     return np.sqrt(distances)[members].reshape(known.shape).astype(np.float32)
+
+
+def _plates(image: Floats, box: Mask) -> Mask:
+    """Broad patches of one exact colour that is rare outside the box, however like the scene's it may be."""
+    ranges = [cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) for plane in image]
+    flat = np.maximum.reduce(ranges) < 3.5 * LEVEL
+    _, labels, stats, _ = cv2.connectedComponentsWithStats((flat & ~touching(flat, ~box)).view(np.uint8))
+    plates = np.zeros_like(box)
+    for label in np.flatnonzero(stats[1:, cv2.CC_STAT_AREA] > max(100, 0.03 * box.sum())) + 1:
+        patch = labels == label
+        alike = np.abs(image - np.median(image[:, patch], axis=1)[:, None, None]).max(axis=0) < 4 * LEVEL
+        if alike[patch].mean() > 0.9 and alike[~box].mean() < 0.15 * alike[box].mean():
+            plates |= touching(alike & box, patch)
+    return plates
 
 
 def _graph_cut(image: Floats, possible: Mask, likely: Mask) -> Mask:

@@ -11,6 +11,8 @@ from vidinpaint.detect.logo.stack import LEVEL, Stack
 from vidinpaint.detect.logo.zone import Zone
 from vidinpaint.model import Floats, Mask
 
+_MOST_PIXELS = 400_000  # of the zone, in all the samples used
+
 
 @dataclass(frozen=True)
 class Extent:
@@ -26,11 +28,14 @@ class Extent:
 def find_extent(stack: Stack, around: Zone) -> Extent:
     """`stack` is cropped to the zone."""
     _, zone, _, seeds, steady, scenery = around
+    stack = stack.thinned(int(np.clip(_MOST_PIXELS / zone.sum(), 12, 24)))
     spread = stack.spread(stack.crops)
     behind = stack.spread(stack.backgrounds(zone))
     frozen = (spread < 0.15 * behind) & (behind > 8 * LEVEL) & zone
     frozen &= ~touching(spread < LEVEL, ~grown(zone, 2), 40)  # a black bar, or a wall, that goes on outside
     offset, plate = _without_haze(_offset(stack, zone, scenery), steady | frozen, max(3, min(zone.shape) // 16))
+    if (seeds & grown(without_holes(plate), 2)).sum() < 0.7 * seeds.sum():
+        plate[:] = False  # a plate carries the logo
     size = np.sqrt(np.square(offset).sum(axis=0))
     near = grown(seeds, 1) & zone
     usual = max(float(np.quantile(size[near], 0.85)), 4 * LEVEL) if near.any() else 1.0

@@ -64,7 +64,8 @@ class Finder:
             passing = np.where(shared[..., 0] + shared[..., 1] < 0.3 * UNIT, coherence, np.float32(0))
             self._try(passing, _STRICT[0], mean, stretch, _STILL, ignored)
         if not fixed:
-            for threshold in (chance(views), *_STRICT):
+            loose = stretch.stop - stretch.start > 2 * FEWEST_SAMPLES or stretch == slice(0, len(scene.samples))
+            for threshold in (chance(views), *_STRICT) if loose else _STRICT:
                 self._try(coherence, threshold, mean, stretch, views, ignored)
 
     def _ends_of_shot(self, stretch: slice) -> list[int]:

@@ -136,7 +136,7 @@ class _Follower:
         if self._roaming and self._roaming.mark(frame):
             return True
         stamp = self._look(frame.picture)
-        self._roaming = stamp and _Track(stamp, self._search, self._logo.method, moves=True)
+        self._roaming = _Track(stamp, self._search, self._logo.method, moves=True) if stamp else None
         if not (stamp and self._roaming and self._roaming.mark(frame)):
             return False
         self._zoom, self._seen, self._credit = stamp.place.width / self._width, True, 0.0

@@ -1,5 +1,6 @@
 """Groups of steady edges, and whether one is shaped like a logo."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,8 +40,8 @@ class Island:
 
         The scene's steady edges do not: they are those that lie along the camera's motion, like the horizon in a pan.
         """
-        least, most = np.linalg.eigvalsh(self.directions.T @ self.directions)
-        return bool(least > 0.15 * most and self.lean < 0.35)
+        (xx, xy), (_, yy) = (self.directions.T @ self.directions).tolist()
+        return math.hypot(xx - yy, 2 * xy) < 0.74 * (xx + yy) and self.lean < 0.35
 
 
 def find_islands(steady: Mask, mean: Floats, gap: int, area: Rect, largest: float) -> list[Island]:

@@ -18,7 +18,7 @@ class Level:
     def __init__(self, learned: bool, sensitivity: float, expected: float = 0.0) -> None:
         """`expected` is the strength to assume until a reading says otherwise."""
         # A learned logo was measured at full strength, over many frames, so it is trusted over one reading.
-        self._near_full = 0.14 if learned else 0.04
+        self._learned = learned
         self._sensitivity = sensitivity
         self._mean, self._weight, self.strength = expected, 0.0, expected
 
@@ -37,7 +37,7 @@ class Level:
                 self._mean = 1.0
         else:
             self._mean = self._weight = 0.0
-        if abs(self._mean - 1) < self._near_full:
+        if abs(self._mean - 1) < (max(0.14, min(2 * doubt, 0.3)) if self._learned else 0.04):
             self.strength = 1.0
         elif self._mean < _FAINTEST:
             self.strength = 0.0

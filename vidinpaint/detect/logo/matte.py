@@ -56,7 +56,7 @@ def _support(opacity: Floats, known: Mask, wary: bool) -> Mask:
     opacity = np.where(known, opacity, opacity - haze)
     faint, core = opacity > max(0.1 * usual, 0.012), opacity > 0.45 * usual
     faint &= grown(core, 2 if wary else 4) | (known & grown(~grown(~faint, 4), 4))
-    return touching(faint, core & known, 3) | touching(faint, core, 15)
+    return touching(faint, core & known, 3) | touching(faint, opacity > 0.6 * usual, 10)
 
 
 def _fit(

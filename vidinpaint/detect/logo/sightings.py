@@ -58,7 +58,7 @@ def trace(scene: Scene, seed: Island, stretch: slice, threshold: float, ignored:
         # A stricter level wins when all that it drops is a thin web of scenery.
         if island and (not logo or _is_core(island, logo)) and island.is_drawn() and evidence.is_logo(island, level):
             logo = island
-    return logo and Sighting(logo, shown, evidence.weights, ignored, evidence.bare, evidence.nearby_views)
+    return Sighting(logo, shown, evidence.weights, ignored, evidence.bare, evidence.nearby_views) if logo else None
 
 
 def _is_core(part: Island, whole: Island) -> bool:

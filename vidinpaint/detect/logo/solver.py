@@ -6,7 +6,7 @@ from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel
 
 _MOST_STEPS = 400
-_TOLERANCE = 1e-7  # of the squared residual
+_TOLERANCE = 1e-6  # of the squared residual
 
 
 class Grid:

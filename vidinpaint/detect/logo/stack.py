@@ -22,7 +22,10 @@ NEUTRAL = WORKING.from_rgb(np.zeros(3, np.float32))
 
 def read_working(picture: Picture, rect: Rect) -> Floats:
     """A crop as (3, h, w) planes of the working space, with grey at zero in the colour differences."""
-    return rgb_to_working(picture.colour.to_rgb(picture.read(rect)))
+    values = picture.read(rect)
+    # The conversion is affine, so it is worked out on a few colours and applied in one step.
+    *axes, origin = rgb_to_working(picture.colour.to_rgb(np.eye(values.shape[2] + 1, values.shape[2])[None]))[:, 0].T
+    return np.array(cv2.split(cv2.transform(values, np.column_stack([*(axes - origin), origin]))))
 
 
 def rgb_to_working(rgb: Floats) -> Floats:
@@ -42,6 +45,13 @@ class Stack:
     def only(self, chosen: Array) -> Stack:
         return replace(self, crops=self.crops[chosen], weights=self.weights[chosen])
 
+    def thinned(self, most: int) -> Stack:
+        """An even choice of the samples, which keeps their total weight."""
+        if len(self.crops) <= most:
+            return self
+        chosen = self.only(np.linspace(0, len(self.crops) - 1, most).round().astype(int))
+        return replace(chosen, weights=np.minimum(chosen.weights * len(self.crops) / most, 1))
+
     def cropped(self, rect: Rect) -> Stack:
         return replace(self, rect=rect, crops=np.ascontiguousarray(self.crops[..., *rect.inside(self.rect).slices]))
 
@@ -51,7 +61,10 @@ class Stack:
 
     def spread(self, crops: Floats) -> Floats:
         """(h, w): how far each pixel's colour strays from its mean."""
-        return self.mean(np.sqrt(np.square(crops - self.mean(crops)).sum(axis=1)))
+        mean, total = self.mean(crops), np.zeros(crops.shape[2:], np.float32)
+        for crop, weight in zip(crops, (self.weights / self.weights.sum()).tolist(), strict=True):
+            total += weight * np.sqrt(np.einsum("chw,chw->hw", stray := crop - mean, stray))
+        return total
 
     def backgrounds(self, hidden: Mask) -> Floats:
         """The crops with `hidden` filled smoothly from around it."""

@@ -94,10 +94,10 @@ def _learn_all(scene: Scene, sightings: list[Sighting]) -> list[tuple[Sighting, 
         ]
     stacks = _gather(scene.samples, requests) if requests else []
     found: list[tuple[Sighting, Learned]] = []
-    for sighting, stack, bare in zip(sightings, stacks[::2], stacks[1::2], strict=True):
+    for sighting, stack, without in zip(sightings, stacks[::2], stacks[1::2], strict=True):
         # One logo can be sighted in parts. What one part has taken in must not be undone again by another.
         taken = [learned.rect for other, learned in found if np.isin(sighting.shown, other.shown).mean() > 0.5]
-        if learned := _learn(scene, sighting, stack, bare, taken):
+        if learned := _learn(scene, sighting, stack, without, taken):
             found.append((sighting, learned))
     return found
 
@@ -166,8 +166,8 @@ def _roaming(scene: Scene, found: list[tuple[Sighting, Learned]]) -> list[bool]:
     roams = [False] * len(found)
     for number, picture in samples.pictures(sorted(set().union(*missing))):
         for index, locator in enumerate(locators):
-            if not roams[index] and number in missing[index] and (stamp := locator.find(picture, [1.0], exact=1.0)):
-                roams[index] = not any(other.rect.overlap(stamp.rect).area for _, other in found)
+            if not roams[index] and number in missing[index] and (seen := locator.find(picture, [1.0], exact=1.0)):
+                roams[index] = not any(other.rect.overlap(seen.rect).area for _, other in found)
     return roams
 
 

@@ -20,11 +20,11 @@ def is_switched(scene: Scene, island: Island, shown: Array) -> bool:
     rect, bounds, samples = island.rect, scene.bounds, scene.samples
     off_centre = abs((rect.x + rect.right) / bounds.width - 1), abs((rect.y + rect.bottom) / bounds.height - 1)
     present = np.isin(np.arange(len(samples)), shown)
-    changes = np.flatnonzero(present[1:] != present[:-1])
-    changes = [number for number in changes if scene.alike[number, number + 1] > 0.25]  # a cut proves nothing
+    flips = np.flatnonzero(present[1:] != present[:-1]).tolist()
+    changes = [number for number in flips if scene.alike[number, number + 1] > 0.25]  # a cut proves nothing
     if off_centre[0] < 0.35 or off_centre[1] < 0.55 or not changes or island.edges.mean() < 0.12:
         return False
-    return all(_rests(scene, island, int(each)) and _is_quiet(scene, island, int(each)) for each in changes[:2])
+    return all(_rests(scene, island, each) and _is_quiet(scene, island, each) for each in changes[:2])
 
 
 def _rests(scene: Scene, island: Island, number: int) -> bool:

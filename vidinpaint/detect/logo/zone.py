@@ -29,7 +29,7 @@ class Zone(NamedTuple):
 
 def find_zone(stack: Stack, seeds: Mask, allowed: Mask, ignored: Mask) -> Zone | None:
     """Grow a logo from some of its edges, `seeds`, over `allowed`. The edges in `ignored` are not the logo's."""
-    stack = stack.only(np.arange(0, len(stack.crops), -(-len(stack.crops) // _MOST_CROPS)))
+    stack = stack.thinned(_MOST_CROPS)
     fields = [
         weighted_mean(np.array([edge_field(crop * gain) for crop in stack.crops[:, channel]]), stack.weights)
         for channel, gain in enumerate((1, 1.5, 1.5))
