@@ -19,12 +19,12 @@ _LEAST_NOISE = 0.003  # of the span
 class Reference(NamedTuple):
     """Another plate, as seen from the one being searched."""
 
-    soft: Floats  # as it is, not moved
+    soft: Floats  # not moved, and without its own dust where that is known
+    raw: Floats  # the same with its dust
     gain: float  # that gives it the contrast of the searched plate
     step: int  # how many exposures later it is; negative when earlier
     motion: Floats  # of each block
     change: Floats  # the searched plate less this one, moved and levelled
-    raw_change: Floats  # the same with the dust that was found in this one left in
 
 
 class Comparison(NamedTuple):
@@ -59,13 +59,10 @@ def _drop_lone_steps(plate: Plate, motion: Floats, witness: Plate, to_witness: F
 
 def _reference(plate: Plate, other: Plate, step: int, motion: Floats, use_cleaned: bool) -> Reference:
     height, width = plate.soft.shape
-    moved = warp_blocks(other.soft, motion)[:height, :width]
+    soft = other.cleaned if use_cleaned and other.cleaned is not None else other.soft
+    moved = warp_blocks(soft, motion)[:height, :width]
     gain = _gain(_sparse(plate.soft), _sparse(moved))
-    change = cv2.scaleAdd(moved, -gain, plate.soft)
-    if other.cleaned is None or not use_cleaned:
-        return Reference(other.soft, gain, step, motion, change, change)
-    cleaned = cv2.scaleAdd(warp_blocks(other.cleaned, motion)[:height, :width], -gain, plate.soft)
-    return Reference(other.cleaned, gain, step, motion, cleaned, change)
+    return Reference(soft, other.soft, gain, step, motion, cv2.scaleAdd(moved, -gain, plate.soft))
 
 
 def _level(references: Sequence[Reference]) -> None:
@@ -77,10 +74,7 @@ def _level(references: Sequence[Reference]) -> None:
     first, second = near[0] - broad[0], near[-1] - broad[-1]
     blotch = np.maximum(np.minimum(first, second), 0) + np.minimum(np.maximum(first, second), 0)
     for each, level in zip(references, near, strict=True):
-        level = cv2.resize(level - blotch, (width, height))
-        cv2.subtract(each.change, level, each.change)
-        if each.raw_change is not each.change:
-            cv2.subtract(each.raw_change, level, each.raw_change)
+        cv2.subtract(each.change, cv2.resize(level - blotch, (width, height)), each.change)
 
 
 def _noise_by_level(plate: Plate, first: Reference, second: Reference) -> tuple[Floats, Floats]:

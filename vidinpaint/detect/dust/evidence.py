@@ -128,7 +128,7 @@ def _add_edge(
     row.sides += 1
     row.drop += drop
     row.closed += drop > 0.5 * change
-    row.foreshadowed += min(fall_first, fall_second) > 0.15 * change
+    row.foreshadowed += min(fall_first, fall_second) > 0.12 * change
     row.step += step
     row.step_squared += step * step
 

@@ -10,13 +10,14 @@ from vidinpaint.detect.dust.flight import doubt_from_flight
 from vidinpaint.detect.dust.odds import log_odds
 from vidinpaint.detect.dust.outline import outline
 from vidinpaint.detect.dust.plate import Plate
-from vidinpaint.detect.dust.spots import PARENT, Spots, find_spots
+from vidinpaint.detect.dust.spots import AREA, PARENT, Spots, find_spots
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 
 # Odds are natural logs, and a spot is dust when its own are above 0.
-_CERTAIN = 5.0  # looks alone cannot tell a speck from a bird, so they never count for more
+_CERTAIN = 4.0  # looks alone cannot tell a speck from a bird, so they never count for more
 _KINSHIP = 2.0  # for touching a stronger spot: for dust if that is dust, and against if it is not
+_HAND = 0.0004  # of the picture: a larger spot needs more proof when it is seen from one side in time
 
 
 class Finder:
@@ -46,6 +47,8 @@ class Finder:
         if taken is not None:
             odds[spots.share_in(taken) > 0.6] = -np.inf
         odds += self._dirtiness.allowance(odds, spots.peaks / comparison.plate.span)
+        if comparison.first.step * comparison.second.step > 0:  # a hand that swings into view is new too
+            odds -= np.log(np.maximum(spots.table[:, AREA] / (_HAND * spots.labels.size), 1))
         odds = np.minimum(odds, _CERTAIN) + 2.5 * np.log(self._sensitivity)
         hopeful = np.flatnonzero(odds > -_KINSHIP)
         if (odds > 0).any() and comparison.first is not comparison.second:

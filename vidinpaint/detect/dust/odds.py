@@ -9,7 +9,7 @@ from vidinpaint.detect.dust.weights import BIAS, COMPANY, TERMS
 from vidinpaint.model import Floats
 
 _HOPELESS = -4.0  # log odds by looks from which no search of the references brings a spot back
-_GLINT = 0.75  # of its edge
+_GLINT = 0.65  # of its edge
 
 
 def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
