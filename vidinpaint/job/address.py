@@ -61,8 +61,7 @@ class Address:
             parts = None
         if parts is None or not url.isprintable() or not (port or (host and parts.scheme not in ("udp", "tcp"))):
             raise RequestError(
-                f"Cannot read the address {name}: write it like {scheme}://HOST:PORT, "
-                "with any / ? # or @ in a password percent-encoded."
+                f"Cannot read the address {name}: give HOST:PORT, with any / ? # or @ in a password percent-encoded."
             )
         listens = dict(parse_qsl(parts.query, keep_blank_values=True)).get("listen", "0") != "0"
         if listens and parts.scheme != "tcp":  # the only protocol that FFmpeg lets say so in the URL

@@ -23,6 +23,7 @@ class Parcel:
     time: float  # when it is decoded, in seconds
     arrival: float  # by `time.monotonic`
     connection: Connection
+    follows_gap: bool
 
 
 class Backlog:

@@ -59,13 +59,15 @@ class StreamClip:
             has_subtitle_track=bool(self.connection.container.streams.subtitles),
         )
         self.passing: deque[Parcel] = deque(maxlen=MOST_PACKETS)  # the other tracks, for the writer
-        self.damaged = self.skipped = 0  # frames
+        self.skipped = 0  # frames
+        self._damaged_places, self._last_damage = 0, -math.inf
         self._paced, self._most_late = False, math.inf
         self._index, self._due, self._time = 0, -math.inf, 0.0
 
     @property
     def losses(self) -> Sequence[str]:
-        return [f"{self.damaged} of its frames arrived damaged."] if self.damaged else []
+        places = self._damaged_places
+        return [f"Frames are damaged or missing in {places} place{'s' * (places > 1)}."] if places else []
 
     @property
     def interruptions(self) -> int:
@@ -132,6 +134,8 @@ class StreamClip:
             elif parcel.packet.is_keyframe and not (skipping and late > self._most_late / 2):
                 decodable, skipping = True, False
             if decodable:
+                if parcel.follows_gap:
+                    self._note_damage(None)
                 if self._paced and late < 0:
                     self._inlet.stop.wait(-late)
                 yield parcel.packet
@@ -155,7 +159,8 @@ class StreamClip:
         return waits or monotonic() - parcel.arrival <= self._most_late
 
     def _note_damage(self, pts: int | None) -> None:
-        self.damaged += 1
+        self._damaged_places += self._time > self._last_damage + 1
+        self._last_damage = self._time
         self._listener.warn(f"Packets from '{self.info.name}' were lost or damaged; the picture mends at a keyframe.")
 
     def _wrap(self, frame: av.VideoFrame, index: int, pts: int, time: float, converter: Converter) -> Frame:

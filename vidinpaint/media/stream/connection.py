@@ -25,9 +25,11 @@ from vidinpaint.job.address import is_url
 from vidinpaint.media.limits import MAX_PIXELS
 from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.runtime import codec_threads, reason
+from vidinpaint.media.stream import adts
 from vidinpaint.media.stream.protocols import input_options, supported
 from vidinpaint.media.video.clip import is_untimed, rate_of
 from vidinpaint.media.video.containers import DEMUXERS, PIPE, Source
+from vidinpaint.media.video.continuity import Continuity
 from vidinpaint.media.video.decoder import Decoder, picture_stream
 from vidinpaint.media.video.tracks import codec_name
 
@@ -144,6 +146,13 @@ class Connection:
         self.rate, self.time_base = rate_of(stream), stream.time_base or 1 / rate_of(stream)
         self.in_decoding_order = is_untimed(container) or container.format.name in ("avi", "asf")
         self.fell_silent = self.broke = False
+        self.gaps = 0  # places where packets of the picture are missing
+        #: For each track of AAC that has no configuration, one made from its packets once they have come.
+        self.aac: dict[int, bytes | None] = {
+            each.index: None
+            for each in container.streams.audio
+            if codec_name(each) == "aac" and each.sample_rate and not each.codec_context.extradata
+        }
         self.identities = _identities([each for each in container.streams if self.goes_with_picture(each)])
         for each in container.streams:
             if each.index != self.track and each.index not in self.identities:
@@ -163,7 +172,7 @@ class Connection:
         return stream.type not in ("video", "attachment") and (variant is None or variant == own)
 
     def packets(self) -> Iterator[av.Packet]:
-        packets, count = self.container.demux(), 0
+        packets, count, continuity = self.container.demux(), 0, Continuity(self.container)
         while True:
             asked = monotonic()
             with av.logging.Capture():
@@ -181,6 +190,10 @@ class Connection:
                 if packet.stream_index == self.track and is_untimed(self.container):
                     packet.pts = packet.dts = round(count / self.rate / self.time_base)
                     count += 1
+                elif packet.stream_index == self.track and self.container.format.name == "mpegts":
+                    self.gaps += continuity.is_broken(packet)
+                elif self.aac.get(packet.stream_index, b"") is None and adts.is_adts(bytes(packet)):
+                    self.aac[packet.stream_index] = adts.configuration(bytes(packet))
                 yield packet
 
     def close(self) -> None:

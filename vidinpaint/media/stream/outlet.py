@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import os
 import socket
 import sys
 from dataclasses import replace
@@ -108,6 +109,10 @@ class _Remote(Outlet):
         self.options |= output_options(address, self._patience) | (_PLAYLIST | {"method": "PUT"} if is_playlist else {})
 
     def open(self) -> OutputContainer:
+        if self._muxer == "hls" and "http_proxy" not in os.environ:
+            # FFmpeg would not notice a missing server until a segment ends.
+            port = self._address.port or (443 if self._address.scheme == "https" else 80)
+            socket.create_connection((self._address.host, port), self._patience).close()
         return open_output(self._address.url, replace(self.format, muxer=self._muxer), self.options)
 
 

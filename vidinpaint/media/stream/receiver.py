@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from threading import Event, Thread
 from time import monotonic
 
@@ -20,6 +20,7 @@ from vidinpaint.model import Listener
 
 _RETRY = 0.25  # seconds between attempts to connect
 _LONGEST_GOP = 30.0  # seconds to wait for a keyframe in a stream that is arriving
+_SOUND_LAG = 100  # packets to wait for sound that has to be seen before it can be described
 _CLOSING = 3.0  # seconds to wait for a read to notice that the run is over
 _REMEMBERED = 20_000  # packets of a playlist, which on a new connection starts again some segments back
 
@@ -132,6 +133,10 @@ class Receiver:
         if frame is None:
             return None
         check_size(self._inlet.name, frame.width, frame.height)
+        for _ in range(_SOUND_LAG):
+            if all(connection.aac.values()):
+                break
+            self._examined += islice(self._unread, 1)
         return frame, keyframes[0]
 
     def _listen(self, connection: Connection, is_picture: bool) -> None:
@@ -187,7 +192,7 @@ class Receiver:
             self._listener.warn("The source came back with other tracks; only those that are as before are copied.")
 
     def _take(self, connection: Connection, packets: Iterator[av.Packet], retimer: Retimer) -> None:
-        first, jumps = self._first, retimer.jumps
+        first, gaps = self._first, connection.gaps
         numbers = {identity: index for index, identity in first.identities.items()}
         tracks = {index: numbers.get(identity) for index, identity in connection.identities.items()}
         tracks[connection.track] = first.track
@@ -195,7 +200,7 @@ class Receiver:
         for packet in packets:
             if self._is_over():
                 return
-            track = tracks.get(packet.stream_index)
+            track, jumps = tracks.get(packet.stream_index), retimer.jumps
             is_new = not (connection.is_playlist and self._is_repeat(packet))
             self._listen(connection, is_new and track == first.track)
             if track is None or not is_new:
@@ -212,10 +217,10 @@ class Receiver:
                     continue
                 shift_packet(packet, round(offset / packet.time_base))
                 time = start + offset
+            follows_gap, gaps = connection.gaps > gaps and retimer.jumps == jumps, connection.gaps
             if retimer.jumps > jumps:
-                jumps = retimer.jumps
                 self._listener.warn("The source's timestamps jumped; the output's carry on evenly.")
-            if waited := self.backlog.put(Parcel(packet, track, time, arrival, connection)):
+            if waited := self.backlog.put(Parcel(packet, track, time, arrival, connection, follows_gap)):
                 self._heard = monotonic()
 
     def _is_repeat(self, packet: av.Packet) -> bool:

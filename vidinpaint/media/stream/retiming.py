@@ -20,6 +20,7 @@ class Retimer:
         self._ahead = _AHEAD_IN_BURSTS if in_bursts else _AHEAD
         self._offset: float | None = None
         self._former = (0.0, -1.0)  # the offset before the last jump, and the time until which it may be used
+        self._jumped = -1  # the track that showed it
         self._latest: dict[int, float] = {}  # by track
         self._end = self._heard = 0.0
 
@@ -33,10 +34,12 @@ class Retimer:
         known = [self._offset, self._former[0]] if self._end < self._former[1] else [self._offset]
         if fitting := [each for each in known if low <= start + each <= high]:
             offset = min(fitting, key=lambda each: abs(start + each - (self._end if latest is None else latest)))
+            if track == self._jumped and offset != self._offset:  # it was one wrong timestamp, and no jump
+                self._former, self._offset = (self._offset, self._former[1]), offset
         else:
             self._former = (self._offset, self._end + _OVERLAP)
             self._offset = offset = self._end - start
-            self.jumps += 1
+            self._jumped, self.jumps = track, self.jumps + 1
         self._latest[track] = start + offset
         if end + offset > self._end:
             self._end, self._heard = min(end + offset, start + offset + self._ahead), arrival

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
@@ -17,6 +18,7 @@ from vidinpaint.errors import OutputError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import writing
 from vidinpaint.media.runtime import reason
+from vidinpaint.media.stream import adts
 from vidinpaint.media.stream.backlog import Parcel
 from vidinpaint.media.stream.clip import StreamClip
 from vidinpaint.media.stream.low_latency import without_delay
@@ -30,6 +32,7 @@ from vidinpaint.media.video.tracks import choose_streams, describe, other_stream
 from vidinpaint.model import Frame, Listener
 
 _RETRY = 0.25  # seconds between attempts to connect
+_SETTLED = 3.0  # seconds for which a connection must last to count as one
 
 
 class StreamSink:
@@ -59,6 +62,7 @@ class StreamSink:
         self._tracks = {
             each.index: _add_like(self._patterns, each) for each in choose_streams(source, format, listener, others)
         }
+        self._bare = {track: setup for track, setup in source.aac.items() if setup and format.muxer != "mpegts"}
         lost = [describe(each) for each in other_streams(source) if each not in others]
         lost += ["the chapters"] * bool(source.chapters)
         lost += ["the rotation"] * bool(clip.traits.display_matrix and not (format.is_quicktime or format.is_matroska))
@@ -67,28 +71,30 @@ class StreamSink:
         self._container: OutputContainer | None = None
         self._origin: Fraction | None = None  # the source's time that is zero in the output
         self._end = Fraction(0)
+        self._down_since = self._up_since = math.inf
 
     def connect(self) -> None:
         """Open the output, waiting for a receiver that is not there yet."""
-        deadline = monotonic() + self._timeout
+        self._down_since = min(self._down_since, monotonic())
         while (cause := self._attempt(self._open)) is not None:
-            if self._stop.wait(_RETRY):
-                raise Stopped
-            if monotonic() > deadline:
-                raise OutputError(
-                    f"Nothing took the stream at '{self._outlet.name}' for {self._timeout:g} s ({cause}): "
-                    "start the receiver, check the address, or raise --timeout."
-                )
+            self._wait(cause)
+        self._up_since = monotonic()
 
     def write(self, frame: Frame) -> None:
         if self._container is None:
             self.connect()
             self._listener.note(f"'{self._outlet.name}' is back.")
-        if self._attempt(lambda: self._send(frame)) is not None:
+        began = monotonic()
+        if (cause := self._attempt(lambda: self._send(frame))) is not None:
             self._listener.warn(f"Lost '{self._outlet.name}'; waiting for it to return.")
+            if began - self._up_since > _SETTLED:  # a receiver that hangs up at once has never really been there
+                self._down_since = began
+            self._wait(cause)
 
     def finish(self) -> None:
-        if self._container and self._origin is not None and self._attempt(self._conclude) is None:
+        if self._container and self._origin is not None:
+            if self._attempt(self._conclude) is not None:
+                self._listener.warn(f"Lost '{self._outlet.name}' before the last frames.")
             self._outlet.commit()
 
     def abandon(self) -> None:
@@ -98,11 +104,21 @@ class StreamSink:
                 container.close()
         self._outlet.disconnect()
 
+    def _wait(self, cause: str) -> None:
+        if self._stop.wait(_RETRY):
+            raise Stopped
+        if monotonic() > self._down_since + self._timeout:
+            raise OutputError(
+                f"Nothing took the stream at '{self._outlet.name}' for {self._timeout:g} s ({cause}): "
+                "start the receiver, check the address, or raise --timeout."
+            )
+
     def _attempt(self, action: Callable[[], None]) -> str | None:
         """Why it failed, if the outlet can connect again. FFmpeg's own words stay out, since they quote the URL."""
         with av.logging.Capture():
             try:
-                return action()
+                action()
+                return None
             except (av.FFmpegError, OSError) as error:
                 cause, number = reason(error), error.errno if isinstance(error, OSError) else None
         self.abandon()
@@ -124,6 +140,8 @@ class StreamSink:
         container.metadata.update(self._tags)
         stream.metadata.update(self._picture_tags)
         self._targets = {track: _add_like(container, pattern) for track, pattern in self._tracks.items()}
+        for track in self._bare.keys() & self._targets.keys():
+            self._targets[track].codec_context.extradata = self._bare[track]
         container.start_encoding()
         self._encoder = PictureEncoder(stream, stream, self._encoding, self._traits, allows_repeats=False)
         self._origin = None
@@ -140,7 +158,7 @@ class StreamSink:
         assert self._container
         for packet in self._encoder.flush():
             self._mux(packet)
-        self._copy_until(float(self._end) if self._stop.is_set() else float("inf"))
+        self._copy_until(float(self._end) if self._stop.is_set() else math.inf)
         self._container.close()
         self._container = None
 
@@ -166,6 +184,7 @@ class StreamSink:
             return
         self._latest[parcel.track] = stamp = max(stamp, latest + 1)
         duration = round((packet.duration or 0) * packet.time_base / base)
+        packet = adts.without_header(packet) if parcel.track in self._bare else packet
         packet.stream, packet.time_base = target, base
         packet.pts, packet.dts, packet.duration = stamp, stamp, duration
         try:
