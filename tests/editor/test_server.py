@@ -20,7 +20,7 @@ from vidinpaint.editor.frames import CachedClip
 from vidinpaint.editor.pictures import frame_image
 from vidinpaint.job.text import MAX_BYTES
 from vidinpaint.media import open_clip
-from vidinpaint.model import Listener
+from vidinpaint.model import ClipInfo, Listener, Picture
 
 BOX = {"box": [18, 14, 28, 20]}
 
@@ -163,6 +163,11 @@ def test_the_page_sees_the_colours_that_the_pipeline_sees(tmp_path, pix_fmt):
     (frame,) = clip.frames()
     shown = decoded(frame_image(frame.picture, clip.info, exact=True))[..., ::-1]
     assert np.abs(shown.astype(int) - frame.picture.rgb8()).max() <= 1
+
+
+def test_linear_light_is_shown_with_a_gamma():
+    mid_grey = Picture.from_array(np.full((4, 4, 3), 0.18, np.float32))
+    assert np.all(decoded(frame_image(mid_grey, ClipInfo("grey.exr", 4, 4), exact=True)) == 117)
 
 
 def test_remembered_frames_are_the_right_ones_in_any_order(tmp_path):

@@ -36,7 +36,7 @@ class Guard:
             response = JSONResponse({"error": refusal[1]}, refusal[0], {"connection": "close"})
             await response(scope, receive, send_with_headers)
         else:
-            await self._app(scope | {"root_path": f"/{self._token}"}, receive, send_with_headers)
+            await self._app({**scope, "root_path": f"/{self._token}"}, receive, send_with_headers)
 
     def _refusal(self, scope: Scope) -> tuple[int, str] | None:
         headers = Headers(scope=scope)

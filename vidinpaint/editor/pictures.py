@@ -12,6 +12,7 @@ from vidinpaint.model import Array, ClipInfo, Frame, Picture, painted
 
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 93, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
 _THUMBNAIL_HEIGHT = 96
+_GAMMA = 2.2
 _MARK_COLOURS = np.array([[(0, 0, 0, 0), (255, 200, 40, 255), (110, 70, 255, 255)]], np.uint8)  # none, veil, hole
 _CHROMA_REACH = 4  # a changed chroma sample tints pixels this far from the damage
 
@@ -50,9 +51,12 @@ def patch(frame: Frame, info: ClipInfo) -> dict[str, Any]:
 
 
 def _bgr(picture: Picture, rect: Rect) -> Array:
-    """`Picture.rgb8` to within a level, in OpenCV's order. Integer samples skip floats, which is much quicker."""
+    """For integer samples, `Picture.rgb8` to within a level, in OpenCV's order and several times quicker."""
     colour = picture.colour
-    if colour.model == "grey" or picture.channels[0].samples.dtype.kind != "u":
+    if picture.channels[0].samples.dtype.kind == "f":  # linear light as a rule, which would look far too dark
+        light = colour.to_rgb(picture.read(rect)).clip(0, 1)
+        return cv2.cvtColor(cv2.convertScaleAbs(cv2.pow(light, 1 / _GAMMA), alpha=255), cv2.COLOR_RGB2BGR)
+    if colour.model == "grey":
         return cv2.cvtColor(picture.rgb8(rect), cv2.COLOR_RGB2BGR)
     planes = [each.spread(each.samples[each.cover(rect).slices], rect) for each in picture.channels[:3]]
     black = colour.to_rgb(np.zeros(3, np.float32))

@@ -12,7 +12,7 @@ from typing import Any
 from vidinpaint.api.common import Callbacks
 from vidinpaint.errors import RequestError, VidinpaintError
 
-_PATIENCE = 10.0  # seconds for a cancelled task to remove what it has half written
+_WRITERS = ("render", "export")  # once cancelled, they must be given time to remove what they have half written
 
 
 class Cancelled(Exception):
@@ -50,7 +50,12 @@ class Task:
         self.thread = Thread(target=self._run, args=(work,), name=kind, daemon=True)
 
     def describe(self) -> dict[str, Any]:
-        heading = {"id": self.number, "kind": self.kind, "title": self.title}
+        heading = {
+            "id": self.number,
+            "kind": self.kind,
+            "title": self.title,
+            "stopping": self.watcher.cancelled.is_set(),
+        }
         return {**heading, **self._outcome, **self.watcher.position, "warnings": list(self.watcher.warnings)}
 
     @property
@@ -102,7 +107,7 @@ class Tasks:
         for task in tasks:
             task.watcher.cancelled.set()
         for task in tasks:
-            task.thread.join(_PATIENCE)
+            task.thread.join(None if task.kind in _WRITERS else 1)
 
 
 def in_plain_words(error: Exception) -> str:

@@ -58,9 +58,10 @@ function drawNotices() {
       iconButton("close", "Dismiss", () => dismiss(notice)),
     );
   render($("notices"), notices.map(card));
+  $("tray").scrollTop = $("tray").scrollHeight;
 }
 
-function taskCard({ id, title, stage, done, total, rate }) {
+function taskCard({ id, title, stage, done, total, rate, stopping }) {
   const measured = done > 0 && total > 0;
   const facts = [done ? `${done}${total ? ` of ${total}` : ""}` : `${stage}…`];
   if (measured && rate)
@@ -76,7 +77,11 @@ function taskCard({ id, title, stage, done, total, rate }) {
     "div.card.task",
     { name: `task ${id}` },
     h("p", null, title),
-    h("button.small", { type: "button", onclick: () => cancelTask(id) }, "Cancel"),
+    h(
+      "button.small",
+      { type: "button", disabled: stopping, onclick: () => cancelTask(id) },
+      stopping ? "Stopping…" : "Cancel",
+    ),
     h("div.progress", progress, h("i", { style: measured ? `width: ${(100 * done) / total}%` : "" })),
     h("p.note", null, facts.join(" · ")),
   );
