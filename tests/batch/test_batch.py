@@ -120,6 +120,15 @@ def test_the_output_may_lie_inside_the_input_but_never_on_it(batch, cli):
     assert Path("a.mp4").read_bytes() == before
 
 
+def test_one_sequence_and_one_still(batch):
+    write_frames("reel", 6)
+    for status in ("done", "skipped"):
+        assert batch("reel", *QUICK_FLAGS, "--chunk-frames", 2) == (0, {"reel": status})
+    assert tree("out") == sorted(BOOKS + tree("reel"))
+    assert batch("reel/f_0001.png", *QUICK_FLAGS, "--format", "tif") == (0, {"f_0001.png": "done"})
+    assert np.array_equal(cv2.imread("out/f_0001.tif"), cv2.imread("out/f_0001.png"))
+
+
 def test_two_inputs_cannot_share_an_output(batch):
     h264("in/a.mov", 4), h264("in/a.mp4", 4)
     assert batch("in", *QUICK_FLAGS, "--format", "mkv") == (1, {"a.mov": "done", "a.mp4": "failed"})
@@ -136,6 +145,7 @@ def test_a_damaged_input_is_repaired_as_far_as_it_goes(batch):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
+        (("-", *QUICK_FLAGS), "cannot read a pipe"),
         ((), "Nothing is marked"),
         (("--mask", "gone.png"), "does not exist"),
         ((*QUICK_FLAGS, "--format", "mpx"), "Cannot write video as"),

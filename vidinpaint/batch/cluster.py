@@ -66,7 +66,7 @@ class Cluster:
         except KilledWorker:
             result = VidinpaintError("Several workers died on this file: they may need more memory.")
         except ModuleNotFoundError as error:
-            result = VidinpaintError(f"A worker lacks {error.name}: install vidinpaint on every machine.")
+            result = VidinpaintError(f"The cluster lacks {error.name}: install vidinpaint on every machine.")
         except Exception as error:
             self._check_connection(is_lost=future.cancelled())
             result = explained(error)

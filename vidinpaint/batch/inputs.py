@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from vidinpaint.errors import InputError, RequestError
+from vidinpaint.job.address import is_url
 from vidinpaint.media.listing import IMAGE_TYPES, Pattern, image_type, is_still, list_images
 from vidinpaint.media.video.containers import FORMATS, choose_format
 from vidinpaint.model import Listener
@@ -63,10 +64,11 @@ def check_format(format: str | None) -> None:
 
 def find_inputs(arguments: Sequence[str], spared: Collection[Path], listener: Listener) -> list[Input]:
     """Folders are searched for all but hidden files and the `spared` paths. A missing file is kept, to fail alone."""
-    roots, found = [], []
+    roots: list[Path] = []
+    found: list[Path] = []
     for argument in arguments:
-        if argument == "-":
-            raise RequestError("A batch cannot read a pipe: give files, folders or globs.")
+        if argument == "-" or is_url(argument):
+            raise RequestError("A batch cannot read a pipe or a URL: give files, folders or globs.")
         path = Path(argument).expanduser()
         if os.path.lexists(path) or not glob.has_magic(argument) or _is_pattern(path):
             matches = [_absolute(path)]

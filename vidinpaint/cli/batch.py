@@ -9,7 +9,8 @@ import typer
 
 from vidinpaint.cli import options
 from vidinpaint.cli.console import Display, printable, say
-from vidinpaint.errors import DamagedInputError, VidinpaintError
+from vidinpaint.errors import DamagedInputError, RequestError, VidinpaintError
+from vidinpaint.job.address import is_url
 
 if TYPE_CHECKING:
     from vidinpaint.batch.items import Item
@@ -65,6 +66,8 @@ def command(
     from vidinpaint.batch.run import REPORT_NAME, Crew, refuse_foreign_report, run_batch
     from vidinpaint.job.times import Span
 
+    if output == "-" or is_url(output):
+        raise RequestError("A batch cannot write to a pipe or a URL: give a folder.")
     folder, crew = Path(output), Crew(workers, threads, scheduler)
     manner = Manner(Span.parse(trim) if trim else Span(), copy_untouched, chunk_frames, overwrite)
     report_file = Path(report) if report else folder / REPORT_NAME

@@ -20,7 +20,7 @@ CopyUntouched = Annotated[
 ]
 ChunkFrames = Annotated[
     int | None,
-    typer.Option(metavar="N", min=1, show_default=False, help="About how long a chunk is.  [default: 120 to 800]"),
+    typer.Option(metavar="N", min=1, show_default=False, help="About how long a chunk is.  [default: by the clip]"),
 ]
 
 _Flags = dict[str, tuple[Any, str | None, str]]  # name: type, placeholder, help
