@@ -1,4 +1,4 @@
-"""The box behind a cue: where its edges are, and how much of the picture it lets through."""
+"""The box behind a cue: whether there is one, and where its edges are."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from vidinpaint.detect.subtitles.blend import averaged, border_pairs, is_grey, measure_blend
+from vidinpaint.detect.subtitles.glyphs import Glyphs
 from vidinpaint.detect.subtitles.sight import Sight
 from vidinpaint.detect.subtitles.strokes import square
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 
 _FAINTEST = 0.14  # the least opacity that is told from the scene's own edges
-_GAP = 2  # pixels left out on each side of an edge, which compression has smeared
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,33 +31,77 @@ class Box:
 
 
 def find_box(
-    lines: Sequence[Rect], sights: Sequence[Sight], bare: Sequence[Sight], area: Rect, levels: tuple[int, int]
+    glyphs: Sequence[Glyphs], sights: Sequence[Sight], bare: Sequence[Sight], area: Rect, levels: tuple[int, int]
 ) -> Box | None:
-    """`lines` are the extents of the letters, from the top down. `levels` are those of black and white."""
+    """The box, if any, that `sights` show behind the lines of a cue. `levels` are those of black and white."""
+    lines = _rows(glyphs)
     height = max(line.height for line in lines)
-    text = reduce(Rect.union, lines).grown(2 * height)
+    text = reduce(Rect.union, lines).grown(3 * height)
     rect = Rect(area.x, text.y, area.width, text.height).overlap(area)
     lines = [line.inside(rect) for line in lines]
-    mean = np.mean([sight.luma[rect.slices] for sight in sights], axis=0, dtype=np.float32)
-    picture = _without_lines(mean.astype(np.uint8), height)
-    for level in levels:
-        edges = _Edges(abs(picture - level))
+    images = [sight.colours(rect) for sight in sights]
+    mean = np.mean(images, axis=0, dtype=np.float32).astype(np.uint8)
+    away = _away_from(glyphs, rect)
+    for guess in _likely_colours(mean[_shape(lines, rect.inside(rect)) & away], levels):
+        distance = _distance(mean, guess)
+        edges = _Edges(_without_lines(distance, height))
         rects = edges.round_text(lines) or (edges.across_picture(lines) if bare else None)
         if not rects:
             continue
-        strength = edges.strength(rects)
-        without = (_Edges(abs(_without_lines(sight.luma[rect.slices], height) - level)) for sight in bare)
-        if strength < _FAINTEST or any(each.strength(rects) > 0.5 * strength for each in without):
+        strength = min(edges.strength(rects, away), _Edges(distance.astype(np.float32)).strength(rects, away))
+        without = (_Edges(_without_lines(_distance(sight.colours(rect), guess), height)) for sight in bare)
+        if strength < _FAINTEST or any(each.strength(rects, away) > 0.5 * strength for each in without):
             continue
-        if blend := _blend(rects, rect, sights, level):
-            return Box(tuple(each.moved(rect.x, rect.y) for each in rects), *blend)
+        opacity, colour = measure_blend(images, _shape(rects, rect.inside(rect)), away, guess)
+        if opacity > _FAINTEST:
+            return Box(tuple(each.moved(rect.x, rect.y) for each in rects), opacity, colour)
     return None
 
 
-def _without_lines(luma: Array, height: int) -> Floats:
-    """Thin lines have edges too, but unlike a box's they lead back to the same level."""
+def _likely_colours(ground: Array, levels: tuple[int, int]) -> list[Floats]:
+    """Black, white, and the colour between the words if that is not a grey."""
+    colours = [np.array([level, 128, 128], np.float32) for level in levels]
+    if len(ground) and not is_grey(between := np.median(ground, axis=0).astype(np.float32)):
+        colours.append(between)
+    return colours
+
+
+def _distance(image: Array, colour: Floats) -> Array:
+    gaps = cv2.split(cv2.absdiff(image, (*colour.tolist(), 0)))
+    return gaps[0] if is_grey(colour) else cv2.add(gaps[0] // 2, cv2.add(gaps[1], gaps[2]))
+
+
+def _rows(glyphs: Sequence[Glyphs]) -> list[Rect]:
+    """The bands of the lines from the top down, with the pieces of one line joined."""
+    rows: list[Rect] = []
+    # The ends of a settled line may be bits of the scene beyond the box; what was spotted is surer.
+    trimmed = [each.extent.grown(-2 * each.line.band.height) for each in glyphs]
+    bands = [
+        each.line.band.union(each.line.band._replace(x=part.x, width=part.width)) if part.width else each.line.band
+        for each, part in zip(glyphs, trimmed, strict=True)
+    ]
+    for extent in sorted(bands, key=lambda rect: rect.y):
+        if rows and extent.y + extent.height / 2 < rows[-1].bottom:
+            rows[-1] = rows[-1].union(extent)
+        else:
+            rows.append(extent)
+    return rows
+
+
+def _away_from(glyphs: Sequence[Glyphs], rect: Rect) -> Mask:
+    """The pixels that no outline would reach. Those of dense letters run together and can look like a box."""
+    near = np.zeros((rect.height, rect.width), np.uint8)
+    for each in glyphs:
+        part, brush = each.rect.overlap(rect), square(2 * round(0.16 * each.line.band.height) + 3)
+        near[part.inside(rect).slices] |= cv2.dilate(each.letters.view(np.uint8), brush)[part.inside(each.rect).slices]
+    return near == 0
+
+
+def _without_lines(distance: Array, height: int) -> Floats:
+    """Letters and thin lines have edges too, but unlike a box's they lead back to the same level."""
     width = square(max(5, round(0.25 * height)))
-    return cv2.morphologyEx(cv2.morphologyEx(luma, cv2.MORPH_OPEN, width), cv2.MORPH_CLOSE, width).astype(np.float32)
+    opened = cv2.morphologyEx(distance, cv2.MORPH_OPEN, width)
+    return cv2.morphologyEx(opened, cv2.MORPH_CLOSE, width).astype(np.float32)
 
 
 class _Edges:
@@ -71,8 +116,8 @@ class _Edges:
         whole = reduce(Rect.union, lines)
         spans = []
         for line in lines:
-            left = self._find(range(line.x - 1, whole.x - 2 * height, -1), line.y, line.bottom, True)
-            right = self._find(range(line.right + 1, whole.right + 2 * height), line.y, line.bottom, True)
+            left = self._find(range(line.x, whole.x - 4 * height, -1), line.y, line.bottom, True)
+            right = self._find(range(line.right, whole.right + 4 * height), line.y, line.bottom, True)
             if span := _balanced(left, right, line, whole, height):
                 spans.append(span)
             else:
@@ -91,23 +136,24 @@ class _Edges:
     def across_picture(self, lines: Sequence[Rect]) -> list[Rect] | None:
         rows, width = self._distance.shape
         top, bottom = self._top_and_bottom(lines, (0, width), (0, width))
-        if top is None or (bottom is None and rows - lines[-1].bottom >= 2 * lines[-1].height):
+        if top is None or (bottom is None and rows - lines[-1].bottom >= 2.5 * lines[-1].height):
             return None
         return [Rect.between(0, top, width, bottom or rows)]
 
-    def strength(self, rects: Sequence[Rect]) -> float:
-        """The share that holds along most of the border."""
-        inside, outside = _border_pairs(rects, Rect(0, 0, *self._distance.shape[::-1]))
+    def strength(self, rects: Sequence[Rect], where: Mask) -> float:
+        """The share that holds along most of the border, as far as that is in `where`."""
+        inside, outside = border_pairs(_shape(rects, Rect(0, 0, *self._distance.shape[::-1])), 2)
+        inside, outside = inside[where.take(inside)], outside[where.take(inside)]
         if len(inside) < 20:
             return 0.0
-        near, far = _averaged(self._distance.ravel()[inside]), _averaged(self._distance.ravel()[outside])
+        near, far = averaged(self._distance.ravel()[inside]), averaged(self._distance.ravel()[outside])
         telling = far > 10
         return float(np.percentile(_share(near, far)[telling], 20)) if telling.mean() > 0.3 else 0.0
 
     def _top_and_bottom(
         self, lines: Sequence[Rect], first: tuple[int, int], last: tuple[int, int]
     ) -> tuple[int | None, int | None]:
-        reach = round(1.5 * max(line.height for line in lines))
+        reach = round(2 * max(line.height for line in lines))
         top = self._find(range(lines[0].y + 1, lines[0].y - reach, -1), *first, False)
         bottom = self._find(range(lines[-1].bottom - 1, lines[-1].bottom + reach), *last, False)
         return top and top[0], bottom and bottom[0]
@@ -115,7 +161,7 @@ class _Edges:
     def _joint(self, upper: tuple[Rect, tuple[int, int]], lower: tuple[Rect, tuple[int, int]]) -> int:
         """Where the box of one line meets that of the next: it shows where the wider one juts out."""
         (above, a), (below, b) = upper, lower
-        rows = range(above.bottom - 2, below.y + 3)
+        rows = range(above.bottom, below.y + 1)
         rows = rows if a[1] - a[0] > b[1] - b[0] else rows[::-1]
         found = [self._find(rows, *sorted(ends), False) for ends in zip(a, b, strict=True)]
         return max(filter(None, found), key=lambda edge: edge[1], default=((above.bottom + below.y) // 2, 0))[0]
@@ -141,7 +187,7 @@ def _balanced(
     """A box has equal margins, which gives the side that is lost against a dark scene."""
     if left and right:
         uneven = min(abs(left[0] + right[0] - text.x - text.right) for text in (line, whole))
-        if uneven < 0.8 * height:
+        if uneven < 0.8 * height or min(left[1], right[1]) > 0.7 * max(left[1], right[1]):
             return left[0], right[0]
     if left and (not right or left[1] > right[1]):
         return left[0], line.x + line.right - left[0]
@@ -157,48 +203,3 @@ def _shape(rects: Sequence[Rect], rect: Rect) -> Mask:
     for each in rects:
         shape[each.overlap(rect).inside(rect).slices] = True
     return shape
-
-
-def _border_pairs(rects: Sequence[Rect], bounds: Rect) -> tuple[Array, Array]:
-    """Flat indices of pixels that face each other across the border, in order along each side."""
-    shape, places = _shape(rects, bounds), np.arange(bounds.area).reshape(bounds.height, bounds.width)
-    inside, outside, span = [], [], 2 * _GAP - 1
-    for covered, at in (
-        (shape, places),
-        (shape[::-1], places[::-1]),
-        (shape.T, places.T),
-        (shape.T[::-1], places.T[::-1]),
-    ):
-        entering = (covered[_GAP : 1 - _GAP] > covered[_GAP - 1 : -_GAP]) & (covered[span:] > covered[:-span])
-        inside.append(at[span:][entering])
-        outside.append(at[:-span][entering])
-    return np.concatenate(inside), np.concatenate(outside)
-
-
-def _averaged(values: Array, run: int = 10) -> Floats:
-    """Means of short runs along the border: texture differs across an edge, while its mean does not."""
-    return values[: len(values) // run * run].reshape(-1, run, *values.shape[1:]).mean(axis=1, dtype=np.float32)
-
-
-def _blend(rects: Sequence[Rect], rect: Rect, sights: Sequence[Sight], level: int) -> tuple[float, Floats] | None:
-    """The opacity and the colour of the box. It is plain black or white (`level`) unless it is clearly not."""
-    places = _border_pairs(rects, rect.inside(rect))
-    images = [sight.colours(rect).reshape(-1, 3) for sight in sights]
-    inside, outside = (np.concatenate([_averaged(image[at]) for image in images]) for at in places)
-    colour = np.array([level, 128, 128], np.float32)
-    near, far = abs(inside[:, 0] - level), abs(outside[:, 0] - level)
-    through = float(np.median((near / np.maximum(far, 1))[far >= np.percentile(far, 30)]))
-    spread = outside[:, 0].std()
-    if spread > 8:
-        own = float(inside[:, 0].std() / spread)
-        plain_error = abs(near - through * far).mean()
-        own_error = abs(near - near.mean() - own * (far - far.mean())).mean()
-        if own < 0.9 and own_error < 0.7 * plain_error - 0.5:
-            through = own
-            colour[0] = (inside[:, 0].mean() - own * outside[:, 0].mean()) / (1 - own)
-    if through > 1 - _FAINTEST:
-        return None
-    cast = np.median(inside[:, 1:] - 128 - through * (outside[:, 1:] - 128), axis=0)
-    if abs(cast).max() > 4:
-        colour[1:] += cast / (1 - through)
-    return 1 - through, colour

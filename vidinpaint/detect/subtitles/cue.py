@@ -8,7 +8,7 @@ from functools import reduce
 import cv2
 import numpy as np
 
-from vidinpaint.detect.subtitles.box import Box, find_box
+from vidinpaint.detect.subtitles.box import find_box
 from vidinpaint.detect.subtitles.review import Subtitle
 from vidinpaint.detect.subtitles.sight import Lens, Sight
 from vidinpaint.detect.subtitles.strokes import square
@@ -27,17 +27,19 @@ class Cue:
         self._lead = max(lines, key=lambda line: line.glyphs.rect.width).track
         shown = [s for s in self._lead.best_sights(sights) if all(line.track.shows(s.index) for line in lines)]
         bare = [s for s in sights if any(s.index in line.bare for line in lines)]
-        self._box: Box | None = find_box(_rows(lines), shown, bare, lens.bounds, lens.levels) if shown else None
-        rects = [line.glyphs.rect for line in lines] + [
-            rect.grown(2) for rect in (self._box.rects if self._box else ())
-        ]
+        glyphs = [line.glyphs for line in lines]
+        self._box = box = find_box(glyphs, shown, bare, lens.bounds, lens.levels) if shown else None
+        rects = [each.rect for each in glyphs]
+        if box:
+            rects += [rect.grown(2) for rect in box.rects]
+            glyphs = [each.confined(box.shape(each.rect)) for each in glyphs]
         self._rect = reduce(Rect.union, rects).overlap(lens.bounds)
         self._hole = np.zeros((self._rect.height, self._rect.width), bool)
-        for line in lines:
-            self._hole[line.glyphs.rect.inside(self._rect).slices] |= line.glyphs.hole
-        if self._box:
-            shape = self._box.shape(self._rect)
-            self._hole |= _border(shape, self._lead.line.band.height) | (shape & (self._box.opacity > _OPAQUE))
+        for each in glyphs:
+            self._hole[each.rect.inside(self._rect).slices] |= each.hole
+        if box:
+            shape = box.shape(self._rect)
+            self._hole |= _border(shape, self._lead.line.band.height) | (shape & (box.opacity > _OPAQUE))
         self._damage = self._make(1.0)
 
     def damage(self, sight: Sight) -> Damage | None:
@@ -91,17 +93,6 @@ def _groups(lines: Sequence[Subtitle]) -> list[list[Subtitle]]:
         groups[-1].append(line)
         bottom = max(bottom, line.glyphs.rect.bottom)
     return groups
-
-
-def _rows(lines: Sequence[Subtitle]) -> list[Rect]:
-    """The extents of the letters from the top down, with the pieces of one line joined."""
-    rows: list[Rect] = []
-    for extent in sorted((line.glyphs.extent for line in lines), key=lambda rect: rect.y):
-        if rows and extent.y + extent.height / 2 < rows[-1].bottom:
-            rows[-1] = rows[-1].union(extent)
-        else:
-            rows.append(extent)
-    return rows
 
 
 def _border(shape: Mask, height: int) -> Mask:

@@ -75,7 +75,7 @@ class Judge:
         outlined = glyphs is None or glyphs.rim.outlined
         need = self._need(line, place, conduct, outlined)
         if familiar or vouched:
-            need = min(need, 0.35 if conduct.switched or conduct.aloof else 0.55)
+            need = min(need, 0.35 if vouched else 0.42 if conduct.switched else 0.6)
         return line.score * self._sensitivity**0.5 >= need + 0.15 * conduct.moved + 0.1 * (brief and not vouched)
 
     def learn(self, track: Track, conduct: Conduct, glyphs: Glyphs) -> None:
@@ -92,7 +92,7 @@ class Judge:
             if conduct.switched > 1 and line.band.width > 5 * line.band.height:
                 return 0.35
             if signs := conduct.switched + conduct.aloof:
-                return (0.42 if signs > 1 else 0.5) + 0.2 * (not light)
+                return (0.42 if signs > 1 else 0.5 if conduct.switched else 0.62) + 0.2 * (not light)
             # With no sign either way, only lettering that a camera would hardly see will do.
             pure = light and (line.ink.level > 220 or line.ink.rim < 24) and not conduct.bound_to_shot
             return 0.7 if outlined or pure else inf

@@ -56,6 +56,11 @@ class Row:
     ink: Ink
 
 
+def overhang(height: float, stroke: float) -> int:
+    """How far letters may reach beyond a band. Heavy strokes suggest that it spans only the small letters."""
+    return round(min(0.95 * height, max(0.58 * height, 4.2 * stroke)))
+
+
 def quantile(values: Array, weights: Array, share: float) -> float:
     order = values.argsort()
     total = weights[order].cumsum()
@@ -79,16 +84,26 @@ def find_rows(marks: Marks, usable: Mask, worth: Array, tallest: float) -> Itera
             yield row
 
 
+def _one_line(table: Array, seeds: Array) -> Array:
+    """A tall mark can chain two lines together. Keep the seeds that are level with the middling one."""
+    own = table[seeds]
+    middles, weights = (own[:, TOP] + own[:, BOTTOM]) / 2, own[:, EDGE] + 1
+    height = quantile(own[:, BOTTOM] - own[:, TOP], weights, 0.6)
+    return seeds[abs(middles - quantile(middles, weights, 0.5)) < 0.65 * height]
+
+
 def _grow(table: Array, seeds: Array, free: Mask) -> Row | None:
     """Settle the band that the seeds lie in, and take every mark of their ink along it."""
     members, row = seeds, None
     for _ in range(2):
-        own = table[members]
+        own = table[_one_line(table, members)]
         ink, weights = Ink.of(own), own[:, EDGE] + 1
         top, bottom = quantile(own[:, TOP], weights, 0.15), quantile(own[:, BOTTOM], weights, 0.7)
         height = bottom - top
-        level = (table[:, TOP] >= top - 0.45 * height) & (table[:, BOTTOM] <= bottom + 0.5 * height)
-        level &= (table[:, BOTTOM] > top) & (table[:, TOP] < bottom)
+        room = overhang(height, ink.stroke) - 0.1 * height
+        level = (table[:, TOP] >= top - room) & (table[:, BOTTOM] <= bottom + room)
+        shared = np.minimum(table[:, BOTTOM], bottom) - np.maximum(table[:, TOP], top)
+        level &= shared > 0.4 * np.minimum(height, table[:, BOTTOM] - table[:, TOP])
         sizeable = table[:, AREA] >= 0.25 * ink.stroke * height
         found = np.flatnonzero(level & free & sizeable & ink.fits(table))
         if height < MIN_HEIGHT or not len(found):

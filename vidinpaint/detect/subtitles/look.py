@@ -24,6 +24,7 @@ class Look:
     pace: float  # the same for each line height of length
     density: float  # the share of the band that is ink
     clutter: float  # the same ink just above or below, against that in the band
+    waist: float  # the least ink in a row near the middle, against the mean: low for two lines taken as one
     blotch: float  # how much the brightness varies along the strokes, against the contrast
     sharpness: float  # the slope at the edges, against the contrast
     upright: float  # the share of the edges that are nearer upright than flat
@@ -49,6 +50,7 @@ class Look:
             ramp(self.upright, 0.27, 0.38) * ramp(self.upright, 0.84, 0.72),
             ramp(self.weight, 0.02, 0.055) * ramp(self.weight, 0.45, 0.32),
             ramp(self.clutter, 0.9, 0.3),
+            0.6 + 0.4 * ramp(self.waist, 0.02, 0.12),
             ramp(self.repeat, 0.8, 0.55),
         )
         return print_like * float(np.prod(limits))
@@ -76,12 +78,14 @@ class Look:
             & (values >= cv2.dilate(values, np.ones((1, 3), np.uint8)))
             & (values >= cv2.dilate(values, np.ones((3, 1), np.uint8)) - 0.1 * ink.contrast)
         ]
+        rows = mask[inner.y : inner.bottom].sum(axis=1)
         edge = own[:, EDGE].sum() + 1
         return cls(
             strokes=float(crossings),
             pace=float(crossings * band.height / band.width),
             density=float(own[:, AREA].sum() / band.area),
             clutter=float(outside / max(profile[inner.y : inner.bottom].mean(), 1)),
+            waist=float(rows[len(rows) // 3 : 2 * len(rows) // 3 + 1].min() / max(rows.mean(), 1)),
             blotch=float(abs(crest - np.median(crest)).mean() / ink.contrast) if len(crest) else 1.0,
             sharpness=float(slopes / max(upright + flat, 1) / ink.contrast),
             upright=upright / max(upright + flat, 1),

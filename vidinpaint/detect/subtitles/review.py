@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from vidinpaint.detect.subtitles.glyphs import Glyphs, settle
+from vidinpaint.detect.subtitles.glyphs import Glyphs
 from vidinpaint.detect.subtitles.judge import Conduct, Judge, same_style
 from vidinpaint.detect.subtitles.sight import Sight, Tone
-from vidinpaint.detect.subtitles.track import Track
+from vidinpaint.detect.subtitles.track import Track, Turn
 from vidinpaint.geometry import Rect
 
 _SETTLED = 12  # a mask from fewer frames is redone as more arrive
@@ -89,7 +89,7 @@ class Reviewer:
         if not old.accepted and not self._judge.may_accept(track, conduct, glyphs, vouched):
             return verdict
         bare = self._bare_sights(track, tracks, sights)
-        glyphs = settle(track.line, track.best_sights(sights), bare, self._area)
+        glyphs = Glyphs.settle(track.line, track.best_sights(sights), bare, self._area)
         accepted = self._judge.may_accept(track, conduct, glyphs, vouched) or old.accepted
         if accepted:
             self._judge.learn(track, conduct, glyphs)
@@ -112,7 +112,13 @@ def _accounts_for(subtitle: Subtitle, track: Track) -> bool:
         return False
     covered = line.letters[shared.inside(line.rect).slices] & glyphs.hole[shared.inside(glyphs.rect).slices]
     share = covered.sum() / line.letters.sum()
-    if line.score > 0.7 and same_style(line, subtitle.track.line):
+    own = subtitle.track.line
+    level = min(line.band.bottom, own.band.bottom) - max(line.band.y, own.band.y) > 0.4 * min(
+        line.band.height, own.band.height
+    )
+    if not level:
+        return bool(share > 0.9)
+    if line.score > 0.7 and same_style(line, own):
         return bool(share > 0.97)
     if line.score < 0.7 and line.band.overlap(glyphs.extent).area > 0.3 * line.band.area:
         return True
@@ -123,7 +129,7 @@ def _accounts_for(subtitle: Subtitle, track: Track) -> bool:
 def _is_tangled(track: Track, other: Track) -> bool:
     """Whether `track` is a clearer and smaller line together with scenery that touches it."""
     line, clear = track.line, other.line
-    if line.score >= min(0.7, clear.score - 0.1) or line.band.height < 1.7 * clear.band.height:
+    if line.score >= clear.score - 0.1 or line.band.height < 1.7 * clear.band.height:
         return False
     shared = line.band.overlap(clear.band)
     meanwhile = track.start.solid <= other.end.solid and other.start.solid <= track.end.solid
@@ -135,7 +141,17 @@ def _belong_together(track: Track, other: Track) -> bool:
     a, b = track.line.band, other.line.band
     height = max(a.height, b.height)
     slack = 1 + max(*track.fades, *other.fades)
-    together = abs(track.start.solid - other.start.solid) <= slack and abs(track.end.solid - other.end.solid) <= slack
+    # Two lines that have stood since the first frame have only their look in common.
+    timed = (
+        track.line.score > 0.55
+        or any(end.turn is not Turn.UNSEEN for end in (track.start, track.end))
+        or track.line.outlined
+    )
+    together = (
+        timed
+        and abs(track.start.solid - other.start.solid) <= slack
+        and abs(track.end.solid - other.end.solid) <= slack
+    )
     stacked = a.grown(round(1.5 * height)).overlap(b).area > 0 and abs(a.y - b.y) > 0.7 * height
     aligned = abs(a.x - b.x) < height or abs(a.x + a.right - b.x - b.right) < 3 * height
     alike = same_style(track.line, other.line)

@@ -14,7 +14,7 @@ from vidinpaint.geometry import Rect
 _PAST = 12  # sights kept after their frames have left
 _MOST_TRACKS = 32
 _CLEAR_TEXT = 0.7  # a line with this score needs no second look
-_DELAY = 3  # frames for which a line must stand before the usual search looks at it
+_DELAY = 2  # frames for which a line must stand before the usual search looks at it
 _INTERVAL = 4  # frames between tests for change
 _SWEEP_SECONDS = 0.8
 

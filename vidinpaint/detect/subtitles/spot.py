@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from vidinpaint.detect.subtitles.changes import Changes
-from vidinpaint.detect.subtitles.lines import Ink, Row, find_rows, run_through
+from vidinpaint.detect.subtitles.lines import Ink, Row, find_rows, overhang, run_through
 from vidinpaint.detect.subtitles.look import Look
 from vidinpaint.detect.subtitles.sight import Sight, Tone
 from vidinpaint.detect.subtitles.strokes import (
@@ -52,7 +52,7 @@ class Line:
 
     @classmethod
     def of(cls, row: Row, marks: Marks, zone: Rect, tone: Tone, score: float) -> Line:
-        band, margin = row.band, round(0.5 * row.band.height)
+        band, margin = row.band, overhang(row.band.height, row.ink.stroke)
         rect = Rect(band.x - 3, band.y - margin, band.width + 6, band.height + 2 * margin).overlap(zone.inside(zone))
         letters = marks.mask(row.members, rect.slices)
         return cls(tone, band.moved(zone.x, zone.y), rect.moved(zone.x, zone.y), letters, row.ink, score)
@@ -125,7 +125,7 @@ def spot_beside(line: Line, sight: Sight, witness: Sight, zone: Rect, known: Seq
         own = table[rows]
         middle = np.average(own[:, TOP] + own[:, BOTTOM], weights=own[:, AREA]) / 2
         rows = rows[abs(own[:, TOP] + own[:, BOTTOM] - 2 * middle) < 1.3 * height]
-        if table[rows, AREA].sum() < 1.2 * height * ink.stroke:
+        if table[rows, AREA].sum() < 0.6 * height * ink.stroke:
             continue
         rows = run_through(table, rows, table[rows[table[rows, AREA].argmax()], LEFT], 1.4 * height)
         left, right = int(table[rows, LEFT].min()), int(table[rows, RIGHT].max())

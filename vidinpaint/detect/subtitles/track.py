@@ -152,7 +152,10 @@ class End:
             self.faint, self._strength, self._held = sight.index, min(strength, self._strength), not falling
             return
         self.closed = True
-        if (steps := abs(self.faint - self.solid)) > 1 and self._strength > 0.9 / steps:
+        steps = abs(self.faint - self.solid)
+        if steps <= 2 and strength > 0.15:
+            self.faint = self.solid  # not a fade, but something else that resembles the line
+        elif steps > 1 and self._strength > 0.9 / steps:
             self.faint = sight.index  # at this pace the fade has another frame, too faint to measure
         if self.turn is Turn.CHANGE and strength < 0.25 and strongest < 0.6:
             self.turn = Turn.CUT if cut else Turn.SWITCH
