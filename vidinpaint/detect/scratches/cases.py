@@ -15,6 +15,7 @@ from vidinpaint.detect.scratches.tracks import DRIFT, Track
 from vidinpaint.model import Mask
 
 _LEAST_CLARITY = 5.0
+_RUINOUS = 8.0  # times the grain; fainter lines do too little harm to be worth filling
 _NEAR, _TANGLED = 3.5, 1.6  # distances between two lines, as multiples of their summed widths
 
 
@@ -33,6 +34,10 @@ class Case:
         line = self.fit.line if self.fit else self.expected or self.seen
         assert line is not None
         return line
+
+    @property
+    def depth(self) -> float:
+        return self.fit.depth if self.fit else 0.0
 
     def ruin(self, rows: Mask) -> None:
         assert self.fit is not None
@@ -63,7 +68,9 @@ class Bench:
             done += late
             self._measure_again(done)
             for one, other in combinations(done, 2):
-                if (tangled := _tangled(one, other)).any():
+                if (tangled := _tangled(one, other)).any() and min(
+                    one.depth, other.depth
+                ) > _RUINOUS * self.sheet.grain:
                     one.ruin(tangled)
                     other.ruin(tangled)
         return done
@@ -75,28 +82,31 @@ class Bench:
             if case.fit and near and not any(_tangled(case, other).any() for other in near):
                 done.remove(case)
                 case.fit.put_back(self.sheet.fine)
-                if self._attempt(case, case.line, 0.0, 0.0, plain=True):
+                if self._attempt(case, case.line, 0.0, plain=True) and self._accept(case):
                     done.append(case)
 
     def _measure(self, case: Case, least_share: float, plain: bool) -> bool:
-        if case.expected and self._attempt(case, case.expected, 0.7 * DRIFT, 0.5 * case.track.depth, plain):
-            return True
-        if case.seen is None:
-            return False
-        return self._attempt(case, case.seen, 0.0, 0.0 if self.sheet.linear else least_share * case.seen.depth, plain)
+        """A fit that is far weaker or stronger than the line that was judged is of something else."""
+        if case.expected and self._attempt(case, case.expected, 0.7 * DRIFT, plain):
+            assert case.fit is not None
+            if 0.5 < case.fit.depth / case.track.depth < 2.5 and case.fit.line.rows > case.expected.rows / 2:
+                return self._accept(case)
+        if case.seen and self._attempt(case, case.seen, 0.0, plain):
+            assert case.fit is not None
+            narrowing = min(1.0, case.fit.looks.profile.width / (case.seen.width * self.sheet.scale.across))
+            if case.fit.depth > least_share * case.seen.depth and case.fit.depth * narrowing < 3 * case.seen.depth:
+                return self._accept(case)
+        case.fit = None
+        return False
 
-    def _attempt(self, case: Case, line: Line, roam: float, least_depth: float, plain: bool) -> bool:
+    def _attempt(self, case: Case, line: Line, roam: float, plain: bool) -> bool:
         fit = fit_line(self.sheet, line, self.before if case.was_clean else None, case.track.looks, roam, plain)
-        if (
-            fit is None
-            or fit.clarity < _LEAST_CLARITY
-            or fit.depth < least_depth
-            or (roam and fit.line.rows < line.rows / 2)
-        ):
-            case.fit = None
-            return False
-        fit.take_out(self.sheet.fine)
-        case.fit = fit
+        case.fit = fit if fit and fit.clarity > _LEAST_CLARITY else None
+        return case.fit is not None
+
+    def _accept(self, case: Case) -> bool:
+        assert case.fit is not None
+        case.fit.take_out(self.sheet.fine)
         return True
 
 

@@ -40,13 +40,14 @@ class ColourWatch:
             self._left[which] = max(0, self._left[which] - 1)
             if lines:
                 brightness = shrink(component(picture, BRIGHTNESS, 1, skip), across)
-                if any(_share_in(brightness, line) < _BRIGHTNESS_WINS for line in lines):
+                if any(is_coloured(line, brightness) for line in lines):
                     self._left[which] = _LINGER
         return [which for which, left in self._left.items() if left]
 
 
-def _share_in(plane: Floats, line: Line) -> float:
-    return max(likeness(replace(line, sign=sign), plane, 1.5)[0] for sign in (1, -1))
+def is_coloured(line: Line, brightness: Floats) -> bool:
+    """Whether a line in Cb or Cr is better followed there than in brightness."""
+    return all(likeness(replace(line, sign=sign), brightness, 1.5)[0] < _BRIGHTNESS_WINS for sign in (1, -1))
 
 
 def one_of_each(found: list[tuple[int, Fit, int]]) -> list[tuple[int, Fit, int]]:

@@ -49,15 +49,14 @@ class Comparison:
         return self.deeper or self.loss > 1.3 + self.loss_doubt
 
     @property
-    def flutter_ratio(self) -> float:
-        return max(abs(self.loss) / self.loss_doubt, self.flutter / self.flutter_doubt)
+    def moved(self) -> bool:
+        return abs(self.slip) > self.slip_doubt or self.loss > self.loss_doubt
 
     def vote(self) -> float:
         """From 2, for a line that is plainly loose from the scene, to -1 for one that is locked to it."""
-        slip = abs(self.slip) / self.slip_doubt
-        if self.slip * self.scene_step > 0 and abs(self.slip) < 1.5 * abs(self.scene_step):
-            slip = min(slip, 1.0)  # whatever is nearer to a moving camera outruns the background
-        change = max(slip, self.flutter_ratio)
+        change = max(
+            abs(self.slip) / self.slip_doubt, abs(self.loss) / self.loss_doubt, self.flutter / self.flutter_doubt
+        )
         vote = min(max(1.5 * log2(change + 1e-6), -1.0), 2.0)
         return vote if vote > 0 else vote * min(1.0, 0.4 / self.slip_doubt) ** 2
 

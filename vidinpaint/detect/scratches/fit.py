@@ -41,7 +41,7 @@ class Fit:
     opacity: Floats  # at the centre of each row; 0 where there is no scratch
     ruined: Mask  # rows that must be filled, whatever their opacity
     looks: Looks
-    depth: float  # its typical contrast
+    depth: float  # its typical contrast, on the scale of the search plane
     clarity: float  # opacity over its standard error
     line: Line
     strip: Strip
@@ -105,8 +105,13 @@ def fit_line(
             equations = strip.across(centre, opacity, rows.trust, profile.reach, shade)
             profile = best_profile(*equations, profile.reach, free=rounds_left == 1 and not plain)
     there = opacity > 0
-    depth = level * float(np.abs(shade - strip.ground[there]).mean())
-    if not sheet.area.x <= centre[line.top + line.bottom] / across <= sheet.area.right or _is_edge(strip, there, depth):
+    ground = strip.ground[there]
+    under = ground + level * (shade - ground)
+    contrast = float(np.abs(under - ground).mean())
+    depth = float(np.abs(np.sqrt(np.abs(under)) - np.sqrt(np.abs(ground))).mean()) if sheet.linear else contrast
+    if not sheet.area.x <= centre[line.top + line.bottom] / across <= sheet.area.right or _is_edge(
+        strip, there, contrast
+    ):
         return None
     return Fit(
         centre,

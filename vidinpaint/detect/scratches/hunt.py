@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from vidinpaint.detect.scratches.candidates import candidates
 from vidinpaint.detect.scratches.cases import Bench, Case
-from vidinpaint.detect.scratches.evidence import likeness
 from vidinpaint.detect.scratches.fit import Fit
 from vidinpaint.detect.scratches.leftover import leftover
-from vidinpaint.detect.scratches.ridges import Line, find_lines
+from vidinpaint.detect.scratches.ridges import Line
 from vidinpaint.detect.scratches.sampling import Before, add
 from vidinpaint.detect.scratches.tracks import Track, link
 from vidinpaint.detect.scratches.verdict import Judge
@@ -31,7 +31,8 @@ class Hunt:
 
         They are also taken out of the sheet's fine plane.
         """
-        sightings = link(self._tracks, _candidates(judge))
+        proven = [track.line for track in self._tracks if track.repaired]
+        sightings = link(self._tracks, candidates(judge.sheet, judge.before, judge.sensitivity))
         seen = {track for _, track in sightings}
         lost = [track for track in self._tracks if track not in seen]
         # A scratch that was not seen may be hidden in texture, or beside another line.
@@ -45,7 +46,7 @@ class Hunt:
             if track.repaired and _is_garbled(line, track.line):
                 cases.append(Case(track, line, track.line, track.clean))
                 continue
-            guilty, new = judge.hear(line, track)
+            guilty, new = judge.hear(line, track, proven)
             if guilty:
                 cases.append(Case(track, line, None, track.clean or new))
             else:
@@ -55,7 +56,11 @@ class Hunt:
         found, repaired = [], set()
         for case in Bench(judge.sheet, before).measure_all(cases[:_MOST_SCRATCHES]):
             assert case.fit is not None
-            if case.expected and not judge.hear(case.fit.line, case.track)[0]:
+            if not (
+                judge.hear(case.fit.line, case.track, proven)[0]
+                if case.expected
+                else case.track.label or judge.confirms(case.fit)
+            ):
                 case.fit.put_back(judge.sheet.fine)
                 continue
             found.append((case.fit, self._record(case.track, case.fit)))
@@ -91,31 +96,3 @@ def _polished(fit: Fit, fine: Floats) -> Fit:
 def _is_garbled(line: Line, last: Line) -> bool:
     """Whether a sighting is only a piece of the scratch, or has strayed on to a line beside it."""
     return line.rows < 0.7 * last.rows or line.crooked > last.crooked + 0.4
-
-
-def _candidates(judge: Judge) -> list[Line]:
-    sheet, before, lines = judge.sheet, judge.before, list(judge.sheet.lines)
-    if before is not None and not before.flow.repeats:
-        # What has changed since the repaired frame before shows even where the scene is full of lines.
-        news = sheet.plane - before.fetched_mended
-        for line in find_lines(news, sheet.area, 1.4 * sheet.grain, judge.sensitivity / 3):
-            share, step = likeness(line, sheet.plane, 2.0)
-            if share > 1.5:  # only the fringe of a line that has moved a little
-                lines.append(replace(line, path=line.path + step, depth=share * line.depth))
-            elif share > 0.5:
-                lines.append(line)
-    kept: list[Line] = []
-    for line in sorted(lines, key=lambda line: -line.score * line.depth**0.3 / (1 + line.crooked)):
-        middle = (line.top + line.bottom) // 2
-        place = line.path.item(middle)
-        if not any(abs(other.path.item(middle) - place) < 8 and _is_part_of(line, other) for other in kept):
-            kept.append(line)
-    return kept
-
-
-def _is_part_of(line: Line, other: Line) -> bool:
-    """The same line again, or the ground beside a stronger one, which looks like a line of the opposite sign."""
-    if line.sign == other.sign:
-        return line.distance(other) < 1 + 0.5 * max(line.width, other.width)
-    faint = line.depth < other.depth * (0.6 if line.score < 0.4 * other.score else 0.3)
-    return faint and line.distance(other) < 2 * other.width + 2

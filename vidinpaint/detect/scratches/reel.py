@@ -35,6 +35,7 @@ class Reel:
         sheet = Sheet.of(frame.picture, area, sensitivity)
         for which in self._colours.worth_searching(frame.picture):
             sheet.colours[which] = Sheet.of(frame.picture, area, sensitivity, which)
+            sheet.colours[which].brightness = sheet.plane
         self._window.add(sheet, frame.starts_shot)
         self._areas.append(area.overlap(self._search.within or area))
 

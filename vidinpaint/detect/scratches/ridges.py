@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cv2
@@ -40,6 +41,12 @@ class Line:
     def slant(self) -> float:
         """Columns a row."""
         return float(self.path[self.bottom - 1] - self.path[self.top]) / max(1, self.rows - 1)
+
+    def among(self, lines: Iterable[Line], reach: float) -> list[Line]:
+        """Those of `lines` that pass within `reach` columns of this one's middle."""
+        middle = (self.top + self.bottom) // 2
+        place = self.path.item(middle)
+        return [line for line in lines if abs(line.path.item(middle) - place) < reach]
 
     def distance(self, other: Line) -> float:
         """How far apart the two run, along the shorter one."""

@@ -33,6 +33,7 @@ def choose_shade(
     shades[-1] = median(ground + depth)
     through, doubt = _showing_through(strip, centre, span)
     costs = 0.7 * known
+    costs[-1] += 100 * (median(np.abs(depth)) < 10 * strip.floor)  # too faint to be worth filling
     for index, shade in enumerate(shades):
         contrast = np.where(np.abs(shade - ground) < 1e-6, 1e-6, shade - ground)
         opacity, sure = depth / contrast, weight * contrast**2

@@ -52,6 +52,7 @@ class Sheet:
     grain: float  # in `plane`
     lines: list[Line]
     back: Flow | None = None  # to the frame before, unless a cut lies between
+    brightness: Floats | None = None  # in a sheet of colour, the search plane of the same frame's brightness
     colours: dict[int, Sheet] = field(default_factory=dict)  # sheets of Cb and Cr, while they hold lines
 
     @classmethod
