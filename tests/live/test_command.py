@@ -81,6 +81,14 @@ def test_frames_leave_a_pipe_while_its_input_is_still_open():
     assert (result.marked, len(result.beeps)) == (0, 2)
 
 
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("format", ["mkv", "mp4", "flv"])
+def test_broadcast_sound_goes_into_any_piped_container(tmp_path, capsysbinary, format, live):
+    (tmp_path / "in.ts").write_bytes(feed(12))
+    vidinpaint.remove(tmp_path / "in.ts", "-", format=format, live=live, on_warning=len, **QUICK)
+    assert len(Result(capsysbinary.readouterr().out).beeps) == 1
+
+
 def test_a_silent_pipe_is_given_up(tmp_path):
     with running("-", "-o", tmp_path / "out.mkv", "--timeout", 1, stdin=subprocess.PIPE) as process:
         process.stdin.write(feed())

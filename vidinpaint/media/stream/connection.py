@@ -25,8 +25,8 @@ from vidinpaint.job.address import is_url
 from vidinpaint.media.limits import MAX_PIXELS
 from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.runtime import codec_threads, reason
-from vidinpaint.media.stream import adts
 from vidinpaint.media.stream.protocols import input_options, supported
+from vidinpaint.media.video import adts
 from vidinpaint.media.video.clip import is_untimed, rate_of
 from vidinpaint.media.video.containers import DEMUXERS, PIPE, Source
 from vidinpaint.media.video.continuity import Continuity

@@ -18,13 +18,12 @@ from vidinpaint.errors import OutputError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import writing
 from vidinpaint.media.runtime import reason
-from vidinpaint.media.stream import adts
 from vidinpaint.media.stream.backlog import Parcel
 from vidinpaint.media.stream.clip import StreamClip
 from vidinpaint.media.stream.low_latency import without_delay
 from vidinpaint.media.stream.outlet import Outlet
 from vidinpaint.media.stream.receiver import Stopped
-from vidinpaint.media.video import labels
+from vidinpaint.media.video import adts, labels
 from vidinpaint.media.video.containers import open_output
 from vidinpaint.media.video.encoder import PictureEncoder, add_picture_stream
 from vidinpaint.media.video.plan import plan_encoding

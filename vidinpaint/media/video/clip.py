@@ -139,6 +139,17 @@ class VideoClip:
         timeline = self._get_timeline()
         return [] if self.is_spliced() else [bisect_left(timeline.stamps, stamp) for stamp in timeline.keyframes]
 
+    def first_packet(self, track: int) -> bytes:
+        """Of another track, if it begins near the start. A pipe must not have been read from yet."""
+        for position in range(_LONGEST_LEAD_IN):
+            if position == len(self._examined):
+                self._examined += islice(self._unread, 1)
+            if position == len(self._examined):
+                break
+            if self._examined[position].stream_index == track:
+                return bytes(self._examined[position])
+        return b""
+
     def is_spliced(self) -> bool:
         """Whether timestamps jump back, so that the file cannot be searched by time."""
         self._get_timeline()

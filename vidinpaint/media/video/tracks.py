@@ -13,6 +13,7 @@ from av.container import InputContainer, OutputContainer
 from av.stream import Disposition, Stream
 
 from vidinpaint.errors import OutputError
+from vidinpaint.media.video import adts
 from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.containers import Format, open_trial
 from vidinpaint.media.video.packets import read_packets, shift_packet, start_of
@@ -114,6 +115,7 @@ class TrackCopier:
         self._clip, self._container, self._format = clip, container, format
         self._targets: dict[int, Stream] = {}
         self._covers: list[tuple[Stream, av.Packet]] = []
+        self._bare: set[int] = set()  # tracks whose packets lose their ADTS headers
         self._last_dts: dict[int, int] = {}
         self._waiting: deque[av.Packet] = deque()
         self._packets: Iterator[av.Packet] = iter(())
@@ -135,6 +137,14 @@ class TrackCopier:
         target = self._container.add_stream_from_template(source, opaque=True)
         target.metadata.update(source.metadata)
         target.disposition = source.disposition
+        described_once = codec_name(source) == "aac" and (self._format.is_matroska or self._format.is_quicktime)
+        if (
+            described_once
+            and not source.codec_context.extradata
+            and adts.is_adts(first := self._clip.first_packet(source.index))
+        ):
+            target.codec_context.extradata = adts.configuration(first)
+            self._bare.add(source.index)
         if source.type == "video" and not source.disposition & Disposition.attached_pic:
             if source.average_rate:
                 target.codec_context.framerate = source.average_rate  # type: ignore[attr-defined]
@@ -206,6 +216,7 @@ class TrackCopier:
             if not duration and target.type == "audio" and last is not None and self._format.is_quicktime:
                 duration = dts - last  # or the edit list would hide the last packet
             self._last_dts[index] = dts
+        packet = adts.without_header(packet) if index in self._bare else packet
         packet.stream, packet.time_base = target, base
         packet.pts, packet.dts, packet.duration = pts, dts, duration
         self._container.mux_one(packet)
