@@ -293,6 +293,16 @@ def test_a_fading_box_is_undone_by_as_much_as_it_shows():
     assert opacities == pytest.approx([0.6 * cue.strength(index) for index in range(2, 28)], abs=0.08)
 
 
+@pytest.mark.parametrize("text", ["why, oh why, was anyone so angry", "MEMBERS WERE NEVER NUMEROUS"])
+def test_outlines_that_run_together_are_not_a_box(text):
+    images, truth = burn(
+        np.full((12, 360, 640, 3), 170, np.uint8), [Cue(text, 2, 9, OUTLINED.but(outline=3, shadow=2))]
+    )
+    frames = mark(images)
+    assert_masked(frames, truth)
+    assert frames[5].damage[0].veil is None
+
+
 def test_an_opaque_box_is_a_hole():
     clean = scene(14)
     images, _ = burn(clean, [Cue(ONE, 2, 11, PLAIN.but(box=(0, 0, 0, 255)))])

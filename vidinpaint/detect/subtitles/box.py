@@ -12,7 +12,8 @@ import numpy as np
 
 from vidinpaint.detect.subtitles.blend import averaged, border_pairs, is_grey, measure_blend
 from vidinpaint.detect.subtitles.glyphs import Glyphs
-from vidinpaint.detect.subtitles.sight import Sight
+from vidinpaint.detect.subtitles.sight import Sight, mean_of
+from vidinpaint.detect.subtitles.spot import Line
 from vidinpaint.detect.subtitles.strokes import square
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
@@ -40,13 +41,13 @@ def find_box(
     rect = Rect(area.x, text.y, area.width, text.height).overlap(area)
     lines = [line.inside(rect) for line in lines]
     images = [sight.colours(rect) for sight in sights]
-    mean = np.mean(images, axis=0, dtype=np.float32).astype(np.uint8)
+    mean = mean_of(images).astype(np.uint8)
     away = _away_from(glyphs, rect)
     for guess in _likely_colours(mean[_shape(lines, rect.inside(rect)) & away], levels):
         distance = _distance(mean, guess)
         edges = _Edges(_without_lines(distance, height))
         rects = edges.round_text(lines) or (edges.across_picture(lines) if bare else None)
-        if not rects:
+        if not rects or not all(_holds(rects, each.line, rect) for each in glyphs):
             continue
         strength = min(edges.strength(rects, away), _Edges(distance.astype(np.float32)).strength(rects, away))
         without = (_Edges(_without_lines(_distance(sight.colours(rect), guess), height)) for sight in bare)
@@ -56,6 +57,11 @@ def find_box(
         if opacity > _FAINTEST:
             return Box(tuple(each.moved(rect.x, rect.y) for each in rects), opacity, colour)
     return None
+
+
+def _holds(rects: Sequence[Rect], line: Line, rect: Rect) -> bool:
+    inside = _shape(rects, line.rect.inside(rect))
+    return bool(inside[line.letters].mean() > 0.985)
 
 
 def _likely_colours(ground: Array, levels: tuple[int, int]) -> list[Floats]:
@@ -143,8 +149,9 @@ class _Edges:
     def strength(self, rects: Sequence[Rect], where: Mask) -> float:
         """The share that holds along most of the border, as far as that is in `where`."""
         inside, outside = border_pairs(_shape(rects, Rect(0, 0, *self._distance.shape[::-1])), 2)
-        inside, outside = inside[where.take(inside)], outside[where.take(inside)]
-        if len(inside) < 20:
+        kept = where.take(inside)
+        inside, outside = inside[kept], outside[kept]
+        if len(inside) < max(20, 0.25 * len(kept)):
             return 0.0
         near, far = averaged(self._distance.ravel()[inside]), averaged(self._distance.ravel()[outside])
         telling = far > 10
@@ -163,7 +170,7 @@ class _Edges:
         (above, a), (below, b) = upper, lower
         rows = range(above.bottom, below.y + 1)
         rows = rows if a[1] - a[0] > b[1] - b[0] else rows[::-1]
-        found = [self._find(rows, *sorted(ends), False) for ends in zip(a, b, strict=True)]
+        found = [self._find(rows, min(ends), max(ends), False) for ends in zip(a, b, strict=True)]
         return max(filter(None, found), key=lambda edge: edge[1], default=((above.bottom + below.y) // 2, 0))[0]
 
     def _find(self, outwards: range, start: int, stop: int, upright: bool) -> tuple[int, float] | None:

@@ -72,7 +72,8 @@ class Cues:
         self._count = 0
 
     def damage(self, sight: Sight, lines: Sequence[Subtitle], sights: Sequence[Sight]) -> list[Damage]:
-        cues, labels = {}, {}
+        cues: dict[frozenset[Subtitle], Cue] = {}
+        labels: dict[Track, int] = {}
         for group in _groups(lines):
             label = min((self._labels[line.track] for line in group if line.track in self._labels), default=0)
             if not label or label in labels.values():

@@ -10,7 +10,7 @@ import numpy as np
 
 from vidinpaint.detect.subtitles.letters import Strip
 from vidinpaint.detect.subtitles.rim import Rim
-from vidinpaint.detect.subtitles.sight import Sight, Tone
+from vidinpaint.detect.subtitles.sight import Sight, Tone, mean_of
 from vidinpaint.detect.subtitles.spot import Line
 from vidinpaint.detect.subtitles.strokes import (
     relief,
@@ -38,7 +38,7 @@ class Glyphs:
         strip = Rect(area.x, line.band.y - height - 8, area.width, 3 * height + 16).overlap(area)
         letters = Strip(line, strip, sights, bare).letters()
         rect = _extent(letters, strip).grown(height // 2 + 9).overlap(strip)
-        luma = np.mean([sight.luma[rect.slices] for sight in sights], axis=0, dtype=np.float32)
+        luma = mean_of([sight.luma[rect.slices] for sight in sights])
         return cls._around(line, rect, letters[rect.inside(strip).slices], luma, np.ones(luma.shape, bool))
 
     @property

@@ -95,7 +95,7 @@ class Judge:
                 return (0.42 if signs > 1 else 0.5 if conduct.switched else 0.62) + 0.2 * (not light)
             # With no sign either way, only lettering that a camera would hardly see will do.
             pure = light and (line.ink.level > 220 or line.ink.rim < 24) and not conduct.bound_to_shot
-            return 0.7 if outlined or pure else inf
+            return 0.76 if outlined or pure else inf
         if centred or (place.width > 0.15 * bounds.width and (low or off_centre < place.width / 2)):
             # Logos are aloof too, so only switching counts here.
             if conduct.switched:

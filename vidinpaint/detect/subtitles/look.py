@@ -69,7 +69,7 @@ class Look:
         outside = max(side.min() if len(side) else 0 for side in (profile[: inner.y], profile[inner.bottom :]))
         across, down = mask[:, 1:] != mask[:, :-1], mask[1:] != mask[:-1]
         crossings = np.sort(across[inner.y : inner.bottom].sum(axis=1))[int(0.7 * band.height)] / 2
-        upright, flat = np.count_nonzero(across), np.count_nonzero(down)
+        upright, flat = int(np.count_nonzero(across)), int(np.count_nonzero(down))
         slopes = (
             cv2.absdiff(values[:, 1:], values[:, :-1])[across].sum() + cv2.absdiff(values[1:], values[:-1])[down].sum()
         )

@@ -50,7 +50,7 @@ class Rim:
         reach[_UPWARDS] = np.minimum(reach[_UPWARDS], outline + (1 if light else farthest))  # shadows fall downwards
         reach = np.maximum(reach, outline)
         rising = total[:, 2:] / np.maximum(count[:, 2:], 1)
-        outlined = bool((rising.max(axis=1) > 8).sum() >= _SECTORS - 1)
+        outlined = bool(outline > 1 and (rising.max(axis=1) > 8).sum() >= _SECTORS - 1)
         if (
             level[:, -1].sum() < 40 * count[:, -1].sum()
         ):  # an outline cannot be seen on black, and the scene may yet brighten

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -88,6 +89,13 @@ class Lens:
     def _upright(self, plane: Array, size: tuple[int, int]) -> Array:
         plane = self._info.orientation.to_shown(plane)
         return plane if plane.shape[::-1] == size else cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+
+
+def mean_of(images: Sequence[Array]) -> Floats:
+    total = np.zeros(images[0].shape, np.float32)
+    for image in images:
+        total += image
+    return total / len(images)
 
 
 def _planes(picture: Picture, shrink: int) -> list[Array]:

@@ -65,6 +65,8 @@ def _read_text(path: Path) -> str:
         raise RequestError(f"Cannot open the cue file '{path}' ({error.strerror}): check the path.") from error
     if len(data) > _LARGEST_FILE:
         raise RequestError(f"'{path}' is too large to be subtitles: {_REMEDY}")
+    if not data.strip():
+        raise RequestError(f"The cue file '{path}' is empty: {_REMEDY}")
     # Only the times matter, and they are ASCII in every legacy encoding, so the words may come out wrong.
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "")
     return re.sub(r"\r+\n?", "\n", text)
