@@ -17,6 +17,7 @@ from vidinpaint.model import Floats
 from vidinpaint.ops.jit import kernel
 
 _BAND, _PATCH_BANDS, _PATCH_COLUMNS = 5, 6, 24
+_ODD_COLUMNS = 4  # of patches, left out at each extreme: a passing pole streaks a few, and rain all of them
 _WORN = 0.03  # the wear from which rain is removed
 _DOWNPOUR = 0.07  # and from which even steady faint streaks are
 _MEMORY = 0.88
@@ -25,6 +26,7 @@ _BROAD = cv2.getGaussianKernel(31, 6, cv2.CV_32F)  # anything wider is shading o
 _SHARPEN = np.array([-0.25, 1.5, -0.25], np.float32)  # undoes the softening of the search plane
 _ONE = np.ones(1, np.float32)
 _MISFIT = 0.3  # the share of a real upright edge that may survive in the difference of two frames
+_STRONGEST = 17.0  # times the usual streak; anything bolder is left to be judged as a line
 _FAINTEST = 0.002
 
 
@@ -36,7 +38,9 @@ class Wear:
 
     def note(self, sheet: Sheet, other: Floats) -> None:
         """Count a frame against a neighbour that has been moved to fit it, both without their long scratches."""
-        share = _streakiness(*(np.ascontiguousarray(plane[sheet.area.slices]) for plane in (sheet.mended, other)))
+        columns = _streakiness(*(np.ascontiguousarray(plane[sheet.area.slices]) for plane in (sheet.mended, other)))
+        middling = np.sort(columns)[_ODD_COLUMNS:-_ODD_COLUMNS]
+        share = float(middling.mean()) if middling.size else 0.0
         self._total, self._weight = _MEMORY * self._total + share, _MEMORY * self._weight + 1
 
     def strength(self, sensitivity: float, start: float = _WORN) -> float:
@@ -63,6 +67,7 @@ def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], wear: Wear, sensitivi
     noise = 0.15 * unrest + _MISFIT**2 * scenery**2 + np.maximum(dispute - 6 * usual, 0)
     energy, noise = cv2.blur(streaks**2, (3, 9)), cv2.blur(noise, (5, 3))
     rain = streaks * np.maximum(1 - noise / (energy + 1e-12), 0) * strength
+    rain /= 1 + (energy / np.float32(_STRONGEST**2 * usual + 1e-9)) ** 2
     if downpour := wear.strength(sensitivity, _DOWNPOUR):
         rain += downpour * _lasting(_fine(plane - rain), float(np.percentile(energy[sheet.area.slices][::4, ::4], 90)))
     rain = cv2.sepFilter2D(rain, -1, _SHARPEN, _ONE)
@@ -103,8 +108,8 @@ def _consensus(opinions: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _streakiness(plane: Floats, other: Floats) -> float:
-    """How far fine changes between two frames run down the picture: their correlation, two bands apart.
+def _streakiness(plane: Floats, other: Floats) -> Floats:
+    """By column of patches, how far fine changes between frames run down: their correlation, two bands apart.
 
     A patch counts as 0 where the change is only a trace of the upright scenery in it.
     """
@@ -116,7 +121,7 @@ def _streakiness(plane: Floats, other: Floats) -> float:
             ridge = here[x + 2] + here[x + 2] - here[x] - here[x + 4]
             seen[x] += ridge
             changed[x] += ridge - (there[x + 2] + there[x + 2] - there[x] - there[x + 4])
-    total, patches = 0.0, 0
+    totals, rows = np.zeros(width // _PATCH_COLUMNS, np.float32), max(1, (bands - 2) // _PATCH_BANDS)
     for top in range(0, bands - _PATCH_BANDS - 1, _PATCH_BANDS):
         for left in range(0, width - _PATCH_COLUMNS + 1, _PATCH_COLUMNS):
             energy = lasting = scenery = np.float32(0)
@@ -127,7 +132,6 @@ def _streakiness(plane: Floats, other: Floats) -> float:
                     energy += upper[x] * upper[x] + lower[x] * lower[x]
                     lasting += upper[x] * lower[x]
                     scenery += upper_seen[x] * lower_seen[x]
-            patches += 1
             if abs(lasting) > 0.3 * scenery:
-                total += min(max(2 * lasting / (energy + 1e-9), -0.4), 0.4)
-    return total / max(patches, 1)
+                totals[left // _PATCH_COLUMNS] += min(max(2 * lasting / (energy + 1e-9), -0.4), 0.4) / rows
+    return totals
