@@ -186,3 +186,10 @@ def test_detection_is_as_good_on_other_versions_of_a_clip(version, peak):
     ]
     assert caught(masks, dirty, clean) > max(usual - 0.02, 0.93)
     assert strays(masks, dirty, clean) < 0.002
+
+
+def test_dust_that_lands_on_a_highlight_is_no_glint():
+    y, x = np.mgrid[:HEIGHT, :WIDTH].astype(np.float32)
+    images = [image + 0.2 * np.exp(-((x - 200) ** 2 + (y - 60) ** 2) / 80) for image in sky(5)]
+    images[2] = with_disc(images[2], 201, 61, radius=2, level=1)
+    assert find_in_8_bits(grainy(images))[2][61, 201]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from vidinpaint.detect.dust.plate import WORKING_SIDE
 from vidinpaint.detect.dust.reel import Reel
 from vidinpaint.detect.interface import Detector
 from vidinpaint.model import Frame
 
 _MOST_HELD = 12
+_LIVE_SIDE = 1000  # a stream that may not be kept waiting is searched at a smaller size
 
 
 class DustDetector(Detector):
@@ -15,7 +17,8 @@ class DustDetector(Detector):
 
     def mark(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         lookahead = _MOST_HELD if self.search.lookahead is None else min(self.search.lookahead, _MOST_HELD)
-        reel = Reel(self.search.within, self.search.sensitivity, lookahead)
+        live = self.search.lookahead is not None and not self.search.info.seekable
+        reel = Reel(self.search.within, self.search.sensitivity, lookahead, _LIVE_SIDE if live else WORKING_SIDE)
         for frame in frames:
             yield from reel.add(frame)
         yield from reel.finish_shot()

@@ -20,7 +20,8 @@ _SURVEY = np.dtype([(name, np.float32) for name in (
     "top",  # its highest level
     "seen",  # the highest level that the references show at or beside it
     "xx", "xy", "yy",  # its moments
-    "sides", "drop", "closed", "step", "step_squared",  # its edge: length, fall over 3 pixels, length that falls, over 1
+    "sides", "drop", "closed",  # its edge: the length, the fall over 3 pixels, and the length that does fall
+    "step", "step_squared",  # the steepest fall over 1 pixel
     "foreshadowed",  # the length of edge where both references fall too
     "near", "misfit_first", "misfit_second", "halo", "steepest",  # the near ring
     "far", "unrest", "clutter",  # the far ring

@@ -1,15 +1,16 @@
 """The odds that a spot is dust: a weighted sum of its evidence, then of the company that it keeps."""
 
+import cv2
 import numpy as np
 
 from vidinpaint.detect.dust.compare import Comparison
 from vidinpaint.detect.dust.evidence import likenesses, looks
-from vidinpaint.detect.dust.spots import Spots
+from vidinpaint.detect.dust.spots import BOTTOM, LEFT, RIGHT, TOP, Spots
 from vidinpaint.detect.dust.weights import BIAS, COMPANY, TERMS
-from vidinpaint.model import Floats
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, Floats
 
 _HOPELESS = -4.0  # log odds by looks from which no search of the references brings a spot back
-_GLINT = 0.65  # of its edge
 
 
 def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
@@ -19,8 +20,21 @@ def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
     hopeful = np.flatnonzero(alone > _HOPELESS)
     alone[hopeful] += _weigh(likenesses(comparison, spots, hopeful))
     columns = company(alone, evidence)
-    # A glint swells and fades in place, where dust hardly ever lands squarely on a spot like itself.
-    return np.minimum(columns @ COMPANY, 25 * (_GLINT - evidence["foreshadowed"])), np.exp(columns[:, 2])
+    odds = columns @ COMPANY
+    for spot in np.flatnonzero((odds > _HOPELESS) & (evidence["foreshadowed"] > 0.65)):
+        if _is_glint(comparison, spots.table[spot]):
+            odds[spot] = _HOPELESS
+    return odds, np.exp(columns[:, 2])
+
+
+def _is_glint(comparison: Comparison, spot: Array) -> bool:
+    """A glint swells and fades in place, so both references show its very shape, more faintly."""
+    core, soft = Rect.between(spot[LEFT], spot[TOP], spot[RIGHT], spot[BOTTOM]), comparison.plate.soft
+    near, wide = (core.grown(margin).overlap(Rect(0, 0, *soft.shape[::-1])).slices for margin in (2, 4))
+    return all(
+        cv2.matchTemplate(soft[wide] - each.change[wide], each.change[near], cv2.TM_CCOEFF_NORMED).max() > 0.9
+        for each in (comparison.first, comparison.second)
+    )
 
 
 def _weigh(evidence: dict[str, Floats]) -> Floats:

@@ -11,12 +11,12 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask, Picture
 from vidinpaint.ops.block_motion import pyramid
 
-_WORKING_SIDE = 1400  # larger scans are searched at a half, a third and so on
+WORKING_SIDE = 1400  # larger scans are searched at a half, a third and so on
 _LEAST_SPAN = 0.15  # of the peak: a fade or a fog must not make faint things count as strong
 
 
-def shrink_for(picture: Picture) -> int:
-    return min(-(-max(picture.width, picture.height) // _WORKING_SIDE), picture.width, picture.height)
+def shrink_for(picture: Picture, side: int) -> int:
+    return min(-(-max(picture.width, picture.height) // side), picture.width, picture.height)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class Plate:
     cleaned: Floats | None = None  # `soft` without its dust, once that is known
 
     @classmethod
-    def of(cls, picture: Picture, window: Rect | None = None) -> Plate:
-        shrink = shrink_for(picture)
+    def of(cls, picture: Picture, window: Rect | None = None, side: int = WORKING_SIDE) -> Plate:
+        shrink = min(shrink_for(picture, side), *(window or picture.bounds)[2:])
         sharp = picture.small_luma(shrink, window)
         if picture.channels[0].samples.dtype.kind == "f":  # linear light hides the shadows and has no ceiling
             sharp = np.sqrt(np.log1p(np.maximum(sharp, 0)))

@@ -37,8 +37,9 @@ class _Exposure:
 class Reel:
     """Takes frames in order and gives them back marked, holding at most `lookahead` of them."""
 
-    def __init__(self, within: Rect | None, sensitivity: float, lookahead: int) -> None:
+    def __init__(self, within: Rect | None, sensitivity: float, lookahead: int, side: int) -> None:
         self._within, self._finder, self._lookahead = within, Finder(sensitivity), lookahead
+        self._side = side
         self._area = PictureArea(within)
         self._past: deque[_Exposure] = deque(maxlen=2)
         self._waiting: deque[_Exposure] = deque()
@@ -49,11 +50,13 @@ class Reel:
         if frame.starts_shot or picture.bounds != self._bounds:
             yield from self.finish_shot()
             self._bounds = picture.bounds
-            self._window = (self._within or self._bounds).grown(_CONTEXT * shrink_for(picture)).overlap(self._bounds)
+            self._window = (
+                (self._within or self._bounds).grown(_CONTEXT * shrink_for(picture, self._side)).overlap(self._bounds)
+            )
         if not self._window.area:
             yield frame
             return
-        plate, area = Plate.of(picture, self._window), self._area.of(frame)
+        plate, area = Plate.of(picture, self._window, self._side), self._area.of(frame)
         last = next(reversed(self._waiting or self._past), None)
         if last is None or not plate.repeats(last.plate):
             last = _Exposure(plate, area, blend=self._take_blend(plate))
