@@ -130,8 +130,11 @@ class Picture:
         size = (max(1, rect.width // shrink), max(1, rect.height // shrink))
         whole = Rect(rect.x, rect.y, size[0] * shrink, size[1] * shrink).overlap(rect)
         samples = self.channels[0].samples
-        if self.colour.model == "rgb" or samples.dtype.kind == "f":
+        if samples.dtype.kind == "f":
             return _shrink(self.luma(whole), size)
+        if self.colour.model == "rgb":
+            planes = [_shrink(np.ascontiguousarray(each.samples[whole.slices]), size) for each in self.channels[:3]]
+            return self.colour.luma(self._scaled(cv2.merge(planes)))
         return self._scaled(_shrink(samples[whole.slices], size))
 
     def rgb8(self, rect: Rect | None = None) -> Array:
