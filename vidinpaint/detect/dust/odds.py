@@ -9,6 +9,7 @@ from vidinpaint.detect.dust.spots import BOTTOM, LEFT, RIGHT, TOP, Spots
 from vidinpaint.detect.dust.weights import BIAS, COMPANY, TERMS
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
+from vidinpaint.ops.block_motion import BLOCK
 
 _HOPELESS = -4.0  # log odds by looks from which no search of the references brings a spot back
 
@@ -29,12 +30,17 @@ def log_odds(comparison: Comparison, spots: Spots) -> tuple[Floats, Floats]:
 
 def _is_glint(comparison: Comparison, spot: Array) -> bool:
     """A glint swells and fades in place, so both references show its very shape, more faintly."""
-    core, soft = Rect.between(spot[LEFT], spot[TOP], spot[RIGHT], spot[BOTTOM]), comparison.plate.soft
-    near, wide = (core.grown(margin).overlap(Rect(0, 0, *soft.shape[::-1])).slices for margin in (2, 4))
-    return all(
-        cv2.matchTemplate(soft[wide] - each.change[wide], each.change[near], cv2.TM_CCOEFF_NORMED).max() > 0.9
-        for each in (comparison.first, comparison.second)
-    )
+    soft = comparison.plate.soft
+    whole = Rect(0, 0, *soft.shape[::-1])
+    rect = Rect.between(*spot[[LEFT, TOP, RIGHT, BOTTOM]].tolist()).grown(1).overlap(whole)
+    for each in (comparison.first, comparison.second):
+        step = each.motion[(rect.y + rect.bottom) // (2 * BLOCK), (rect.x + rect.right) // (2 * BLOCK)]
+        window = rect.moved(round(step[0]), round(step[1])).grown(4).overlap(whole)
+        if window.width < rect.width or window.height < rect.height:
+            return False
+        if cv2.matchTemplate(each.soft[window.slices], soft[rect.slices], cv2.TM_CCOEFF_NORMED).max() < 0.95:
+            return False
+    return True
 
 
 def _weigh(evidence: dict[str, Floats]) -> Floats:
