@@ -110,6 +110,24 @@ def test_it_writes_a_playlist_and_does_not_replace_one(source, tmp_path):
 
 
 @needs_ffmpeg
+@pytest.mark.parametrize("format", [["flv"], ["rtsp", "-rtsp_transport", "tcp"]], ids=["rtmp", "rtsp"])
+def test_it_takes_what_ffmpeg_publishes(tmp_path, format):
+    (tmp_path / "in.mkv").write_bytes(feed(format="matroska"))
+    url = f"{format[0].replace('flv', 'rtmp')}://{HOST}:{free_port()}/live/key"
+    command = ["ffmpeg", "-nostdin", "-v", "quiet", "-i", tmp_path / "in.mkv", "-c", "copy", "-f", *format, url]
+
+    def enough(stage, done, total):
+        if done == 35:
+            raise ZeroDivisionError
+
+    run = in_background(send, f"{url}?listen", tmp_path / "out.mkv", on_progress=enough)
+    wait_until(lambda: run.done() or not subprocess.run(command).returncode)
+    assert isinstance(run.exception(PATIENCE), ZeroDivisionError)
+    result = Result(tmp_path / "out.mkv")
+    assert (result.tracks, len(result.times), result.marked) == (["video", "audio"], 35, 0)
+
+
+@needs_ffmpeg
 @pytest.mark.parametrize(("scheme", "listen"), [("rtmp", ["-listen", "1"]), ("rtsp", ["-rtsp_flags", "listen"])])
 def test_ffmpeg_takes_what_it_publishes(source, tmp_path, scheme, listen):
     url = f"{scheme}://{HOST}:{free_port()}/live/key"

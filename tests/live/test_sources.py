@@ -1,7 +1,12 @@
 """Sources that start late, lose packets, jump, change and go away."""
 
+import math
 import socket
+import time
 from base64 import b64encode
+from contextlib import closing
+from itertools import islice
+from threading import Event
 
 import numpy as np
 import pytest
@@ -11,6 +16,7 @@ from support.streams import (
     PATIENCE,
     QUICK,
     Result,
+    camera,
     feed,
     free_port,
     in_background,
@@ -22,6 +28,8 @@ from support.streams import (
 
 import vidinpaint
 from vidinpaint.errors import InputError
+from vidinpaint.media.stream import Inlet, StreamClip, due_time
+from vidinpaint.model import Listener
 
 
 def record(source, target, **settings):
@@ -118,6 +126,23 @@ def test_a_file_behind_a_password_ends_by_itself(tmp_path):
             vidinpaint.remove(source.replace("hunter2", "wrong"), tmp_path / "other.mkv", **QUICK)
     assert Result(tmp_path / "out.mkv").is_in_sync(2)
     assert all(b"hunter2" not in file.read_bytes() for file in tmp_path.iterdir())
+
+
+def test_a_camera_that_restarts_is_picked_up_again(tmp_path):
+    with tcp_server(*[lambda client: camera(client, "ann:hunter2")] * 2) as url:
+        source = url.replace("tcp://", "rtsp://ann:hunter2@") + "/door"
+        result, warnings = record(source, tmp_path / "out.mkv")
+    assert (len(result.times) > 90, result.marked) == (True, 0)
+    assert "Lost 'rtsp://127" in warnings
+    assert b"hunter2" not in (tmp_path / "out.mkv").read_bytes()
+
+
+def test_frames_that_were_waiting_for_a_lost_source_are_not_late():
+    with tcp_server(feed(10)) as url, closing(StreamClip(Inlet(url, 2, Event()), Listener(), live=True)) as clip:
+        clip.receive(paced=False, most_late=math.inf)
+        lateness = [time.monotonic() - due_time(frame) for frame in islice(clip.frames(), 9, None)]
+    assert len(lateness) == 1
+    assert lateness[0] < 1.2
 
 
 def playlist(*segments, ends):

@@ -1,14 +1,18 @@
 """Small real streams, and both ends of a connection on this machine to carry them."""
 
 import io
+import re
 import socket
+import struct
 import threading
 import time
+from base64 import b64encode
 from concurrent.futures import Future
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import takewhile
 
 import av
 import numpy as np
@@ -135,6 +139,26 @@ def tcp_server(*turns):
 def read_all(client):
     client.settimeout(PATIENCE)
     return b"".join(iter(lambda: client.recv(1 << 16), b""))
+
+
+def camera(client, password):
+    """Answers as an RTSP camera would, and plays the picture of `feed()` once. Its frames need no splitting."""
+    description = "v=0\r\ns=door\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\na=control:picture\r\n"
+    allowed, requests, method = b64encode(password.encode()).decode(), client.makefile("r"), None
+    while method != "PLAY":
+        request = "".join(takewhile(str.strip, requests))
+        status, method = ("200 OK", request.split()[0]) if allowed in request else ("401 Unauthorized", None)
+        body = description * (method == "DESCRIBE")
+        headers = [re.search(r"CSeq: \d+", request)[0], "Session: 1", f"Content-Length: {len(body)}"]
+        headers += ["Transport: RTP/AVP/TCP;interleaved=0-1", 'WWW-Authenticate: Basic realm="door"']
+        client.sendall("\r\n".join([f"RTSP/1.0 {status}", *headers, "", body]).encode())
+    with av.open(io.BytesIO(feed())) as source:
+        packets = [each for each in source.demux(video=0) if each.size]
+        units = [(each.pts, unit) for each in packets for unit in re.split(b"\0?\0\0\1", bytes(each))[1:]]
+    for number, (pts, unit) in enumerate(units):
+        client.sendall(struct.pack(">cBHBBHII", b"$", 0, 12 + len(unit), 0x80, 96, number, pts, 1) + unit)
+    client.shutdown(socket.SHUT_WR)
+    read_all(client)
 
 
 @contextmanager

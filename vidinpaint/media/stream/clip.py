@@ -120,6 +120,8 @@ class StreamClip:
                 yield parcel
             elif stopping:
                 return
+            elif self._index:  # the frames that the decoder still holds are waiting for the source, not for the run
+                self._due = max(self._due, monotonic())
 
     def _pictures(self, parcels: Iterator[Parcel]) -> Iterator[av.Packet]:
         """One connection's, from a keyframe on."""

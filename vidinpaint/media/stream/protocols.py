@@ -43,8 +43,10 @@ def supported(place: object) -> Address:
 
 def input_options(address: Address) -> dict[str, str]:
     options = _common_options(address)
-    if address.listens:
-        options |= {"rtsp_flags": "listen"} if address.scheme.startswith("rtsp") else {"listen": "1"}
+    if address.listens and address.scheme.startswith("rtsp"):
+        options |= {"rtsp_flags": "listen", "listen_timeout": "3600"}  # FFmpeg 8 rejects its own default
+    elif address.listens:
+        options["listen"] = "1"
     if address.scheme == "udp":
         options |= {"buffer_size": str(_UDP_BUFFER), "overrun_nonfatal": "1"}
         if _is_loopback(address.host):  # FFmpeg would take packets from any network

@@ -88,6 +88,8 @@ class Receiver:
             try:
                 return self._inlet.connect(left)
             except Unreachable as failure:
+                if not (first or cause) and self._first.is_playlist:
+                    self._warn_of_loss()
                 cause = failure.cause
                 if first and failure.is_lasting:
                     raise InputError(f"Cannot read '{self._inlet.name}': {cause}.") from None
@@ -99,6 +101,9 @@ class Receiver:
                 raise
             self._closed.wait(_RETRY if cause else 0)
         raise Stopped
+
+    def _warn_of_loss(self) -> None:
+        self._listener.warn(f"Lost '{self._inlet.name}'; waiting for it to return.")
 
     def _given_up(self, cause: str) -> InputError:
         because = f" ({cause})" if cause else ""
@@ -159,7 +164,8 @@ class Receiver:
                     connection.close()
                 if self._is_over() or not self._may_return(connection):
                     break
-                self._listener.warn(f"Lost '{self._inlet.name}'; waiting for it to return.")
+                if not connection.is_playlist:  # which may only have come to its end
+                    self._warn_of_loss()
                 connection = self._connect(first=False)
                 if connection.is_recorded:  # a playlist that has been given its end
                     connection.close()
