@@ -81,7 +81,7 @@ def looped(clip: Path, path: Path, frames: int, width: int, height: int) -> int:
 
 
 def scaling(clip: Path, folder: Path) -> None:
-    frames = looped(clip, source := folder / "long.mp4", 1300, 640, 360)
+    frames = looped(clip, source := folder / "long.mp4", 2600, 640, 360)
     flags = ("--box", "520,20,90,40", "--threads", 1)
     vidinpaint("batch", source, "-o", folder / "warm", "--trim", "0f-30f", *flags)  # compiles, if need be
     one, two = (vidinpaint("batch", source, "-o", folder / str(n), "--workers", n, *flags) for n in (1, 2))
