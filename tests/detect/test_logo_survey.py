@@ -215,3 +215,11 @@ def test_long_clip_is_sampled_at_keyframes_with_progress(tmp_path, monkeypatch):
     assert logo.places()[0].overlap(Rect(8, 8, 40, 20)).area == 800
     assert 100 <= len(heard) < 400
     assert heard[-1] == (1600, 1600)
+
+
+def test_loop_whose_keyframes_are_all_alike(tmp_path):
+    small = lettering(size=(40, 20), plate=(200, 30, 40))
+    loop = [overlay(each[:96, :128], small, 8, 8) for each in shots(4, 3)]
+    options = {"crf": "16", "preset": "ultrafast", "g": "12", "sc_threshold": "0"}
+    (logo,) = surveyed(write_video(tmp_path / "in.mkv", loop * 100, codec="libx264", options=options))
+    assert logo.places()[0].overlap(Rect(8, 8, 40, 20)).area == 800

@@ -29,6 +29,8 @@ class Deringer:
         self._loudest = np.square(np.float32(_LOUDEST) * cv2.dilate(gain, np.ones((3, 3), np.uint8)))
 
     def calm(self, plane: Floats) -> Floats:
+        if not np.isfinite(plane).all():  # float pictures can hold such values, and blurring would spread them
+            return plane
         weighted, finer, calmed = plane * self._usable, plane, plane.copy()
         for scale, share in zip(_SCALES, self._usable_shares, strict=True):
             coarser = _blur(weighted, scale) * share

@@ -22,8 +22,10 @@ def caption_line(scene: Scene, sighting: Sighting) -> Rect | None:
     """The line of subtitles that a sighting is part of, if it is."""
     island, times = sighting.island, scene.samples.times
     rect, middle = island.rect, scene.bounds.width // 2
-    share = len(sighting.shown) / len(times)
-    lasting = share > 0.9 or share * (times[-1] - times[0]) > _LONGEST_CUE
+    shown = sighting.shown
+    run = max(np.split(shown, np.flatnonzero(np.diff(shown) > 1) + 1), key=len)
+    scattered = 4 * len(run) < len(shown) < 0.9 * len(times)
+    lasting = len(shown) >= 0.9 * len(times) or (times[run[-1]] - times[run[0]] > _LONGEST_CUE and not scattered)
     if not may_be_caption(scene, rect) or (lasting and island.coherence > 0.85):
         return None
     # The island may be a single word, so take in the rest of its line.
@@ -33,7 +35,7 @@ def caption_line(scene: Scene, sighting: Sighting) -> Rect | None:
     columns = np.flatnonzero(inked)
     words = np.split(columns, np.flatnonzero(np.diff(columns) > 1.5 * rect.height) + 1)
     left, right = next((each[0], each[-1]) for each in words if each[-1] >= rect.x)
-    if left > 1.1 * middle or right < 0.9 * middle:
+    if not scattered and (left > 1.1 * middle or right < 0.9 * middle):
         return None
     reach = int(min(max(middle - left, right - middle), 0.7 * middle))
     return Rect.between(middle - reach, rect.y, middle + reach, rect.bottom)

@@ -52,7 +52,6 @@ class _Track:
         self.stamp, self._method, self._moves = stamp, method, moves
         self._level = Level(stamp.artwork.origin is not None, search.sensitivity, expected)
         self._speed = (0, 0)
-        self._fit = 0.0  # the scatter of a reading when the stamp was last aligned
         ink = stamp.artwork.inked
         # A place in a job is in whole pixels, which is too coarse for artwork that had to be resized.
         self._rough = not moves and (stamp.place.width, stamp.place.height) != (ink.width, ink.height)

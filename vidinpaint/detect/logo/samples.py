@@ -17,6 +17,8 @@ from vidinpaint.model import Array, Clip, ColourSpace, Frame, Picture
 _PER_SECOND = 6
 _FEWEST, _MOST = 24, 160
 _ENOUGH_KEYFRAMES = 80  # with so many, the frames between them are not decoded at all
+_SPARSE = 20  # frames between samples
+_GOLDEN = 0.6180339887
 _SMALL_SIDE = 720  # the longer side of the picture that is searched, at most
 _KEPT_BYTES = 256 << 20  # of whole pictures; the others are decoded again if they are needed
 _SEEK_FRAMES = 12  # a seek costs about as much as decoding this many frames
@@ -30,7 +32,8 @@ class _Keyed(Protocol):
 class Samples:
     """`lumas` is uint8 (n, h, w) and `edges` is int8 (n, h, w, 2), both `shrink` times smaller than the picture."""
 
-    def __init__(self, clip: Clip, search: Search) -> None:
+    def __init__(self, clip: Clip, search: Search, quick: bool = True) -> None:
+        """`quick` allows a long clip to be sampled at its keyframes alone."""
         self._clip, self._listener = clip, search.listener
         times = clip.frame_times()
         self._frame_count = len(times)
@@ -38,7 +41,10 @@ class Samples:
         self.shrink = -(-max(clip.info.width, clip.info.height) // _SMALL_SIDE)
         self.colour = ColourSpace()
         height, width = max(1, clip.info.height // self.shrink), max(1, clip.info.width // self.shrink)
-        wanted = self._spread(times) if len(times) else []
+        even = _spread(times)
+        keyed = np.unique(self._entry_before(even))
+        self.only_keyframes = quick and len(keyed) >= _ENOUGH_KEYFRAMES and not np.array_equal(keyed, even)
+        wanted = (keyed if self.only_keyframes else even).tolist()
         lumas = np.empty((len(wanted), height, width), np.uint8)
         edges = np.empty((len(wanted), height, width, 2), np.int8)
         self.indices: list[int] = []
@@ -78,12 +84,6 @@ class Samples:
         """Every frame from one sample to the next, both included."""
         return (frame.picture for frame in self._clip.frames(self.indices[number], self.indices[number + 1] + 1))
 
-    def _spread(self, times: Sequence[float]) -> list[int]:
-        count = min(len(times), max(_FEWEST, min(_MOST, round((times[-1] - times[0]) * _PER_SECOND))))
-        even = np.linspace(0, len(times) - 1, count).round().astype(int)
-        keyed = np.unique(self._entry_before(even))
-        return (keyed if len(keyed) >= _ENOUGH_KEYFRAMES else even).tolist()
-
     def _entry_before(self, indices: Array) -> Array:
         """Where decoding must begin to reach each frame."""
         return np.append(0, self._entries)[np.searchsorted(self._entries, indices, side="right")]
@@ -99,3 +99,14 @@ class Samples:
                     if frame.index in wanted:
                         yield frame
         self._listener.progress(stage, self._frame_count, self._frame_count)
+
+
+def _spread(times: Sequence[float]) -> Array:
+    if not len(times):
+        return np.arange(0)
+    count = min(len(times), max(_FEWEST, min(_MOST, round((times[-1] - times[0]) * _PER_SECOND))))
+    if len(times) < _SPARSE * count:
+        return np.linspace(0, len(times) - 1, count).round().astype(int)
+    # Even steps can fall in with something periodic, such as a loop or a logo that comes back every minute.
+    slots = np.arange(count)
+    return ((slots + slots * _GOLDEN % 1) * len(times) / count).astype(int)

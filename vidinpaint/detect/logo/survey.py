@@ -26,14 +26,17 @@ _MOST_CROPS, _FEWEST_CROPS = 40, 10
 _STACK_PIXELS = 3_000_000  # in all the crops of one logo
 _MARGIN = 0.055  # of the picture
 _FIXED_VIEWS = 3.0
+_VARIED_VIEWS = 6.0  # keyframes that show fewer, as those of a loop do, may not stand for the clip
 _MOST_SEARCHED = 6  # samples in which a missing logo is looked for elsewhere
 
 
 def survey(clip: Clip, search: Search, stem: Path) -> list[Logo]:
-    samples = Samples(clip, search)
-    if not len(samples) or min(samples.bounds.width, samples.bounds.height) < 8:
+    scene = _sampled(clip, search, quick=True)
+    if scene and scene.samples.only_keyframes and scene.views(slice(None)) < _VARIED_VIEWS:
+        del scene  # its pictures are large
+        scene = _sampled(clip, search, quick=False)
+    if not scene:
         return []
-    scene = Scene(samples, search)
     sightings = Finder(scene).sightings()
     found = _learn_all(scene, sightings)
     if search.within and not found and (learned := _cut_out(scene, search.within)):
@@ -42,6 +45,11 @@ def survey(clip: Clip, search: Search, stem: Path) -> list[Logo]:
     # A roaming logo yields to one that is already marked, so it comes last.
     order = sorted(range(len(found)), key=roams.__getitem__)
     return [_saved(found[index][1], search, stem, number, roams[index]) for number, index in enumerate(order, 1)]
+
+
+def _sampled(clip: Clip, search: Search, quick: bool) -> Scene | None:
+    samples = Samples(clip, search, quick)
+    return Scene(samples, search) if len(samples) and min(samples.bounds.width, samples.bounds.height) >= 8 else None
 
 
 @dataclass
