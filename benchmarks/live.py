@@ -53,6 +53,7 @@ def make_feed(clip: Path, height: int, folder: Path) -> None:
     with av.open(str(folder / "feed.ts"), "w") as feed:
         options = {"preset": "veryfast", "tune": "zerolatency", "crf": "21", "g": "50"}
         video = feed.add_stream("libx264", RATE, options, width=size[0], height=size[1])
+        video.codec_context.colorspace = 1  # BT.709
         audio = feed.add_stream("aac", SOUND_RATE, layout="mono")
         for index in range(LOOP):
             image = frames[index % len(frames)].to_image(width=size[0], height=size[1], interpolation="BICUBIC")
@@ -62,7 +63,7 @@ def make_feed(clip: Path, height: int, folder: Path) -> None:
                 ImageDraw.Draw(image).text(
                     (size[0] / 2, 0.94 * height), CUES[index // 67], "white", font, "md", **outline
                 )
-            feed.mux(video.encode(av.VideoFrame.from_image(image)))
+            feed.mux(video.encode(av.VideoFrame.from_image(image).reformat(format="yuv420p", dst_colorspace="ITU709")))
             tone = np.sin(np.arange(SOUND_RATE // RATE, dtype=np.float32) * np.float32(np.pi / 48)) / 4
             sound = av.AudioFrame.from_ndarray(tone[None], "fltp", "mono")
             sound.sample_rate, sound.pts = SOUND_RATE, index * len(tone)

@@ -5,6 +5,7 @@ import sys
 import time
 from contextlib import closing
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,6 +86,16 @@ def test_no_change_of_gear_lets_a_marked_pixel_through(tmp_path, interlaced):
     methods = [{repair.method.partition(":")[0] for repair in repairs} for _, repairs in repaired]
     assert {"telea"} in methods
     assert any("diffusion" in each for each in methods)
+
+
+@pytest.mark.parametrize(("sample", "kind"), [("subtitles", "subtitles"), ("film", "dust"), ("film", "scratches")])
+def test_detectors_carry_on_when_frames_are_dropped(sample, kind):
+    job = build_job({"auto": kind, "method": "telea", "lookahead": 2})
+    clip = open_clip(Path(__file__).parents[2] / "samples" / f"{sample}.mp4", listener=Warnings())
+    with closing(clip), closing(GearedPipeline(job, clip, Warnings())) as pipeline:
+        frames = (frame for frame in clip.frames(0, 36) if frame.index % 5 in (0, 2))
+        late = [frame for frame, _ in pipeline.run(frames, range(sys.maxsize), threaded=False) if frame.index >= 10]
+    assert sum(any(damage.kind == kind for damage in frame.damage) for frame in late) >= 0.7 * len(late) > 7
 
 
 @pytest.fixture

@@ -24,8 +24,8 @@ from vidinpaint.errors import InputError, RequestError
 from vidinpaint.job.address import is_url
 from vidinpaint.media.limits import MAX_PIXELS
 from vidinpaint.media.listing import Pattern, is_still
-from vidinpaint.media.runtime import codec_threads, reason
-from vidinpaint.media.stream.protocols import input_options, supported
+from vidinpaint.media.runtime import codec_threads
+from vidinpaint.media.stream.protocols import explain, input_options, supported
 from vidinpaint.media.video import adts
 from vidinpaint.media.video.clip import is_untimed, rate_of
 from vidinpaint.media.video.containers import DEMUXERS, PIPE, Source
@@ -67,8 +67,11 @@ class Inlet:
         return self.address is not None and self.address.scheme not in ("tcp", "http", "https")
 
     def connect(self, seconds: float) -> Connection:
-        with av.logging.Capture():
-            container = self._source.open() if self._source else self._dial(seconds)
+        with av.logging.Capture() as log:
+            try:
+                container = self._source.open() if self._source else self._dial(seconds)
+            except (av.FFmpegError, OSError) as error:
+                raise _failure(error, explain(error, log)) from None
             try:
                 return Connection(container, self)
             except InputError as error:
@@ -81,18 +84,14 @@ class Inlet:
         assert self.address
         scheme = self.address.scheme
         formats = "rtsp" if scheme.startswith("rtsp") else DEMUXERS + ",hls,webvtt" * scheme.startswith("http")
-        try:
-            return av.open(
-                self.address.url,
-                "r",
-                options={"max_pixels": str(MAX_PIXELS)},
-                container_options=input_options(self.address) | _PROBING | {"format_whitelist": formats},
-                metadata_errors="surrogateescape",
-                timeout=(max(min(seconds, self.patience), _UDP_PATIENCE), self.patience),
-            )
-        except (av.FFmpegError, OSError) as error:
-            failure = _failure(error)
-        raise failure
+        return av.open(
+            self.address.url,
+            "r",
+            options={"max_pixels": str(MAX_PIXELS)},
+            container_options=input_options(self.address) | _PROBING | {"format_whitelist": formats},
+            metadata_errors="surrogateescape",
+            timeout=(max(min(seconds, self.patience), _UDP_PATIENCE), self.patience),
+        )
 
     def _local(self, place: str) -> Source:
         if self.is_pipe:
@@ -109,14 +108,14 @@ class Inlet:
             ) from error
 
 
-def _failure(error: Exception) -> Unreachable:
+def _failure(error: Exception, cause: str) -> Unreachable:
     if isinstance(error, av.error.ExitError | TimeoutError):
         return Unreachable("")
     if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError):
         return Unreachable("the server refuses access: check the user name and the password", is_lasting=True)
     if isinstance(error, av.error.InvalidDataError | av.error.ArgumentError):
         return Unreachable("what it sends is not a stream that can be read")
-    return Unreachable(reason(error))
+    return Unreachable(cause)
 
 
 class _Pipe:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ssl
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from ipaddress import ip_address
@@ -11,6 +12,7 @@ import av
 
 from vidinpaint.errors import RequestError
 from vidinpaint.job.address import Address
+from vidinpaint.media.runtime import reason
 
 # All that a URL may lead on to. `file` is never among them, so a playlist cannot name one.
 _WEB = "http,https,httpproxy,tcp,tls,crypto"
@@ -61,6 +63,13 @@ def output_options(address: Address, patience: float) -> dict[str, str]:
     elif address.scheme.startswith("rtsp") or address.is_playlist:
         options["timeout"] = options["rw_timeout"] if address.scheme.startswith("rtsp") else f"{patience:g}"
     return options
+
+
+def explain(error: Exception, log: Sequence[tuple[int, str, str]]) -> str:
+    """Why a connection failed. FFmpeg's log is consulted but never quoted, since it holds the URL."""
+    if any(part == "tls" and "certificate" in line.lower() for _, part, line in log):
+        return "its certificate is not trusted; name its authority in SSL_CERT_FILE"
+    return reason(error)
 
 
 def _common_options(address: Address) -> dict[str, str]:

@@ -17,11 +17,11 @@ from av.stream import Stream
 from vidinpaint.errors import OutputError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import writing
-from vidinpaint.media.runtime import reason
 from vidinpaint.media.stream.backlog import Parcel
 from vidinpaint.media.stream.clip import StreamClip
 from vidinpaint.media.stream.low_latency import without_delay
 from vidinpaint.media.stream.outlet import Outlet
+from vidinpaint.media.stream.protocols import explain
 from vidinpaint.media.stream.receiver import Stopped
 from vidinpaint.media.video import adts, labels
 from vidinpaint.media.video.containers import open_output
@@ -114,12 +114,12 @@ class StreamSink:
 
     def _attempt(self, action: Callable[[], None]) -> str | None:
         """Why it failed, if the outlet can connect again. FFmpeg's own words stay out, since they quote the URL."""
-        with av.logging.Capture():
+        with av.logging.Capture() as log:
             try:
                 action()
                 return None
             except (av.FFmpegError, OSError) as error:
-                cause, number = reason(error), error.errno if isinstance(error, OSError) else None
+                cause, number = explain(error, log), error.errno if isinstance(error, OSError) else None
         self.abandon()
         if self._outlet.reconnects:
             return cause
