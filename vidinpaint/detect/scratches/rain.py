@@ -133,5 +133,5 @@ def _streakiness(plane: Floats, other: Floats) -> Floats:
                     lasting += upper[x] * lower[x]
                     scenery += upper_seen[x] * lower_seen[x]
             if abs(lasting) > 0.3 * scenery:
-                totals[left // _PATCH_COLUMNS] += min(max(2 * lasting / (energy + 1e-9), -0.4), 0.4) / rows
+                totals[left // _PATCH_COLUMNS] += min(max(float(2 * lasting / (energy + 1e-9)), -0.4), 0.4) / rows
     return totals

@@ -17,7 +17,7 @@ from vidinpaint.ops.grain import measure_grain
 
 _FINE_ROWS = 600  # at most
 _SEARCH_COLUMNS = 1000
-_RIM = 0.015  # of the width at each side, where the edge of the gate and its ringing look like lines
+_RIM = 0.022  # of the width at each side, where the edge of the gate and its ringing look like lines
 _LEAST_GRAIN = 0.002
 _SOFTEN = np.array([0.2, 0.6, 0.2], np.float32)  # lets a one-pixel line be moved by a fraction of a pixel
 

@@ -11,6 +11,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Damage, Floats, Picture, Veil
 
 KIND = "scratches"
+_STEEP = 0.45
 _FAINTEST = 0.012  # of the profile's peak
 
 
@@ -39,7 +40,8 @@ def scratch_damage(which: int, fit: Fit, sheet: Sheet, picture: Picture, area: R
         padded = np.pad(fit.leftover, ((0, 0), (1, 1)))
         columns = (np.arange(rect.x, rect.right) - fit.strip.lefts[nearest, None] + 1).clip(0, padded.shape[1] - 1)
         tint += (padded[nearest[:, None], columns] * (1 - opacity) / (white - black))[..., None]
-    hole = opacity > DESTROYED
+    # Beside a core that is wholly opaque, the steep sides of the profile are too uncertain to undo.
+    hole = opacity > np.where(fit.opacity[nearest, None] > 0.95, _STEEP, DESTROYED)
     if fit.ruined.any():
         hole |= fit.ruined[nearest, None] & (np.abs(offsets) < 2.3 * fit.looks.profile.width + 1)
     if not hole.any():

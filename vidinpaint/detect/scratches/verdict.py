@@ -34,6 +34,7 @@ class Shape:
         share, lean = line.rows / sheet.area.height, abs(line.slant) * sheet.scale.across / (2 * sheet.scale.down)
         faults = (lean / (0.03 + 0.12 * share**2)) ** 2 + (line.crooked / (0.5 + 3 * share**3)) ** 2
         faults += (max(0.0, line.width - 1.8) / (0.8 + 3.5 * share**3)) ** 2
+        faults += max(0.0, line.width - 1.8) * (30 / max(line.score, 1)) ** 2  # a wide, vague line is only shading
         perfect = share > 0.8 and lean < 0.015 and line.crooked < 0.5 and line.width < 2
         return cls(min(max((share - 0.25) / 0.25, 0.0), 1.0), exp(-faults), perfect, escorted)
 
