@@ -193,3 +193,10 @@ def test_dust_that_lands_on_a_highlight_is_no_glint():
     images = [image + 0.2 * np.exp(-((x - 200) ** 2 + (y - 60) ** 2) / 80) for image in sky(5)]
     images[2] = with_disc(images[2], 201, 61, radius=2, level=1)
     assert find_in_8_bits(grainy(images))[2][61, 201]
+
+
+def test_a_repeat_that_an_encoder_has_touched_up_in_places_is_still_a_repeat():
+    clean = grainy(footage(5))
+    clean, dirty = ([*each[:3], each[2].copy(), *each[3:]] for each in (clean, dusty(clean)))
+    dirty[3][8:16, 8:16] += 0.05
+    assert caught(find_in_8_bits(dirty)[2:4], dirty[2:4], clean[2:4]) > 0.95

@@ -38,7 +38,7 @@ def _is_glint(comparison: Comparison, spot: Array) -> bool:
         window = rect.moved(round(step[0]), round(step[1])).grown(4).overlap(whole)
         if window.width < rect.width or window.height < rect.height:
             return False
-        if cv2.matchTemplate(each.soft[window.slices], soft[rect.slices], cv2.TM_CCOEFF_NORMED).max() < 0.95:
+        if cv2.matchTemplate(each.soft[window.slices], soft[rect.slices], cv2.TM_CCOEFF_NORMED).max() < 0.97:
             return False
     return True
 

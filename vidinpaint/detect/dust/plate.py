@@ -42,14 +42,10 @@ class Plate:
     def with_cleaned(self, cleaned: Floats) -> Plate:
         return replace(self, cleaned=cleaned)
 
-    def repeats(self, other: Plate) -> bool:
-        """Whether this is the same exposure shown again, as frame-rate conversion does, dust and all."""
-        largest = cv2.norm(self.soft, other.soft, cv2.NORM_INF) / self.span
-        if largest < 0.015 or largest > 0.12:
-            return largest < 0.015
-        # Compression changes a repeat a little everywhere, where a new speck on a still picture stands alone.
-        usual = cv2.norm(self.soft, other.soft, cv2.NORM_L1) / self.soft.size / self.span
-        return usual < 0.005 and largest < 60 * usual
+    def difference(self, other: Plate) -> tuple[float, float]:
+        """The mean and the largest difference from another plate where it lies, as shares of the span."""
+        total, largest = (cv2.norm(self.soft, other.soft, norm) / self.span for norm in (cv2.NORM_L1, cv2.NORM_INF))
+        return total / self.soft.size, largest
 
     def blends(self, before: Plate, after: Plate) -> bool:
         """Whether this is a mix of two exposures, which is frame-rate conversion's other way."""

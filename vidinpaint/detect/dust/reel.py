@@ -40,6 +40,7 @@ class Reel:
     def __init__(self, within: Rect | None, sensitivity: float, lookahead: int, side: int) -> None:
         self._within, self._finder, self._lookahead = within, Finder(sensitivity), lookahead
         self._side = side
+        self._paces = deque([0.01], maxlen=2)  # the mean differences between the last few exposures
         self._area = PictureArea(within)
         self._past: deque[_Exposure] = deque(maxlen=2)
         self._waiting: deque[_Exposure] = deque()
@@ -58,7 +59,7 @@ class Reel:
             return
         plate, area = Plate.of(picture, self._window, self._side), self._area.of(frame)
         last = next(reversed(self._waiting or self._past), None)
-        if last is None or not plate.repeats(last.plate):
+        if last is None or not self._repeats(plate, last):
             last = _Exposure(plate, area, blend=self._take_blend(plate))
             self._waiting.append(last)
         last.frames.append(frame)
@@ -76,6 +77,17 @@ class Reel:
         while self._waiting:
             yield from self._judge_next()
         self._past.clear()
+
+    def _repeats(self, plate: Plate, last: _Exposure) -> bool:
+        """Whether this is the same exposure shown again, dust and all, as frame-rate conversion does."""
+        mean, largest = plate.difference(last.plate)
+        # Compression alters a repeat, but either evenly or far less than a new exposure would.
+        even = largest < min(0.12, 60 * mean)
+        pause = largest < 0.16 and mean < 0.2 * min(self._paces) and last.showings < _MOST_SHOWINGS - 1
+        if largest < 0.015 or (mean < 0.004 and (even or pause)):
+            return True
+        self._paces.append(mean)
+        return False
 
     def _take_blend(self, after: Plate) -> _Exposure | None:
         """Set the newest exposure aside if it only mixes its neighbours: it shows their dust, so cannot betray it."""
