@@ -25,7 +25,7 @@ class Display:
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet
         self._bar: Progress | None = None
-        self._tasks: dict[str, tuple[TaskID, float]] = {}
+        self._tasks: dict[str, tuple[TaskID, float, int]] = {}
         self._compile_notice: Any = None
 
     def __enter__(self) -> Display:
@@ -51,10 +51,11 @@ class Display:
         if not self._bar:
             return
         if stage not in self._tasks:
-            self._tasks[stage] = (self._bar.add_task(printable(stage), total=total, fps=0.0), monotonic())
-        task, started = self._tasks[stage]
+            task = self._bar.add_task(printable(stage), total=total, completed=done, fps=0.0)
+            self._tasks[stage] = (task, monotonic(), done)
+        task, started, before = self._tasks[stage]  # a resumed run does not start at 0
         total = None if total is None else max(total, done)
-        self._bar.update(task, completed=done, total=total, fps=done / max(monotonic() - started, 0.1))
+        self._bar.update(task, completed=done, total=total, fps=(done - before) / max(monotonic() - started, 0.1))
 
 
 def _progress_bar() -> Progress:
