@@ -18,6 +18,7 @@ from vidinpaint.detect.subtitles.strokes import square
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 
+_SAMPLES = 4
 _FAINTEST = 0.14  # the least opacity that is told from the scene's own edges
 
 
@@ -40,7 +41,7 @@ def find_box(
     text = reduce(Rect.union, lines).grown(3 * height)
     rect = Rect(area.x, text.y, area.width, text.height).overlap(area)
     lines = [line.inside(rect) for line in lines]
-    images = [sight.colours(rect) for sight in sights]
+    images = [sight.colours(rect) for sight in sights[:: -(-len(sights) // _SAMPLES)]]
     mean = mean_of(images).astype(np.uint8)
     away = _away_from(glyphs, rect)
     for guess in _likely_colours(mean[_shape(lines, rect.inside(rect)) & away], levels):

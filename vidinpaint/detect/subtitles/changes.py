@@ -30,9 +30,12 @@ class Changes:
         if part.area:
             self._marked[Rect(*(value // self._cell for value in part.aligned(self._cell))).slices] = changed
 
-    def strip(self) -> Rect | None:
-        """The rows of the zone that hold the changes, with room for a line of text."""
-        rows, zone, cell = np.flatnonzero(self._marked.any(axis=1)).tolist(), self._zone, self._cell
+    def strip(self, run: int) -> Rect | None:
+        """The rows of the zone that hold `run` changed squares side by side, with room for a line of text."""
+        runs = self._marked
+        for _ in range(run - 1):
+            runs = runs[:, 1:] & runs[:, :-1]
+        rows, zone, cell = np.flatnonzero(runs.any(axis=1)).tolist(), self._zone, self._cell
         if not rows:
             return None
         return (

@@ -29,7 +29,7 @@ class Conduct:
     @classmethod
     def of(cls, track: Track, sights: Sequence[Sight]) -> Conduct:
         best, turns = track.best_sights(sights), (track.start.turn, track.end.turn)
-        first, others = best[0], best[:0:-4]
+        first, others = best[0], best[:0:-6]
         switched = turns.count(Turn.SWITCH)
         # Most dark and coloured lettering is on signs, so it must show more.
         least_stir = 5 if track.line.tone is Tone.LIGHT else 14

@@ -74,7 +74,7 @@ class Reviewer:
             return True
         if verdict.accepted:
             return track.standing and verdict.frames < _SETTLED and track.frames >= 3 * verdict.frames
-        return verdict.closed != track.end.closed or track.frames >= verdict.frames + min(verdict.frames, _SETTLED)
+        return verdict.closed != track.end.closed or track.frames >= verdict.frames + min(verdict.frames, 3 * _SETTLED)
 
     def _review(self, track: Track, tracks: Sequence[Track], sights: Sequence[Sight], vouched: bool) -> _Verdict:
         old = self._verdicts.get(track) or _Verdict(None, False, 0, False)
@@ -118,7 +118,7 @@ def _accounts_for(subtitle: Subtitle, track: Track) -> bool:
     )
     if not level:
         return bool(share > 0.9)
-    if line.score > 0.7 and same_style(line, own):
+    if same_style(line, own) and (line.score > 0.7 or line.band.width > 2 * own.band.width):
         return bool(share > 0.97)
     if line.score < 0.7 and line.band.overlap(glyphs.extent).area > 0.3 * line.band.area:
         return True

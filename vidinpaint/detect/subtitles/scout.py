@@ -14,9 +14,10 @@ from vidinpaint.geometry import Rect
 _PAST = 12  # sights kept after their frames have left
 _MOST_TRACKS = 32
 _CLEAR_TEXT = 0.7  # a line with this score needs no second look
+_SURE_TEXT = 0.8  # nor a look in another tone
 _DELAY = 2  # frames for which a line must stand before the usual search looks at it
 _INTERVAL = 4  # frames between tests for change
-_SWEEP_SECONDS = 0.8
+_SWEEP_SECONDS = 1.2
 
 
 class Scout:
@@ -28,6 +29,7 @@ class Scout:
         self._least_step = round(32 / sensitivity**0.5)
         self._sweep_period = _INTERVAL * max(2, round(_SWEEP_SECONDS * rate / _INTERVAL))
         self._sweep_tones = cycle(Tone)
+        self._favourite = Tone.LIGHT
         self._watched = 0  # frames in a row in which lines were wanted
         self._sights: deque[Sight] = deque(maxlen=lookahead + 1 + _PAST)
         self.tracks: list[Track] = []
@@ -37,11 +39,12 @@ class Scout:
         return list(self._sights)
 
     def add(self, sight: Sight, wanted: bool, favourite: Tone) -> None:
-        """Take the newest frame. New lines are looked for only if it is `wanted`."""
+        """Take the newest frame. New lines are looked for only if it is `wanted`, in the `favourite` tone most."""
         for track in self.tracks:
             if not track.end.closed:
                 track.end.push(sight, self._sights[-1])
         self._sights.append(sight)
+        self._favourite = favourite
         self._watched = self._watched + 1 if wanted else 0
         newest, turn = len(self._sights) - 1, self._watched - _DELAY - 1
         if wanted and self._lookahead < _DELAY + _INTERVAL:
@@ -100,9 +103,12 @@ class Scout:
             for rect in vacated:
                 changes.mark(rect, True)
             for tone, without in ways:
-                for rect in self._known(at):
+                for rect in self._known(at, tone):
                     changes.mark(rect, False)
-                if strip := changes.strip():
+                # Most small changes are the scene's, so only the likeliest kind of text is sought in them.
+                likeliest = without is None and tone in (Tone.LIGHT, self._favourite)
+                has_text = any(rect.overlap(zone).area for rect in self._known(at, Tone.LIGHT))
+                if strip := changes.strip(1 if likeliest and zone is self._zones[0] else 2 if has_text else 3):
                     self._search(at, strip, tone, witness, without, changes)
 
     def _search(
@@ -110,9 +116,9 @@ class Scout:
     ) -> None:
         sight, steady = self._sights[at], self._sights[witness]
         scenery = None if without is None else self._sights[without]
-        for line in spot(sight, steady, scenery, zone, tone, self._known(at), changes, self._sensitivity):
+        for line in spot(sight, steady, scenery, zone, tone, self._known(at, tone), changes, self._sensitivity):
             if self._follow(line, at) and line.score > _CLEAR_TEXT:
-                for other in spot_beside(line, sight, steady, self._area, self._known(at)):
+                for other in spot_beside(line, sight, steady, self._area, self._known(at, tone)):
                     self._follow(other, at)
                 if line.is_plain_colour(sight):  # parts of it may be as bright as their ground
                     for other in spot(sight, steady, None, zone, Tone.VIVID, [], None, self._sensitivity):
@@ -122,8 +128,10 @@ class Scout:
         index = self._sights[at].index
         return [track.line for track in self.tracks if track.start.solid <= index <= track.end.solid]
 
-    def _known(self, at: int) -> list[Rect]:
-        return [line.rect for line in self._present(at) if line.score > _CLEAR_TEXT]
+    def _known(self, at: int, tone: Tone) -> list[Rect]:
+        """Where not to look again. The gaps between letters of one tone can pass for poor letters of another."""
+        lines = self._present(at)
+        return [line.rect for line in lines if line.score > (_CLEAR_TEXT if line.tone is tone else _SURE_TEXT)]
 
     def _follow(self, line: Line, at: int) -> bool:
         if any(_repeats(line, old) for old in self._present(at)):

@@ -54,15 +54,13 @@ class Pattern:
         self._full, self._full_lift = self._response(plane), max(1.0, self._lift(plane))
         self._tolerance = round(0.33 * ink.contrast)
 
-    def stands(self, sight: Sight) -> bool:
+    def standing_lift(self, sight: Sight) -> float:
+        """How far the letters stand out, against when they were spotted; 0 if any of them has changed."""
         plane = self._plane(sight).ravel()
         lost = abs(np.subtract(plane.take(self._watched), self._values, dtype=np.int16)) > self._tolerance
         by_cell = np.bincount(self._cells[lost], minlength=len(self._cell_sizes))
-        return bool(by_cell.sum() < 0.15 * len(lost) and (by_cell <= self._cell_limits).all())
-
-    def lift(self, sight: Sight) -> float:
-        """How far the letters stand out from their ground, against when they were spotted."""
-        return self._lift(self._plane(sight)) / self._full_lift
+        stands = by_cell.sum() < 0.15 * len(lost) and (by_cell <= self._cell_limits).all()
+        return self._lift(plane) / self._full_lift if stands else 0.0
 
     def level(self, sight: Sight) -> float:
         return float(self._plane(sight).take(self._core).mean())
@@ -110,7 +108,7 @@ class Pattern:
         return sight.plane(self._line.tone, self._line.rect)
 
     def _lift(self, plane: Array) -> float:
-        return float(plane.take(self._core).mean() - plane.take(self._beside).mean())
+        return float(cv2.mean(plane.take(self._core))[0] - cv2.mean(plane.take(self._beside))[0])
 
     def _response(self, plane: Array) -> Floats:
         return self._by_part(plane * self._template)
@@ -138,7 +136,7 @@ class End:
         cut = (sight if sight.index > neighbour.index else neighbour).starts_shot
         if self.turn is Turn.UNSEEN:
             # Letters that leave a scene of their own colour behind them change nothing but their ground.
-            lift = self._pattern.lift(sight) if self._pattern.stands(sight) else 0.0
+            lift = self._pattern.standing_lift(sight)
             if lift > max(0.1, 0.0 if cut else 0.45 * self._lift):
                 self.solid, self.faint, self.time, self._lift = sight.index, sight.index, sight.time, lift
                 return
