@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import cv2
 import numpy as np
@@ -138,7 +139,8 @@ def _cut(plane: Floats, top: float, left: float, gain: float, block: Floats) -> 
 @kernel
 def _step(own: Floats, moved: Floats) -> tuple[float, float, float, float, float]:
     """One Lucas-Kanade step, its weights and the mismatch. Slopes come one from each frame, so grain cancels."""
-    xx = xy = yy = xt = yt = tt = energy = np.float32(0)
+    zero: Any = np.float32(0)  # sums stay in single precision, which vectorises better
+    xx = xy = yy = xt = yt = tt = energy = zero
     for y in range(1, CELL_ROWS + 1):
         for x in range(1, CELL_COLUMNS + 1):
             own_x, own_y = own[y, x + 1] - own[y, x - 1], own[y + 1, x] - own[y - 1, x]

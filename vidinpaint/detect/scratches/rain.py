@@ -27,6 +27,7 @@ _SHARPEN = np.array([-0.25, 1.5, -0.25], np.float32)  # undoes the softening of 
 _ONE = np.ones(1, np.float32)
 _MISFIT = 0.3  # the share of a real upright edge that may survive in the difference of two frames
 _STRONGEST = 17.0  # times the usual streak; anything bolder is left to be judged as a line
+_SPECK = 10.0  # times the usual change; more is cut off, or a speck would be drawn out into a streak
 _FAINTEST = 0.002
 
 
@@ -57,7 +58,8 @@ def rain_of(sheet: Sheet, neighbours: Sequence[Neighbour], wear: Wear, sensitivi
         return None
     plane = sheet.mended
     changes = np.array([_fine(plane - other) for other in others])
-    streaks, dispute = _consensus(np.array([_along(change) for change in changes]))
+    bound = _SPECK * float(np.median(np.abs(changes[:, ::8, ::8][:, :, 2:-2]))) + _FAINTEST
+    streaks, dispute = _consensus(np.array([_along(change.clip(-bound, bound)) for change in changes]))
     own = _along(_fine(plane))
     scenery = own - streaks
     streaks = streaks.clip(np.minimum(1.3 * own, 0), np.maximum(1.3 * own, 0))  # never print a neighbour's scratch
