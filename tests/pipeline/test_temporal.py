@@ -46,6 +46,20 @@ def test_a_moving_mask():
     assert psnr(repaired(frames, masks), frames, masks) > 38
 
 
+@pytest.mark.parametrize("pan", [(0, 0), (2.5, 0.6)])
+def test_damage_that_outlasts_its_time_range_is_not_copied_back(pan):
+    frames = stamped(filmed(SCENE, 30, pan=pan), box_mask(84, 54, 28, 14))
+    results = np.array(list(remove_frames(frames, box="80,50,36,22@4f-25f")), int)
+    magenta = results[..., 0] - results[..., 1] > 120
+    assert magenta[[3, 26]].any(axis=(1, 2)).all() and not magenta[4:26].any()
+
+
+def test_a_loose_box_on_a_still_shot_is_restored_exactly():
+    frames = filmed(SCENE, 20, pan=(0, 0))
+    damaged = stamped(frames, [box_mask(90, 56, 16, 8) & (index >= 4) for index in range(20)])
+    assert psnr(list(remove_frames(damaged, box="80,50,36,22@4f-")), frames, LOGO) > 42
+
+
 def test_nothing_is_borrowed_across_a_cut():
     second = filmed(landscape(seed=2), 12, pan=(0, 0))
     masks = [LOGO & (index >= 12) for index in range(24)]

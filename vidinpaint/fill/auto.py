@@ -35,7 +35,7 @@ _FULL_DEPTH = 3  # nearer the rim than this, the smooth fill has detail of its o
 _PATCH = 8  # at half size
 _LARGER_PATCHES = (40, 160)  # the depths at which patches double
 _GUIDANCE = 0.4
-_KEPT = 0.7  # of the smooth fill's broad colours
+_KEPT = 0.8  # of the smooth fill's broad colours
 
 
 @dataclass(frozen=True)

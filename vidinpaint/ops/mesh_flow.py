@@ -82,7 +82,9 @@ def _halve(image: Floats, half: Floats) -> None:
             a, b, c, d = upper[2 * x], upper[2 * x + 1], lower[2 * x], lower[2 * x + 1]
             count = (one if a == a else zero) + (one if b == b else zero)
             count += (one if c == c else zero) + (one if d == d else zero)
-            total = (a if a == a else zero) + (b if b == b else zero) + (c if c == c else zero) + (d if d == d else zero)
+            total = (
+                (a if a == a else zero) + (b if b == b else zero) + (c if c == c else zero) + (d if d == d else zero)
+            )
             row[x] = total / count if count > 1.5 else np.float32(np.nan)
 
 
@@ -197,7 +199,9 @@ def _adopt(cells: Floats, other: Floats, left: int, top: int, flow: Floats, step
 
 
 @kernel
-def _linearise(cells: Floats, other: Floats, left: int, top: int, flow: Floats, system: Floats, measures: Floats) -> None:
+def _linearise(
+    cells: Floats, other: Floats, left: int, top: int, flow: Floats, system: Floats, measures: Floats
+) -> None:
     """For each cell, the 2x2 matrix and right-hand side that its pixels set for its vector."""
     flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
     zero = np.float32(0)
@@ -254,9 +258,9 @@ def _relax(system: Floats, flow: Floats, prior: Floats, stiffness: float, sweeps
         for column in range(columns):
             at = (row + 1) * width + column + 1
             if column + 1 < columns:
-                east[at] = stiffness / np.sqrt(1 + 16 * ((u[at + 1] - u[at]) ** 2 + (v[at + 1] - v[at]) ** 2))
+                east[at] = stiffness / (1 + 12 * ((u[at + 1] - u[at]) ** 2 + (v[at + 1] - v[at]) ** 2))
             if row + 1 < rows:
-                south[at] = stiffness / np.sqrt(1 + 16 * ((u[at + width] - u[at]) ** 2 + (v[at + width] - v[at]) ** 2))
+                south[at] = stiffness / (1 + 12 * ((u[at + width] - u[at]) ** 2 + (v[at + width] - v[at]) ** 2))
             xx, xy, yy = system[row, column, 0], system[row, column, 1], system[row, column, 2]
             p[at] = system[row, column, 3] - xx * prior[0, row, column] - xy * prior[1, row, column]
             q[at] = system[row, column, 4] - xy * prior[0, row, column] - yy * prior[1, row, column]

@@ -7,7 +7,9 @@ import numpy as np
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import kernel
 from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View
-from vidinpaint.pipeline.temporal.effort import T
+
+_PATH_SHARE = 0.3  # of the misfit gathered on a path; direct alignment removes the rest, and more on a long path
+_WORTH_IT = (0.02, 0.1)  # the share of the error that one more source must remove: for a keyframe, and between two
 
 
 def choose_sources(views: Sequence[View], target: int, paths: Floats, required: Sequence[int], most: int) -> list[int]:
@@ -18,9 +20,16 @@ def choose_sources(views: Sequence[View], target: int, paths: Floats, required: 
     variance = np.empty(paths.shape[:2], np.float32)
     bounds = views[target].picture.bounds
     for position, view in enumerate(views):
-        extent, apart = view.layout.extent, max(1, abs(position - target))
+        extent, apart = view.extent, max(1, abs(position - target))
         _expected_error(
-            paths[position], view.doubt, extent.x, extent.y, bounds.width, bounds.height, T.chain * apart**-0.3, variance[position]
+            paths[position],
+            view.doubt,
+            extent.x,
+            extent.y,
+            bounds.width,
+            bounds.height,
+            _PATH_SHARE * apart**-0.3,
+            variance[position],
         )
     worth = variance**-2
     chosen = list(required)
@@ -29,7 +38,7 @@ def choose_sources(views: Sequence[View], target: int, paths: Floats, required: 
     while len(chosen) < most:
         left = ((have + worth) ** -0.5).sum(axis=1)
         best = int(left.argmin())
-        if not left[best] < (1 - (T.stop2 if len(required) > 1 else T.stop)) * (have**-0.5).sum():
+        if not left[best] < (1 - _WORTH_IT[len(required) > 1]) * (have**-0.5).sum():
             break
         chosen.append(best)
         have += worth[best]

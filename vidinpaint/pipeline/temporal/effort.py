@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import os, json
-class _T(dict):
-    __getattr__ = dict.__getitem__
-T = _T(pair_stiff=0.6, site_stiff=0.6, raw=1, search=1, gamma=0.3, power=2.0, eager=1.0, d_eager=0.5, trust=1.0, floor=0.5, stop=0.02, hook=None, vs=1.0, seam=2, tol=0.05, stop2=0.02, chain=0.3)
+from vidinpaint.model import Picture
+from vidinpaint.pipeline.temporal.view import bytes_per_view
+
+_FEWEST_FRAMES, _MOST_MEMORY = 48, 3 << 30  # large pictures may take more than a preset's memory, up to a point
 
 
 @dataclass(frozen=True)
@@ -16,21 +16,44 @@ class Effort:
     ahead: int  # frames that a keyframe sees after itself
     key_interval: int
     key_sources: int  # the most frames that a keyframe borrows from
-    other_sources: int  # the same for the frames between, the two keyframes included
+    other_reach: int  # how far the frames between keyframes look
+    other_sources: int  # and the most that they borrow from, the two keyframes included
     steps: int  # of alignment, at each scale
     fine_motion: bool  # follow motion from frame to frame at twice the resolution
+    memory: int  # bytes for the window
 
-    def within(self, lookahead: int | None, frames_in_memory: int) -> Effort:
-        """The same effort, holding back at most `lookahead` frames and keeping at most `frames_in_memory`."""
-        half = max(2, frames_in_memory // 2)
-        delay = min(self.ahead + self.key_interval - 1, half, self.ahead * 9 if lookahead is None else lookahead)
-        interval = min(self.key_interval, delay // 2 + 1)
-        sources = self.key_sources if interval > 2 else max(self.other_sources + 1, self.key_sources // 2)
-        behind = min(self.behind, max(2, frames_in_memory - delay))
-        return replace(self, behind=behind, ahead=delay - interval + 1, key_interval=interval, key_sources=sources)
+    @property
+    def delay(self) -> int:
+        """The most frames that are held back."""
+        return self.ahead + self.key_interval - 1
+
+    def delaying(self, frames: int | None) -> Effort:
+        """The same effort, holding back at most so many frames."""
+        if frames is None or frames >= self.delay:
+            return self
+        interval = min(self.key_interval, frames // 2 + 1)
+        # When most frames are keyframes, each must cost less.
+        sources = self.key_sources if interval > 2 else self.key_sources // 2
+        return replace(self, ahead=frames - interval + 1, key_interval=interval, key_sources=sources)
+
+    def fitting(self, picture: Picture) -> Effort:
+        """The same effort, with a window of such pictures that fits in memory."""
+        size = bytes_per_view(picture)
+        frames = max(self.memory // size, min(_FEWEST_FRAMES, _MOST_MEMORY // size), 4)
+        if frames > self.behind + self.delay:
+            return self
+        # The keyframes carry much of the past, so the future gets the larger share.
+        effort = self.delaying(max(frames * 2 // 3, frames - self.behind))
+        return replace(effort, behind=min(self.behind, frames - effort.delay))
 
 
 EFFORTS = {
-    "balanced": Effort(behind=36, ahead=48, key_interval=6, key_sources=8, other_sources=3, steps=1, fine_motion=False),
-    "best": Effort(behind=72, ahead=96, key_interval=3, key_sources=16, other_sources=10, steps=2, fine_motion=True),
-}
+    "balanced": Effort(
+        behind=32, ahead=48, key_interval=8, key_sources=8, other_reach=8, other_sources=3,
+        steps=1, fine_motion=False, memory=600 << 20,
+    ),
+    "best": Effort(
+        behind=96, ahead=144, key_interval=4, key_sources=16, other_reach=24, other_sources=10,
+        steps=2, fine_motion=True, memory=850 << 20,
+    ),
+}  # fmt: skip

@@ -52,7 +52,17 @@ def borrowing_features(
                 bend += abs(flow[axis, above, column] + flow[axis, below, column] - twice) / 4
             detail, level = _level(misfit[0, row, column] ** 2), _level(misfit[1, row, column] ** 2)
             path, seen = _level(drift[row, column]), support[row, column]
-            values = (detail, level, path, np.log(np.float32(bend)), time, depth[row, column], seen, seen * detail, seen * path)
+            values = (
+                detail,
+                level,
+                path,
+                np.log(np.float32(bend)),
+                time,
+                depth[row, column],
+                seen,
+                seen * detail,
+                seen * path,
+            )
             features[row, column, 0] = 1
             for i, value in enumerate(values):
                 features[row, column, i + 1] = value

@@ -11,11 +11,10 @@ from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal import errors
-from vidinpaint.pipeline.temporal.effort import T
 from vidinpaint.pipeline.temporal.grain import Grainer
 from vidinpaint.pipeline.temporal.mesh import Layer, SiteMesh
-from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View, lit_channels
-from vidinpaint.pipeline.temporal.warp import OUTSIDE, Warped
+from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, USELESS, View, lit_channels
+from vidinpaint.pipeline.temporal.warp import Warped
 
 _WEIGHT, _VARIANCE, _SQUARES, _REAL = range(4)
 _UNIT = np.float32(255 * DOUBT_UNIT)
@@ -48,7 +47,7 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
     sums, weight = np.zeros((4, *mesh.missing.shape), np.float32), np.empty(mesh.missing.shape, np.float32)
     for source, planes, doubt in warps:
         error = mesh.to_pixels(errors.rms_error(source.features, errors.BORROWING_WEIGHTS))
-        _weigh(error, doubt, np.float32(source.view.recovered), weight, sums, np.float32(1 if source.view.done else T.raw))
+        _weigh(error, doubt, np.float32(source.view.recovered), weight, sums)
         for layer, total in zip(mesh.layers, totals, strict=True):
             for plane, index in zip(total, layer.channels, strict=True):
                 gain, offset = (source.gain, source.offset) if index < lit else (1, 0)
@@ -67,15 +66,15 @@ def _change(layer: Layer, own: Sequence[Floats], change: Floats, sums: Floats, t
         layer.smooth.solve(seam)
     kept = np.empty_like(weight)
     _level(change, seam, layer.missing, layer.sampled(trust), kept)
-    return pull_push(change, kept, T.d_eager)
+    return pull_push(change, kept, 0.5)
 
 
 @kernel
-def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: Floats, raw: float) -> None:
+def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: Floats) -> None:
     for y in range(weight.shape[0]):
         for x in range(weight.shape[1]):
             own, borrowing = np.float32(doubt[y, x]) * _UNIT, error[y, x] * np.float32(255)
-            variance = _UNSEEN if doubt[y, x] == OUTSIDE else raw * own * own + borrowing * borrowing + np.float32(0.5)
+            variance = _UNSEEN if doubt[y, x] == USELESS else own * own + borrowing * borrowing + np.float32(0.5)
             # The errors of different sources are partly alike, so the better ones count for more than their share.
             share = np.float32(1) / (variance * variance)
             weight[y, x] = share
@@ -86,7 +85,9 @@ def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: 
 
 
 @kernel
-def _add(total: Floats, values: Floats, weights: Floats, shift_x: int, shift_y: int, gain: float, offset: float) -> None:
+def _add(
+    total: Floats, values: Floats, weights: Floats, shift_x: int, shift_y: int, gain: float, offset: float
+) -> None:
     for y in range(total.shape[0]):
         row, line, weight = total[y], values[y], weights[y << shift_y]
         if shift_x:
@@ -114,7 +115,7 @@ def _settle(sums: Floats, missing: Mask, doubt: Array, trust: Floats) -> tuple[f
             kept = spatial * spatial / (spatial * spatial + variance * variance)
             after = kept * variance + (one - kept) * _CARRIED * spatial
             trust[y, x] = kept
-            doubt[y, x] = np.uint8(max(one, min(np.float32(OUTSIDE - 1), np.sqrt(after) / _UNIT + np.float32(0.5))))
+            doubt[y, x] = np.uint8(max(one, min(np.float32(USELESS - 1), np.sqrt(after) / _UNIT + np.float32(0.5))))
             share = kept * sums[_REAL, y, x] / weight
             row_real += share if missing[y, x] else zero
             row_squares += after if missing[y, x] else zero

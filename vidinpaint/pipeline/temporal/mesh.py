@@ -8,8 +8,8 @@ import numpy as np
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Channel, Floats, Mask, Picture
 from vidinpaint.ops.jit import kernel
-from vidinpaint.ops.steered import SteeredFill
 from vidinpaint.ops.mesh_flow import CELL
+from vidinpaint.ops.steered import SteeredFill
 from vidinpaint.pipeline.sites import Layout, Site
 from vidinpaint.pipeline.temporal.errors import DEPTH_POWER
 from vidinpaint.pipeline.temporal.view import guide_shrink

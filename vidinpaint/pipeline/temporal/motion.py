@@ -1,6 +1,7 @@
 """The motion from each frame of the window to the next, and paths that follow it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -10,10 +11,11 @@ from vidinpaint.ops.jit import inlined, kernel
 from vidinpaint.ops.mesh_flow import CELL, ERROR, SEEN, doubled, refine, search, slopes_of
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal.view import View, guide_shrink
-from vidinpaint.pipeline.temporal.effort import T
 
 _COARSE_GUIDE = 560
 _SEARCHED_CELLS = 200
+_STIFFNESS = 2.0
+_MOMENTUM = 0.8
 
 
 class Motion:
@@ -25,15 +27,12 @@ class Motion:
         self._measured: dict[int, int] = {}  # place in the ring: number of the pair's first frame
         self._cell = float(CELL)
 
-    def reset(self) -> None:
-        self._measured.clear()
-
     def follow(self, views: Sequence[View], start: int, points: Floats) -> Floats:
         """Where `points`, rows of x, y, of `views[start]` are in each of the consecutive `views`.
 
         The result is (len(views), n, 3): x, y and the misfit gathered on the way.
         """
-        for before, after in zip(views, views[1:], strict=False):
+        for before, after in pairwise(views):
             if self._measured.get(before.number % self._capacity) != before.number:
                 self._measure(before, after)
         paths = np.empty((len(views), len(points), 3), np.float32)
@@ -47,10 +46,20 @@ class Motion:
         if self._flows.shape[1:3] != flow.shape[1:]:
             self._flows = np.empty((self._capacity, *flow.shape[1:], 3), np.float32)
         self._cell = float(CELL * scale)
-        misfit = pull_push(measures[ERROR : ERROR + 1], np.minimum(2 * measures[SEEN], 1))[0]
-        place = before.number % self._capacity
-        self._flows[place] = cv2.merge([flow[0] * scale, flow[1] * scale, misfit])
+        place, last = before.number % self._capacity, (before.number - 1) % self._capacity
+        flow, seen = flow * scale, np.minimum(2 * measures[SEEN], 1)
+        if self._measured.get(last) == before.number - 1:
+            # What enters a hole keeps its own speed, changed as much as the speed around the hole has changed.
+            carried = self._carried(self._flows[last])
+            flow += np.float32(_MOMENTUM) * (carried + pull_push(flow - carried, seen) - flow)
+        self._flows[place] = cv2.merge([*flow, pull_push(measures[ERROR : ERROR + 1], seen)[0]])
         self._measured[place] = before.number
+
+    def _carried(self, flow: Floats) -> Floats:
+        """Each vector, moved to where it points."""
+        rows, columns = np.indices(flow.shape[:2], np.float32)
+        origins = (columns - flow[..., 0] / self._cell, rows - flow[..., 1] / self._cell)
+        return np.stack(cv2.split(cv2.remap(flow, *origins, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE))[:2])
 
 
 def _pair_flow(before: Sequence[Floats], after: Sequence[Floats]) -> tuple[Floats, Floats]:
@@ -64,9 +73,9 @@ def _pair_flow(before: Sequence[Floats], after: Sequence[Floats]) -> tuple[Float
             _fit_plane(flow, measures[SEEN], prior)
             flow = doubled(flow, rows, columns)
         cells = slopes_of(before[level], 0, 0, rows, columns)
-        if T.search and rows * columns <= _SEARCHED_CELLS * T.search:
+        if rows * columns <= _SEARCHED_CELLS:
             search(cells, after[level], flow, 3 if level == len(before) - 1 else 2)
-        measures = refine(cells, after[level], 0, 0, flow, prior, T.pair_stiff, min(2 + level, 4), adopt=True)
+        measures = refine(cells, after[level], 0, 0, flow, prior, _STIFFNESS, min(2 + level, 4), adopt=True)
     assert flow is not None and measures is not None
     return flow, measures
 
@@ -101,7 +110,10 @@ def _fit_plane(flow: Floats, seen: Floats, plane: Floats) -> None:
 @inlined
 def _flow_at(flow: Floats, x: float, y: float, cell: float) -> tuple[float, float, float]:
     rows, columns = flow.shape[:2]
-    column, row = max(0.0, min(columns - 1.0, (x + 0.5) / cell - 0.5)), max(0.0, min(rows - 1.0, (y + 0.5) / cell - 0.5))
+    column, row = (
+        max(0.0, min(columns - 1.0, (x + 0.5) / cell - 0.5)),
+        max(0.0, min(rows - 1.0, (y + 0.5) / cell - 0.5)),
+    )
     left, top = int(column), int(row)
     right, bottom, across, along = min(left + 1, columns - 1), min(top + 1, rows - 1), column - left, row - top
     a, b, c, d = (1 - across) * (1 - along), across * (1 - along), (1 - across) * along, across * along

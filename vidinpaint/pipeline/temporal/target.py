@@ -10,7 +10,6 @@ from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.mesh_flow import CELL, ERROR, MEAN, OTHER_MEAN, SEEN, doubled, refine, slopes_of
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal import errors
-from vidinpaint.pipeline.temporal.effort import T
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.view import View
 
@@ -103,6 +102,8 @@ def _relight(measures: Floats, misfit: Floats) -> tuple[float, float]:
     for row in range(rows):
         for column in range(columns):
             misfit[0, row, column] = np.sqrt(measures[ERROR, row, column])
-            misfit[1, row, column] = abs(measures[MEAN, row, column] - gain * measures[OTHER_MEAN, row, column] - offset)
+            misfit[1, row, column] = abs(
+                measures[MEAN, row, column] - gain * measures[OTHER_MEAN, row, column] - offset
+            )
             misfit[2, row, column] = 0.6 * measures[SEEN, row, column]
     return gain, offset

@@ -13,6 +13,7 @@ from vidinpaint.pipeline.sites import Layout, Site
 
 #: Doubt is the expected RMS error of a pixel, stored in bytes of this size. 0 is the real picture.
 DOUBT_UNIT = 0.3 / 255
+USELESS = 255  # the doubt of a pixel that must not be borrowed
 _LARGEST_GUIDE = 1100
 
 
@@ -40,9 +41,10 @@ class View:
     def __init__(self, plate: Plate, layout: Layout, number: int) -> None:
         self.plate, self.picture, self.layout = plate, plate.picture, layout
         self.number = number  # counts the frames of the shot
+        self.extent = layout.extent  # of `doubt`
         self.doubt = np.zeros((layout.extent.height, layout.extent.width), np.uint8)
         self.recovered = 0.0  # the share of its holes that is real picture by now
-        self.is_key = self.done = False
+        self.is_key = False
         self.grain: list[tuple[Rect, Floats]] = []  # added to its fills, and not to be passed on
 
     @cached_property
@@ -66,11 +68,18 @@ class View:
         return plane
 
     def set_doubt(self, site: Site, doubt: Array) -> None:
-        np.copyto(self.doubt[site.rect.inside(self.layout.extent).slices], doubt, "unsafe", site.missing)
+        np.copyto(self.doubt[site.rect.inside(self.extent).slices], doubt, "unsafe", site.missing)
+
+    def rule_out(self, site: Site) -> None:
+        """Never borrow the unmasked pixels of another frame's site from this one."""
+        extent = self.extent.union(site.rect) if self.extent.area else site.rect
+        if extent != self.extent:
+            self.doubt, self.extent = self.doubt_in(extent), extent
+        self.doubt[site.rect.inside(extent).slices][site.missing & ~self.layout.blocked(site.rect)] = USELESS
 
     def doubt_in(self, rect: Rect) -> Array:
         """A copy of the doubt of any part of the picture."""
-        extent = self.layout.extent
+        extent = self.extent
         common = rect.overlap(extent)
         if not common.area:
             return np.zeros((rect.height, rect.width), np.uint8)

@@ -9,8 +9,7 @@ import numpy as np
 from vidinpaint.model import Array, Floats
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.target import Source
-
-OUTSIDE = 255  # the doubt of a pixel that lands outside the picture
+from vidinpaint.pipeline.temporal.view import USELESS
 
 
 class Warped(NamedTuple):
@@ -37,5 +36,5 @@ def warp(source: Source, mesh: SiteMesh) -> Warped | None:
         for index in layer.channels:
             planes[index] = cv2.remap(view.plane(index, area), map_x, map_y, how, borderMode=cv2.BORDER_REPLICATE)
         if layer is mesh.layers[0]:
-            doubts.append(cv2.remap(view.doubt_in(area), map_x, map_y, cv2.INTER_LINEAR, borderValue=OUTSIDE))
+            doubts.append(cv2.remap(view.doubt_in(area), map_x, map_y, cv2.INTER_LINEAR, borderValue=USELESS))
     return Warped(source, planes, doubts[0])
