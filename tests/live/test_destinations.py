@@ -5,6 +5,7 @@ import socket
 import subprocess
 import time
 
+import numpy as np
 import pytest
 from support.streams import (
     HOST,
@@ -125,6 +126,7 @@ def test_it_takes_what_ffmpeg_publishes(tmp_path, format):
     assert isinstance(run.exception(PATIENCE), ZeroDivisionError)
     result = Result(tmp_path / "out.mkv")
     assert (result.tracks, len(result.times), result.marked) == (["video", "audio"], 35, 0)
+    assert np.diff(result.times[1:]) == pytest.approx(0.04, abs=0.002)
 
 
 @needs_ffmpeg

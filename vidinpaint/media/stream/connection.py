@@ -36,6 +36,7 @@ from vidinpaint.media.video.tracks import codec_name
 _PROBING = {"analyzeduration": "1000000"}  # microseconds; enough for the sound, and the picture is decoded anyway
 _UDP_PATIENCE = 2.5
 _LONGEST_PATIENCE = 10.0
+_HELD = 32  # packets that a demuxer may still hand over after a silence has ended its connection
 _FRAME_THREADS_FROM = 2560 * 1440  # pixels; each such thread adds a frame of delay
 
 
@@ -172,6 +173,7 @@ class Connection:
 
     def packets(self) -> Iterator[av.Packet]:
         packets, count, continuity = self.container.demux(), 0, Continuity(self.container)
+        kind, since_silence = self.container.format.name, _HELD
         while True:
             asked = monotonic()
             with av.logging.Capture():
@@ -181,19 +183,21 @@ class Connection:
                     packet, self.broke = None, True
                 except IndexError:  # PyAV's way of ending a stream in which a track appeared late
                     packet = None
-            # After a silence, the demuxer still hands over what it had been holding.
-            self.fell_silent |= monotonic() - asked >= self._patience
+            since_silence = 0 if monotonic() - asked >= self._patience else since_silence + 1
+            self.fell_silent = since_silence < _HELD
             if packet is None:
                 return
-            if packet.size:
-                if packet.stream_index == self.track and is_untimed(self.container):
+            if not packet.size:
+                continue
+            if packet.stream_index == self.track:
+                # FFmpeg leaves RTSP's first picture without a time, which is zero.
+                if is_untimed(self.container) or (kind == "rtsp" and not count and packet.pts is None):
                     packet.pts = packet.dts = round(count / self.rate / self.time_base)
-                    count += 1
-                elif packet.stream_index == self.track and self.container.format.name == "mpegts":
-                    self.gaps += continuity.is_broken(packet)
-                elif self.aac.get(packet.stream_index, b"") is None and adts.is_adts(bytes(packet)):
-                    self.aac[packet.stream_index] = adts.configuration(bytes(packet))
-                yield packet
+                self.gaps += kind == "mpegts" and continuity.is_broken(packet)
+                count += 1
+            elif self.aac.get(packet.stream_index, b"") is None and adts.is_adts(bytes(packet)):
+                self.aac[packet.stream_index] = adts.configuration(bytes(packet))
+            yield packet
 
     def close(self) -> None:
         with av.logging.Capture(), suppress(av.FFmpegError, OSError):
