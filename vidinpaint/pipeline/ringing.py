@@ -10,7 +10,7 @@ import numpy as np
 
 from vidinpaint.model import Floats, Mask
 
-_SCALES = (0.9, 2.4)  # of the two bands of detail, in samples
+_SCALES = (0.9, 2.4, 5.5)  # of the bands of detail, in samples
 _WINDOW, _WIDE_WINDOW = 9, 31
 _ALLOWANCE = 1.15  # edges may be this much busier than their surroundings
 _MASKING = 3 / 255  # detail this strong hides ringing, and makes the excess hard to judge
