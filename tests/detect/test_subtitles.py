@@ -133,7 +133,17 @@ def test_two_close_lines_of_different_sizes_in_the_black_bar():
     images[:, 300:] = 0
     upper, lower = PLAIN.but(size=26, colour="skyblue", y=0.925), PLAIN.but(size=15, y=0.965)
     images, truth = burn(images, [Cue(OTHER.upper(), 3, 12, upper), Cue("I am going to see no one", 3, 12, lower)])
-    assert_masked(mark(images), truth)
+    frames = mark(images)
+    assert_masked(frames, truth, margin=11)
+    bleed = cv2.dilate(truth[5].view(np.uint8), np.ones((1, 11), np.uint8)) > 0
+    assert holes(frames)[5][bleed].mean() > 0.97
+    assert not holes(frames)[:, :304].any()
+
+
+def test_dark_lines_are_not_hidden_by_the_light_gaps_between_their_letters():
+    style = PLAIN.but(box=(255, 255, 255, 180), colour="black")
+    images, truth = burn(scene(28), [Cue(TWO, 4, 12, style), Cue("Nobody told me\n" + ONE, 16, 25, style)])
+    assert not (truth & ~holes(mark(images))).any()
 
 
 def test_cues_at_the_top_and_the_foot_are_separate():

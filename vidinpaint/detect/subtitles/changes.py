@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from copy import copy
+
 import numpy as np
 
 from vidinpaint.detect.subtitles.sight import Sight
@@ -25,10 +28,15 @@ class Changes:
             doubt = 4 * self._count(other, other, sight)[0]
         self._marked = (new > 0.05) & (new > 0.5 * doubt)
 
-    def mark(self, rect: Rect, changed: bool) -> None:
-        part = rect.overlap(self._zone).inside(self._zone)
-        if part.area:
-            self._marked[Rect(*(value // self._cell for value in part.aligned(self._cell))).slices] = changed
+    def marked(self, rects: Iterable[Rect], changed: bool) -> Changes:
+        """A copy in which the squares that touch `rects` count as changed, or as unchanged."""
+        result = copy(self)
+        result._marked = self._marked.copy()
+        for rect in rects:
+            part = rect.overlap(self._zone).inside(self._zone)
+            if part.area:
+                result._marked[Rect(*(value // self._cell for value in part.aligned(self._cell))).slices] = changed
+        return result
 
     def strip(self, run: int) -> Rect | None:
         """The rows of the zone that hold `run` changed squares side by side, with room for a line of text."""

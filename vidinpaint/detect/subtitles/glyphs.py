@@ -19,6 +19,8 @@ from vidinpaint.detect.subtitles.strokes import (
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
 
+_STAIN = 5  # pixels
+
 
 @dataclass(frozen=True, eq=False)
 class Glyphs:
@@ -69,11 +71,26 @@ class Glyphs:
             cv2.morphologyEx(hole.view(np.uint8), cv2.MORPH_CLOSE, square(max(3, round(1.2 * line.ink.stroke)))) > 0
         )
         hole = closed if hollow or not light else hole | (closed & insides)
+        hole = hole | _stained_black(hole, luma, ground, line.band.inside(rect).slices[0])
         return cls(line, rect, letters, luma, rim, hole)
 
 
 def _extent(mask: Mask, rect: Rect) -> Rect:
     return Rect(*cv2.boundingRect(mask.view(np.uint8))).moved(rect.x, rect.y)
+
+
+def _stained_black(hole: Mask, luma: Floats, ground: Mask, rows: slice) -> Mask:
+    """Colour that bleeds into a black bar shows from further out, and a wider hole there loses nothing."""
+    near = cv2.dilate(hole.view(np.uint8), square(2 * _STAIN + 1)).view(bool) & ground
+    fringe = near & ~hole
+    if not fringe[rows].any():
+        return hole
+    low, high = np.percentile(luma[rows][fringe[rows]], [10, 92])
+    if low > 20 or high - low > 9:
+        return hole
+    # Some black must be left beside the picture, or the fill would draw the picture into the bar.
+    lit = ((luma > high + 6) & ~hole).mean(axis=1) > 0.2
+    return near & (cv2.dilate(lit.view(np.uint8)[:, None], np.ones((11, 1), np.uint8)) == 0)
 
 
 def _casters(shadows: Mask, luma: Floats, height: int) -> Mask:

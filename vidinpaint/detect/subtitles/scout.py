@@ -99,17 +99,15 @@ class Scout:
         lately = range(sights[other].index, sights[at].index)
         vacated = [each.line.band for each in self.tracks if each.end.solid in lately and each.line.score > _CLEAR_TEXT]
         for zone in self._zones if ways else ():
-            changes = Changes(sights[at], sights[witness], sights[other], zone, self._least_step)
-            for rect in vacated:
-                changes.mark(rect, True)
+            changes = Changes(sights[at], sights[witness], sights[other], zone, self._least_step).marked(vacated, True)
             for tone, without in ways:
-                for rect in self._known(at, tone):
-                    changes.mark(rect, False)
+                known = self._known(at, tone)
+                unexplained = changes.marked(known, False)
                 # Most small changes are the scene's, so only the likeliest kind of text is sought in them.
                 likeliest = without is None and tone in (Tone.LIGHT, self._favourite)
-                has_text = any(rect.overlap(zone).area for rect in self._known(at, Tone.LIGHT))
-                if strip := changes.strip(1 if likeliest and zone is self._zones[0] else 2 if has_text else 3):
-                    self._search(at, strip, tone, witness, without, changes)
+                has_text = any(rect.overlap(zone).area for rect in known)
+                if strip := unexplained.strip(1 if likeliest and zone is self._zones[0] else 2 if has_text else 3):
+                    self._search(at, strip, tone, witness, without, unexplained)
 
     def _search(
         self, at: int, zone: Rect, tone: Tone, witness: int, without: int | None = None, changes: Changes | None = None
