@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -42,8 +43,8 @@ class Rim:
             for weights in (None, outward, outward**2, luma[clear])
         )
         sums = (count, total, squares, level)
-        all_round = _last_edge(*(each.sum(axis=0) for each in sums), light)
-        own = np.array([_last_edge(*sector_sums, light) for sector_sums in zip(*sums, strict=True)])
+        all_round = _last_edge([each.sum(axis=0) for each in sums], light)
+        own = np.array([_last_edge(sector_sums, light) for sector_sums in zip(*sums, strict=True)])
         # A shadow is seen from neighbouring directions too, and an outline from all of them.
         reach = np.minimum(own, np.maximum(np.roll(own, 1), np.roll(own, -1)) + 1)
         outline = min(all_round, np.median(own))
@@ -89,8 +90,9 @@ def _smear(beyond: Floats, roughness: Floats) -> float:
     return smear
 
 
-def _last_edge(count: Array, total: Array, squares: Array, level: Array, light: bool) -> float:
-    """The distance at which the mean outward slope dies away. The arrays hold sums over each ring."""
+def _last_edge(sums: Sequence[Array], light: bool) -> float:
+    """The distance at which the mean outward slope dies away. `sums` are taken over each ring."""
+    count, total, squares, level = sums
     mean, square, level = (each / np.maximum(count, 1) for each in (total, squares, level))
     scatter = np.sqrt(np.maximum(square - mean**2, 0))
     telling = (count >= 6) & (abs(mean) > scatter * np.maximum(0.45, 4 / np.sqrt(count + 1)))
