@@ -75,7 +75,7 @@ def main() -> None:
     parser.add_argument("clip", nargs="?", type=Path, default=ROOT / "samples" / "bunny.mp4", help="clean footage")
     parser.add_argument("--size", action="append", choices=SIZES, help="default: both")
     parser.add_argument("--format", choices=("dpx", "tif"), default="dpx", help="10-bit DPX or 16-bit TIFF")
-    parser.add_argument("--frames", type=int, nargs=2, default=(40, 100), metavar=("SHORT", "LONG"))
+    parser.add_argument("--frames", type=int, nargs=2, default=(60, 140), metavar=("SHORT", "LONG"))
     parser.add_argument("--specks", type=int, default=30, help="in each frame")
     parser.add_argument("--auto", default="scratches,dust", help="the detectors to run")
     args = parser.parse_args()

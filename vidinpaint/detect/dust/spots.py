@@ -1,6 +1,6 @@
 """Spots that differ from both references in the same direction: the candidates for dust."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,8 @@ def spots_in(
 @inlined
 def _excess(first: float, second: float) -> float:
     """The smaller of two changes where they have the same sign, and 0 elsewhere."""
-    return max(min(first, second), np.float32(0)) + min(max(first, second), np.float32(0))
+    zero: Any = np.float32(0)  # a plain 0 would widen the sum to 64 bits
+    return max(min(first, second), zero) + min(max(first, second), zero)
 
 
 @kernel
