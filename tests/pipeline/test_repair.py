@@ -114,6 +114,14 @@ def test_cuts_are_found_and_pans_and_fades_are_not():
     assert [frame.index for frame in frames if frame.starts_shot] == [0, 10]
 
 
+@pytest.mark.filterwarnings("error")
+def test_infinite_and_nan_pixels_neither_spread_nor_warn():
+    frames, mask = np.full((10, 48, 64, 3), 0.5, np.float32), box_mask(20, 20, 9, 9, (64, 48))
+    frames[:, 2, 2], frames[:, 40, 50] = np.inf, np.nan
+    results = np.array(list(remove_frames(frames, mask)))
+    assert np.allclose(results, frames, atol=0.01, equal_nan=True)
+
+
 @given(st.integers(0, 3), st.booleans())
 def test_boxes_and_masks_turn_alike(turns, mirrored):
     orientation, rect = Orientation(turns, mirrored), Rect(3, 1, 4, 2)

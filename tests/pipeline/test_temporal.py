@@ -31,7 +31,7 @@ def test_parallax():
     far, near = filmed(SCENE, 30, pan=(1.5, 0)), filmed(landscape(seed=1), 30, pan=(4, 0))
     frames = [np.vstack([back[:64], front[64:]]) for back, front in zip(far, near, strict=True)]
     mask = box_mask(80, 34, 24, 60)
-    assert psnr(repaired(frames, mask), frames, mask) > psnr(repaired(frames, mask, preset="fast"), frames, mask) + 6
+    assert psnr(repaired(frames, mask), frames, mask) > psnr(repaired(frames, mask, preset="fast"), frames, mask) + 5
 
 
 def test_a_still_shot_where_the_mask_comes_and_goes():

@@ -1,7 +1,7 @@
 """The command line. It alone prints and exits; each command is a module that defines `command`."""
 
+import gc
 import importlib
-import importlib.util
 import os
 import signal
 import sys
@@ -26,6 +26,7 @@ def main() -> None:
     status = run(sys.argv[1:])
     if status == INTERRUPTED or any(thread.name.startswith("live-") for thread in threading.enumerate()):
         os._exit(status)  # a stage may still be compiling, or waiting on a pipe
+    gc.freeze()  # collecting numba's many objects would only delay the exit
     sys.exit(status)
 
 
@@ -58,8 +59,7 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})(_root)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"vidinpaint.cli.{name}"):
-            app.command(name)(importlib.import_module(f"vidinpaint.cli.{name}").command)
+        app.command(name)(importlib.import_module(f"vidinpaint.cli.{name}").command)
     return app
 
 

@@ -17,6 +17,8 @@ def tune_process() -> None:
     # The stages and the codecs already fill the cores; idle pool threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(max(1, (os.cpu_count() or 1) // 4)))
+    # numba loads SciPy, where it is installed, for linear algebra that no kernel uses.
+    sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
     # glibc hands picture-sized buffers back to the system, and faulting them in again costs more than the maths.
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
     for name, setting, value in _ALLOCATOR:

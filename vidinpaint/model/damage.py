@@ -34,11 +34,6 @@ class Veil:
         black = colour.from_rgb(np.zeros(3, np.float32))
         return cls(opacity, colour.to_rgb(tint + (1 - opacity[..., None]) * black))
 
-    def channel_tint(self, colour: ColourSpace) -> Floats:
-        """The tint in the picture's own colour channels."""
-        black = colour.from_rgb(np.zeros(3, np.float32))
-        return colour.from_rgb(self.tint) - (1 - self.opacity.astype(np.float32)[..., None]) * black
-
 
 @dataclass(frozen=True, eq=False)
 class Damage:
@@ -64,7 +59,9 @@ class Damage:
         """Every pixel of `rect` that the repair may change."""
         touched = np.zeros((self.rect.height, self.rect.width), bool) if self.hole is None else self.hole
         if self.veil is not None:
-            touched = touched | (self.veil.opacity != 0) | self.veil.tint.any(axis=2)
+            # As bits, because numpy's float16 arithmetic is very slow. The top bit is only the sign.
+            opacity, tint = self.veil.opacity.view(np.uint16), self.veil.tint.view(np.uint16)
+            touched = touched | ((opacity | tint[..., 0] | tint[..., 1] | tint[..., 2]) & 0x7FFF > 0)
         return touched
 
     def limited(self, rect: Rect, spared: Mask | None = None) -> Damage | None:

@@ -10,6 +10,7 @@ from vidinpaint.model import Floats, Frame, Picture
 THUMBNAIL_WIDTH = 64
 _CUT_MISMATCH = 0.42  # unrelated pictures score near 1, neighbouring frames under 0.2
 _BLACK = 0.075
+_BRIGHTEST = 4  # linear light has no ceiling, and a few highlights must not decide
 _JUMP = 2.5  # in a wild shot, a cut must also stand out from the frames before it
 
 
@@ -28,7 +29,9 @@ def with_cuts(frames: Iterable[Frame]) -> Iterator[Frame]:
 def thumbnail(picture: Picture) -> Floats:
     step = max(1, max(picture.width, picture.height) // (4 * THUMBNAIL_WIDTH))
     samples = picture.channels[1 if picture.colour.model == "rgb" else 0].samples
-    sparse = np.nan_to_num(samples[::step, ::step].astype(np.float32) / np.float32(picture.colour.peak))
+    sparse = samples[::step, ::step].astype(np.float32) / np.float32(picture.colour.peak)
+    if samples.dtype.kind == "f":
+        sparse = np.nan_to_num(sparse).clip(0, _BRIGHTEST)
     size = (max(1, sparse.shape[1] // 4), max(1, sparse.shape[0] // 4))
     small = cv2.resize(sparse[: 4 * size[1], : 4 * size[0]], size, interpolation=cv2.INTER_AREA)
     return cv2.GaussianBlur(small, (3, 3), 0.7)  # forgives moves of less than a pixel

@@ -100,7 +100,9 @@ class Repairer:
             if damage.veil is not None:
                 self._unveiler.unveil(picture, damage)
                 holes = 0 if damage.hole is None else np.count_nonzero(damage.hole)
-                repairs.append(Repair(damage.rect, damage.kind, "unblend", int(damage.touched().sum() - holes), 1.0))
+                repairs.append(
+                    Repair(damage.rect, damage.kind, "unblend", int(np.count_nonzero(damage.touched()) - holes), 1.0)
+                )
         return repairs
 
 

@@ -7,13 +7,15 @@ import cv2
 import numpy as np
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Damage, Floats, Mask, Picture
+from vidinpaint.model import Array, Damage, Floats, Mask, Picture, painted
+from vidinpaint.ops.jit import kernel
 from vidinpaint.pipeline.ringing import Deringer
 
 _MIN_TRANSMISSION = 0.05  # below this there is only noise left to amplify
 _RINGING_KINDS = ("logo",)  # laid over the picture with sharp edges, before it was compressed
 _SURROUNDINGS = 8  # pixels from which the scene's own detail is judged
 _EDGE = 0.02  # the step in opacity or tint that can ring
+_HALVES = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)  # numba has no float16
 
 
 class _Inverse(NamedTuple):
@@ -34,8 +36,9 @@ class Unveiler:
         if damage not in self._inverses:
             self._inverses[damage] = _inverses(picture, damage)
         for channel, inverse in zip(picture.channels, self._inverses[damage], strict=False):
-            seen = channel.samples[channel.cover(inverse.rect).slices].astype(np.float32)
-            true = (seen * np.float32(1 / picture.colour.peak) - inverse.tint) * inverse.gain
+            true = picture.load(channel, inverse.rect)
+            true -= inverse.tint
+            true *= inverse.gain
             picture.store(
                 channel, inverse.rect, inverse.deringer.calm(true) if inverse.deringer else true, inverse.where
             )
@@ -46,21 +49,45 @@ def _inverses(picture: Picture, damage: Damage) -> list[_Inverse]:
     rings = damage.kind in _RINGING_KINDS
     # Pad to whole chroma samples: the part of one that is outside the veil counts as clear.
     rect = damage.rect.grown(_SURROUNDINGS * rings).aligned(4).overlap(picture.bounds)
-    place = damage.rect.inside(rect)
-    padding = ((place.y, rect.height - place.bottom), (place.x, rect.width - place.right))
-    opacity = np.pad(damage.veil.opacity.astype(np.float32), padding)
-    tints = np.pad(damage.veil.channel_tint(picture.colour), (*padding, (0, 0)))
-    veiled = np.pad((damage.veil.opacity != 0) | damage.veil.tint.any(axis=2), padding)
-    hole = np.zeros_like(veiled) if damage.hole is None else np.pad(damage.hole, padding)
-    edges = veiled & _near_edges(opacity, tints[..., 0]) if rings else veiled
-    masks = [each.astype(np.float32) for each in (veiled, edges, hole)]
-    inverses = []
-    for index, channel in enumerate(picture.channels[: picture.colour.colour_channels]):
-        tint, mean_opacity = (channel.gather(np.ascontiguousarray(each), rect) for each in (tints[..., index], opacity))
-        touched, ringing, filled = (channel.gather(each, rect) > 0 for each in masks)
-        gain = 1 / np.maximum(1 - mean_opacity, _MIN_TRANSMISSION)
-        inverses.append(_Inverse(rect, tint, gain, touched, Deringer(ringing, ~filled, gain) if rings else None))
+    place, colour = damage.rect.inside(rect), picture.colour
+    black = colour.from_rgb(np.zeros(3, np.float32))
+    mixes = np.ascontiguousarray((colour.from_rgb(np.eye(3, dtype=np.float32)) - black).T)
+    halves = [np.ascontiguousarray(each).view(np.uint16) for each in (damage.veil.opacity, damage.veil.tint)]
+    inverses: list[_Inverse] = []
+    edges = hole = None
+    for channel, mix, offset in zip(picture.channels, mixes, black, strict=False):
+        shape = channel.cover(rect)[:1:-1]
+        (tint, opacity), touched = np.zeros((2, *shape), np.float32), np.zeros(shape, bool)
+        _project(
+            *halves, _HALVES, mix, offset, place.x, place.y, channel.shift_x, channel.shift_y, tint, opacity, touched
+        )
+        gain, deringer = 1 / np.maximum(1 - opacity, np.float32(_MIN_TRANSMISSION)), None
+        if rings:
+            if edges is None or hole is None:  # the first channel has every pixel
+                edges, hole = touched & _near_edges(opacity, tint), painted([damage], rect, holes_only=True)
+            ringing, filled = (channel.gather(each.astype(np.float32), rect) > 0 for each in (edges, hole))
+            deringer = Deringer(ringing, ~filled, gain)
+        inverses.append(_Inverse(rect, tint, gain, touched, deringer))
     return inverses
+
+
+@kernel
+def _project(
+    opacity: Array, tint: Array, halves: Floats, mix: Floats, black: float, left: int, top: int, shift_x: int,
+    shift_y: int, channel_tint: Floats, channel_opacity: Floats, touched: Mask,
+) -> None:  # fmt: skip
+    """Average a veil, given as the bits of float16, over the samples of one channel, which is `mix` of RGB."""
+    share = np.float32(1 / (1 << shift_x + shift_y))
+    for y in range(opacity.shape[0]):
+        row = np.uint64(y + top >> shift_y)
+        for x in range(opacity.shape[1]):
+            cover, red, green, blue = opacity[y, x], tint[y, x, 0], tint[y, x, 1], tint[y, x, 2]
+            if (cover | red | green | blue) & 0x7FFF:
+                column = np.uint64(x + left >> shift_x)
+                shade = mix[0] * halves[red] + mix[1] * halves[green] + mix[2] * halves[blue] + black * halves[cover]
+                channel_tint[row, column] += share * shade
+                channel_opacity[row, column] += share * halves[cover]
+                touched[row, column] = True
 
 
 def _near_edges(opacity: Floats, tint: Floats) -> Mask:

@@ -23,6 +23,8 @@ from vidinpaint.pipeline.temporal.target import Target
 from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, USELESS, View
 from vidinpaint.pipeline.temporal.warp import warp
 
+_SCRATCH_REACH = 4  # frames; a scratch is thin and wanders, so what it hides shows soon or never
+
 
 class TemporalFill:
     """The stage. It starts afresh at each cut."""
@@ -48,7 +50,7 @@ class TemporalFill:
 class _Shot:
     def __init__(self, spatial: SpatialFill, effort: Effort) -> None:
         self._spatial, self._effort = spatial, effort
-        self._motion = Motion(effort.behind + effort.delay + 2, effort.fine_motion)
+        self._motions = [Motion(effort.behind + effort.delay + 2, style) for style in effort.motions]
         self._grainer, self._leftovers = Grainer(), LeftoverWatch()
         self._meshes: dict[Site, SiteMesh] = {}
         self._views: list[View] = []
@@ -57,8 +59,10 @@ class _Shot:
 
     def push(self, plate: Plate) -> list[Plate]:
         self._admit(plate)
-        key = self._next_key()
-        return self._complete(key) if key is not None and len(self._views) - 1 - key >= self._effort.ahead else []
+        released = []
+        while (key := self._next_key()) is not None and len(self._views) - 1 - key >= self._ahead_of(key):
+            released += self._complete(key)
+        return released
 
     def finish(self) -> list[Plate]:
         self._views[-1].is_key, released = True, []
@@ -94,13 +98,20 @@ class _Shot:
             (i for i in waiting if self._views[i].is_key or i + 1 - waiting[0] >= self._effort.key_interval), None
         )
 
+    def _ahead_of(self, key: int) -> int:
+        """How many later frames a keyframe and those before it wait for. Scans are large, so this saves much."""
+        kinds = {site.kind for view in self._views[self._released : key + 1] for site in view.layout.sites}
+        return min(self._effort.ahead, _SCRATCH_REACH * len(kinds)) if kinds <= {"scratches"} else self._effort.ahead
+
     def _complete(self, key: int) -> list[Plate]:
         """Fill a keyframe, and then the frames since the one before it."""
         effort, keys = self._effort, [self._released - 1] if self._released else []
-        self._fill(key, effort.behind, effort.ahead, keys, effort.key_sources)
+        ahead = self._ahead_of(key)
+        self._fill(key, effort.behind, ahead, keys, effort.key_sources)
         for position in range(self._released, key):
             if self._views[position].plate.wanted:
-                self._fill(position, effort.other_reach, effort.other_reach, [*keys, key], effort.other_sources)
+                later = min(effort.other_reach, key + ahead - position)
+                self._fill(position, effort.other_reach, later, [*keys, key], effort.other_sources)
         done = self._views[self._released : key + 1]
         for view in done:
             del self._targets[view]
@@ -113,10 +124,11 @@ class _Shot:
         view, window = self._views[position], self._views[first : position + ahead + 1]
         recovered = 0.0
         for place, target in self._targets[view] if len(window) > 1 else ():
-            mesh, cells = target.mesh, len(target.mesh.coarse_centres)
-            paths = self._motion.follow(window, position - first, mesh.points)
-            chosen = choose_sources(window, position - first, paths[:, cells:], [i - first for i in required], most)
-            sources = (target.align(window[i], paths[i, :cells], self._effort.steps) for i in chosen)
+            mesh, cells, sources = target.mesh, len(target.mesh.coarse_centres), []
+            for motion in self._motions:
+                paths = motion.follow(window, position - first, mesh.points)
+                chosen = choose_sources(window, position - first, paths[:, cells:], [i - first for i in required], most)
+                sources += [target.align(window[i], paths[i, :cells], self._effort.steps) for i in chosen]
             if warps := [warped for source in sources if (warped := warp(source, mesh))]:
                 self._grainer.update(view, self._views[position - 1 if position else 1])
                 share, doubt = fuse(view, mesh, warps, self._grainer)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from vidinpaint.model import Picture
+from vidinpaint.pipeline.temporal.motion import Style
 from vidinpaint.pipeline.temporal.view import bytes_per_view
 
 _FEWEST_FRAMES, _MOST_MEMORY = 48, 3 << 30  # large pictures may take more than a preset's memory, up to a point
@@ -19,7 +20,7 @@ class Effort:
     other_reach: int  # how far the frames between keyframes look
     other_sources: int  # and the most that they borrow from, the two keyframes included
     steps: int  # of alignment, at each scale
-    fine_motion: bool  # follow motion from frame to frame at twice the resolution
+    motions: tuple[Style, ...]  # each picks and aligns its own sources; their errors within a hole partly cancel
     memory: int  # bytes for the window
 
     @property
@@ -50,10 +51,10 @@ class Effort:
 EFFORTS = {
     "balanced": Effort(
         behind=32, ahead=48, key_interval=8, key_sources=8, other_reach=8, other_sources=3,
-        steps=1, fine_motion=False, memory=600 << 20,
+        steps=1, motions=(Style(False, 2.0),), memory=600 << 20,
     ),
     "best": Effort(
-        behind=96, ahead=144, key_interval=4, key_sources=16, other_reach=24, other_sources=10,
-        steps=2, fine_motion=True, memory=850 << 20,
+        behind=96, ahead=144, key_interval=4, key_sources=10, other_reach=24, other_sources=5,
+        steps=2, motions=(Style(True, 0.4), Style(False, 2.0), Style(True, 8.0)), memory=850 << 20,
     ),
 }  # fmt: skip

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,15 +15,19 @@ from vidinpaint.pipeline.temporal.view import View, guide_shrink
 
 _COARSE_GUIDE = 560
 _SEARCHED_CELLS = 200
-_STIFFNESS = 2.0
-_MOMENTUM = 0.8
+_MOMENTUM = 0.7
+
+
+class Style(NamedTuple):
+    fine: bool  # measured at twice the resolution
+    stiffness: float  # high suits rigid scenes, low suits people and water
 
 
 class Motion:
     """Measures each pair of frames once, when a path first needs it."""
 
-    def __init__(self, capacity: int, fine: bool) -> None:
-        self._capacity, self._fine = capacity, fine
+    def __init__(self, capacity: int, style: Style) -> None:
+        self._capacity, self._style = capacity, style
         self._flows = np.empty((0, 0, 0, 3), np.float32)  # a ring; x, y in pixels of the picture, and the misfit
         self._measured: dict[int, int] = {}  # place in the ring: number of the pair's first frame
         self._cell = float(CELL)
@@ -40,8 +45,8 @@ class Motion:
         return paths
 
     def _measure(self, before: View, after: View) -> None:
-        finest = int(not self._fine and max(before.guides[0].shape) > _COARSE_GUIDE and len(before.guides) > 1)
-        flow, measures = _pair_flow(before.guides[finest:], after.guides[finest:])
+        finest = int(not self._style.fine and max(before.guides[0].shape) > _COARSE_GUIDE and len(before.guides) > 1)
+        flow, measures = _pair_flow(before.guides[finest:], after.guides[finest:], self._style.stiffness)
         scale = guide_shrink(before.picture) << finest
         if self._flows.shape[1:3] != flow.shape[1:]:
             self._flows = np.empty((self._capacity, *flow.shape[1:], 3), np.float32)
@@ -62,7 +67,7 @@ class Motion:
         return np.stack(cv2.split(cv2.remap(flow, *origins, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE))[:2])
 
 
-def _pair_flow(before: Sequence[Floats], after: Sequence[Floats]) -> tuple[Floats, Floats]:
+def _pair_flow(before: Sequence[Floats], after: Sequence[Floats], stiffness: float) -> tuple[Floats, Floats]:
     flow = measures = None
     for level in reversed(range(len(before))):
         rows, columns = (-(-side // CELL) for side in before[level].shape)
@@ -75,7 +80,7 @@ def _pair_flow(before: Sequence[Floats], after: Sequence[Floats]) -> tuple[Float
         cells = slopes_of(before[level], 0, 0, rows, columns)
         if rows * columns <= _SEARCHED_CELLS:
             search(cells, after[level], flow, 3 if level == len(before) - 1 else 2)
-        measures = refine(cells, after[level], 0, 0, flow, prior, _STIFFNESS, min(2 + level, 4), adopt=True)
+        measures = refine(cells, after[level], 0, 0, flow, prior, stiffness, min(2 + level, 4), adopt=True)
     assert flow is not None and measures is not None
     return flow, measures
 
