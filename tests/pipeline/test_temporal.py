@@ -97,6 +97,12 @@ def test_a_fill_carries_the_grain_of_its_surroundings():
     assert 0.7 < change[:, LOGO].std() / change[:, ~LOGO].std() < 1.2
 
 
+def test_fine_moving_texture_is_not_taken_for_grain():
+    gravel = SCENE + cv2.GaussianBlur(np.random.default_rng(2).normal(0, 40, SCENE.shape[:2]), (0, 0), 0.7)[..., None]
+    frames = filmed(gravel, 24, pan=(3, 0))
+    assert psnr(repaired(frames), frames, LOGO) > 42
+
+
 def test_the_result_does_not_depend_on_what_is_under_the_mask():
     frames = filmed(SCENE, 14)
     assert np.array_equal(repaired(frames), list(remove_frames(frames, LOGO)))

@@ -99,11 +99,12 @@ class Picture:
 
     def write(self, rect: Rect, values: Floats, where: Mask) -> None:
         """Store a crop in those samples, and no others, that cover a pixel of `where`."""
-        weights = where.astype(np.float32) if any(c.shift_x or c.shift_y for c in self.channels) else where
+        chosen = {(0, 0): where}
         for channel, plane in zip(self.channels, cv2.split(values), strict=True):
-            subsampled = channel.shift_x or channel.shift_y
-            chosen = channel.gather(weights, rect) > 0 if subsampled else where
-            self.store(channel, rect, channel.gather(plane, rect), chosen)
+            shifts = (channel.shift_x, channel.shift_y)
+            if shifts not in chosen:
+                chosen[shifts] = channel.gather(where.view(np.uint8) * np.uint8(255), rect) > 0
+            self.store(channel, rect, channel.gather(plane, rect), chosen[shifts])
 
     def load(self, channel: Channel, rect: Rect) -> Floats:
         """One value per sample of `channel.cover(rect)`, on the scale of `read`."""
@@ -112,7 +113,9 @@ class Picture:
     def store(self, channel: Channel, rect: Rect, values: Floats, where: Mask) -> None:
         """Store one value per sample of `channel.cover(rect)`, rounded to the channel's depth."""
         target = channel.samples[channel.cover(rect).slices]
-        if target.dtype.kind != "f":
+        if self.colour.peak == 255 and target.dtype == np.uint8:  # OpenCV rounds and clips in one pass
+            values = cv2.addWeighted(values, 255, values, 0, 0, dtype=cv2.CV_8U)
+        elif target.dtype.kind != "f":
             values = np.clip(np.rint(values * np.float32(self.colour.peak)), 0, self.colour.peak)
         rows = target.shape[0]  # a field of a 4:2:0 picture can be one chroma row short
         np.copyto(target, values[:rows], casting="unsafe", where=where[:rows])

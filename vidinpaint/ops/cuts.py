@@ -27,13 +27,13 @@ def with_cuts(frames: Iterable[Frame]) -> Iterator[Frame]:
 
 
 def thumbnail(picture: Picture) -> Floats:
-    step = max(1, max(picture.width, picture.height) // (4 * THUMBNAIL_WIDTH))
+    step = max(1, max(picture.width, picture.height) // (2 * THUMBNAIL_WIDTH))
     samples = picture.channels[1 if picture.colour.model == "rgb" else 0].samples
     sparse = samples[::step, ::step].astype(np.float32) / np.float32(picture.colour.peak)
     if samples.dtype.kind == "f":
         sparse = np.nan_to_num(sparse).clip(0, _BRIGHTEST)
-    size = (max(1, sparse.shape[1] // 4), max(1, sparse.shape[0] // 4))
-    small = cv2.resize(sparse[: 4 * size[1], : 4 * size[0]], size, interpolation=cv2.INTER_AREA)
+    size = (max(1, sparse.shape[1] // 2), max(1, sparse.shape[0] // 2))
+    small = cv2.resize(sparse[: 2 * size[1], : 2 * size[0]], size, interpolation=cv2.INTER_AREA)
     return cv2.GaussianBlur(small, (3, 3), 0.7)  # forgives moves of less than a pixel
 
 
@@ -48,7 +48,7 @@ def mismatch(before: Floats, after: Floats) -> float:
     scale = cv2.norm(before, cv2.NORM_L1) + cv2.norm(after, cv2.NORM_L1)
     score = 1.4 * cv2.norm(before, after, cv2.NORM_L1) / scale
     reach = min(before.shape) // 5
-    if score > 0.15 and reach:
+    if score > 0.3 and reach:
         inner = after[reach:-reach, reach:-reach]
         _, _, (x, y), _ = cv2.minMaxLoc(cv2.matchTemplate(before, inner, cv2.TM_SQDIFF))
         shift = np.array([[1, 0, reach - x], [0, 1, reach - y]], np.float32)

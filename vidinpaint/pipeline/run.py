@@ -23,7 +23,8 @@ from vidinpaint.pipeline.timing import StageClock
 
 Repaired = Generator[tuple[Frame, list[Repair]], None, None]
 
-_QUEUED_PIXELS = 4 * 1920 * 1080
+_QUEUED_PIXELS = 3 * 1920 * 1080
+_BURST = 20
 
 
 class Pipeline:
@@ -66,6 +67,8 @@ class Pipeline:
         """Repair the `wanted` ones of `frames`. Closing the iterator stops the threads."""
         info, clock = self._clip.info, self.clock
         depth = max(1, min(self.MOST_QUEUED, _QUEUED_PIXELS // (info.width * info.height)))
+        # Borrowing releases frames in bursts, which are in memory anyway; the encoder must not run dry between them.
+        burst = _BURST if self._temporal and self._job.lookahead is None else depth
         repairer = Repairer(self._stages, any(isinstance(region, Infrared) for region in self._job.regions))
         with Threads() as threads:
             frames = clock.output_of("read", frames)
@@ -73,7 +76,7 @@ class Pipeline:
             frames = clock.output_of("mark", self._marker.adjust(self._marker.find(clock.input_of("mark", frames))))
             frames = threads.ahead(frames, depth, "mark") if threaded and stages_that_hold(self._job) else frames
             repaired = clock.output_of("repair", repairer.repair(clock.input_of("repair", frames), wanted))
-            yield from threads.ahead(repaired, depth, "repair") if threaded else repaired
+            yield from threads.ahead(repaired, burst, "repair") if threaded else repaired
 
     def _spatial(self, method: str, parity: int | None) -> SpatialFill:
         def load_guide(file: str) -> Mask:

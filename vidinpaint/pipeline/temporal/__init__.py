@@ -51,7 +51,7 @@ class _Shot:
     def __init__(self, spatial: SpatialFill, effort: Effort) -> None:
         self._spatial, self._effort = spatial, effort
         self._motions = [Motion(effort.behind + effort.delay + 2, style) for style in effort.motions]
-        self._grainer, self._leftovers = Grainer(), LeftoverWatch()
+        self._grainer, self._leftovers = Grainer(self._motions[0]), LeftoverWatch()
         self._meshes: dict[Site, SiteMesh] = {}
         self._views: list[View] = []
         self._targets: dict[View, list[tuple[int, Target]]] = {}  # with each site's place in the plate's repairs

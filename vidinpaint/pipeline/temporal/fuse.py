@@ -12,7 +12,7 @@ from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal import errors
 from vidinpaint.pipeline.temporal.grain import Grainer
-from vidinpaint.pipeline.temporal.mesh import Layer, SiteMesh
+from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, USELESS, View, lit_channels
 from vidinpaint.pipeline.temporal.warp import Warped
 
@@ -29,9 +29,17 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) 
     totals, sums = _blend(warps, mesh, lit)
     trust, doubt = np.empty(mesh.missing.shape, np.float32), view.doubt_in(crop)
     real, squares = _settle(sums, mesh.missing, doubt, trust)
+    own = [picture.load(channel, crop) for channel in picture.channels]
     for layer, total in zip(mesh.layers, totals, strict=True):
-        own = [picture.load(picture.channels[index], crop) for index in layer.channels]
-        filled = [plane + change for plane, change in zip(own, _change(layer, own, total, sums, trust), strict=True)]
+        weight = layer.sampled(sums[_WEIGHT])
+        for index, plane in zip(layer.channels, total, strict=True):
+            _differ(plane, weight, own[index])
+    mesh.seam.level([plane for total in totals for plane in total])
+    for layer, changes in zip(mesh.layers, totals, strict=True):
+        # What the sources add is spread over the pixels that none of them shows.
+        changes *= layer.missing
+        pull_push(changes, layer.sampled(trust), 0.5)
+        filled = [own[index] + change for index, change in zip(layer.channels, changes, strict=True)]
         if layer is mesh.layers[0] and (grain := grainer.grain_for(filled[lit // 2], view.plate.index)) is not None:
             view.grain.append((crop, grain * layer.missing))
             filled[:lit] = [plane + grain for plane in filled[:lit]]
@@ -53,20 +61,6 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
                 gain, offset = (source.gain, source.offset) if index < lit else (1, 0)
                 _add(plane, planes[index], weight, layer.shift_x, layer.shift_y, np.float32(gain), np.float32(offset))
     return totals, sums
-
-
-def _change(layer: Layer, own: Sequence[Floats], change: Floats, sums: Floats, trust: Floats) -> Floats:
-    """Turn the sources' weighted sum into what to add to the spatial fill."""
-    weight = layer.sampled(sums[_WEIGHT])
-    seam = np.empty((*weight.shape, len(own)), np.float32)
-    for index, plane in enumerate(own):
-        _differ(change[index], weight, plane, layer.known, seam, index)
-    # The sources are levelled to meet the rim. What they add is then spread over the pixels that none of them shows.
-    if layer.smooth:
-        layer.smooth.solve(seam)
-    kept = np.empty_like(weight)
-    _level(change, seam, layer.missing, layer.sampled(trust), kept)
-    return pull_push(change, kept, 0.5)
 
 
 @kernel
@@ -114,7 +108,7 @@ def _settle(sums: Floats, missing: Mask, doubt: Array, trust: Floats) -> tuple[f
             spatial = spatial * spatial + np.float32(0.1)
             kept = spatial * spatial / (spatial * spatial + variance * variance)
             after = kept * variance + (one - kept) * _CARRIED * spatial
-            trust[y, x] = kept
+            trust[y, x] = kept if missing[y, x] else one
             doubt[y, x] = np.uint8(max(one, min(np.float32(USELESS - 1), np.sqrt(after) / _UNIT + np.float32(0.5))))
             share = kept * sums[_REAL, y, x] / weight
             row_real += share if missing[y, x] else zero
@@ -124,21 +118,9 @@ def _settle(sums: Floats, missing: Mask, doubt: Array, trust: Floats) -> tuple[f
 
 
 @kernel
-def _differ(change: Floats, weight: Floats, own: Floats, known: Mask, seam: Floats, index: int) -> None:
+def _differ(total: Floats, weight: Floats, own: Floats) -> None:
+    """Turn the sources' weighted sum into their difference from the frame, which is 0 where they show nothing."""
     for y in range(own.shape[0]):
         for x in range(own.shape[1]):
-            difference = change[y, x] / weight[y, x] - own[y, x]
-            change[y, x] = difference if weight[y, x] * _UNSEEN * _UNSEEN > 25 else np.float32(0)
-        for x in range(own.shape[1]):
-            seam[y, x, index] = change[y, x] if known[y, x] else np.float32(0)
-
-
-@kernel
-def _level(change: Floats, seam: Floats, missing: Mask, trust: Floats, kept: Floats) -> None:
-    for y in range(missing.shape[0]):
-        for index in range(len(change)):
-            for x in range(missing.shape[1]):
-                difference = change[index, y, x] - seam[y, x, index]
-                change[index, y, x] = difference if missing[y, x] else np.float32(0)
-        for x in range(missing.shape[1]):
-            kept[y, x] = trust[y, x] if missing[y, x] else np.float32(1)
+            difference = total[y, x] / weight[y, x] - own[y, x]
+            total[y, x] = difference if weight[y, x] * _UNSEEN * _UNSEEN > np.float32(100) else np.float32(0)

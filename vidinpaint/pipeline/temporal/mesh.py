@@ -9,9 +9,9 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Channel, Floats, Mask, Picture
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.mesh_flow import CELL
-from vidinpaint.ops.steered import SteeredFill
 from vidinpaint.pipeline.sites import Layout, Site
 from vidinpaint.pipeline.temporal.errors import DEPTH_POWER
+from vidinpaint.pipeline.temporal.seam import Seam
 from vidinpaint.pipeline.temporal.view import guide_shrink
 
 # In pixels of the guide, around the site.
@@ -21,14 +21,12 @@ _PROBES = 160
 
 
 class Layer(NamedTuple):
-    """The channels that share a subsampling, and the crop's masks at that subsampling."""
+    """The channels that share a subsampling, and the crop's hole at that subsampling."""
 
     channels: list[int]
     shift_x: int
     shift_y: int
     missing: Mask
-    known: Mask
-    smooth: SteeredFill | None  # of all that is not known; None when nothing is
 
     def sampled(self, pixels: Floats) -> Floats:
         return np.ascontiguousarray(pixels[:: 1 << self.shift_y, :: 1 << self.shift_x])
@@ -47,7 +45,8 @@ class SiteMesh:
         #: The pixels that are borrowed.
         self.crop = site.rect.grown(_SEAM * self.shrink).aligned(4).overlap(picture.bounds)
         self.missing = site.within(self.crop)
-        self.layers = _layers(picture.channels, self.crop, self.missing, layout.blocked(self.crop))
+        self.layers = _layers(picture.channels, self.crop, self.missing)
+        self.seam = Seam(layout.blocked(self.crop), coarse=self.shrink > 1)
         depth = cv2.distanceTransform(self.missing.view(np.uint8), cv2.DIST_L2, 3)
         depth = np.minimum(depth, 4 * site.thickness) / np.float32(self.shrink)
         self.depth_factor = depth ** np.float32(DEPTH_POWER)
@@ -64,7 +63,7 @@ class SiteMesh:
 
     def to_pixels(self, cells: Floats, layer: Layer | None = None) -> Floats:
         """Interpolate one value a cell into one for each pixel of the crop, or each sample of a layer."""
-        _, shift_x, shift_y, missing, _, _ = layer or self.layers[0]
+        _, shift_x, shift_y, missing = layer or self.layers[0]
         pixels = np.empty(missing.shape, np.float32)
         left, top = self.crop.x - self.rect.x >> shift_x, self.crop.y - self.rect.y >> shift_y
         _interpolate(cells, left, top, self.cell >> shift_x, self.cell >> shift_y, pixels)
@@ -81,13 +80,12 @@ def _points(x: Floats, y: Floats) -> Floats:
     return np.stack([x.ravel(), y.ravel(), np.zeros(x.size)], axis=1).astype(np.float32)
 
 
-def _layers(channels: tuple[Channel, ...], crop: Rect, missing: Mask, blocked: Mask) -> list[Layer]:
+def _layers(channels: tuple[Channel, ...], crop: Rect, missing: Mask) -> list[Layer]:
     layers: dict[tuple[int, int], Layer] = {}
     for index, channel in enumerate(channels):
         shifts = (channel.shift_x, channel.shift_y)
         if shifts not in layers:
-            own, unknown = (channel.gather(mask.astype(np.float32), crop) > 0 for mask in (missing, blocked))
-            layers[shifts] = Layer([], *shifts, own, ~unknown, None if unknown.all() else SteeredFill(unknown))
+            layers[shifts] = Layer([], *shifts, channel.gather(missing.astype(np.float32), crop) > 0)
         layers[shifts].channels.append(index)
     return list(layers.values())
 

@@ -1,0 +1,32 @@
+"""Levels borrowed pixels so that they meet the rim of the hole."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from vidinpaint.model import Floats, Mask
+from vidinpaint.ops.steered import SteeredFill
+
+
+class Seam:
+    def __init__(self, blocked: Mask, coarse: bool) -> None:
+        """`coarse` works at half size, which is as fine as a large picture's motion is known."""
+        height, width = blocked.shape
+        self._size = (-(-width // 2), -(-height // 2)) if coarse else (width, height)
+        unknown = cv2.resize(blocked.astype(np.float32), self._size, interpolation=cv2.INTER_AREA) > 0
+        self._fill = None if unknown.all() else SteeredFill(unknown)
+
+    def level(self, differences: Sequence[Floats]) -> None:
+        """Take from each plane, in place, the smooth continuation of what it holds around the hole."""
+        if self._fill:
+            levels = np.atleast_3d(cv2.merge([_resized(plane, self._size) for plane in differences]))
+            self._fill.solve(levels)
+            for plane, level in zip(differences, cv2.split(levels), strict=True):
+                plane -= _resized(level, plane.shape[::-1])
+
+
+def _resized(plane: Floats, size: tuple[int, ...]) -> Floats:
+    if plane.shape[::-1] == size:
+        return plane
+    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA if size[0] < plane.shape[1] else cv2.INTER_LINEAR)
