@@ -141,7 +141,7 @@ def _sample(other: Floats, flat: Floats, x: float, y: float, window: Floats, mov
 
 
 @inlined
-def _misfit(cell: Floats, moved: Floats) -> float:
+def _misfit(cell: Floats, moved: Floats) -> float | np.float32:
     count = total = squares = np.float32(0)
     for i in range(CELL * CELL):
         difference = moved[i] - cell[0, i]

@@ -16,7 +16,7 @@ from vidinpaint.ops.quad import LANES
 from vidinpaint.ops.steered import SteeredFill
 
 _DETAIL_WEIGHT = 2.5  # against colour; without it, smooth patches win (Newson et al., 2014)
-_BLUR = 2.0  # what is finer than this, in pixels of the search, is detail
+_BLUR = 1.6  # what is finer than this, in pixels of the search, is detail
 _COARSE_PATCH = 6  # larger ones could not copy the small structures that lie against the hole
 _FEWEST_SOURCES = 0.5  # a coarser level is no use once less than this share of its picture holds a patch
 _FADE_FRAMES = 10
@@ -25,9 +25,9 @@ _DECAYED = 2.0  # a match has decayed once its broad colours are off by this man
 _TOLERATED = 8 / 255  # plus this
 _FEW = 0.05  # fewer decayed matches than this share are not worth a search
 _MANY = 0.2  # more lost matches than this share cannot be mended from their neighbours
-_EXCESS_DETAIL = 1.5  # a source with more detail than this times the rim's is turned down
+_EXCESS_DETAIL = 1.7  # a source with more detail than this times the rim's is turned down
 _FAINT = 1 / 255
-_BLENDED_AWAY = 0.17  # the contrast to give back where unrelated patches of detail blend
+_BLENDED_AWAY = 0.45  # the contrast to give back where unrelated patches of detail blend
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from vidinpaint.job.method import split_method
 from vidinpaint.pipeline.plate import Plate
 from vidinpaint.pipeline.sites import Site
 from vidinpaint.pipeline.spatial import SpatialFill
-from vidinpaint.pipeline.temporal.choose import choose_sources
+from vidinpaint.pipeline.temporal.choose import Quota, choose_sources
 from vidinpaint.pipeline.temporal.effort import Effort
 from vidinpaint.pipeline.temporal.errors import SPATIAL_WEIGHTS, rms_error
 from vidinpaint.pipeline.temporal.fuse import fuse
@@ -119,7 +119,7 @@ class _Shot:
         self._views, self._released = self._views[dropped:], key + 1 - dropped
         return [view.plate for view in done]
 
-    def _fill(self, position: int, behind: int, ahead: int, required: list[int], most: int) -> None:
+    def _fill(self, position: int, behind: int, ahead: int, required: list[int], quota: Quota) -> None:
         first = max(0, min([position - behind, *required]))
         view, window = self._views[position], self._views[first : position + ahead + 1]
         recovered = 0.0
@@ -127,7 +127,9 @@ class _Shot:
             mesh, cells, sources = target.mesh, len(target.mesh.coarse_centres), []
             for motion in self._motions:
                 paths = motion.follow(window, position - first, mesh.points)
-                chosen = choose_sources(window, position - first, paths[:, cells:], [i - first for i in required], most)
+                chosen = choose_sources(
+                    window, position - first, paths[:, cells:], [i - first for i in required], quota
+                )
                 sources += [target.align(window[i], paths[i, :cells], self._effort.steps) for i in chosen]
             if warps := [warped for source in sources if (warped := warp(source, mesh))]:
                 self._grainer.update(view, self._views[position - 1 if position else 1])

@@ -1,6 +1,7 @@
 """Picks the few frames that together show a hole best."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,16 @@ from vidinpaint.ops.jit import kernel
 from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View
 
 _PATH_SHARE = 0.3  # of the misfit gathered on a path; direct alignment removes the rest, and more on a long path
-_WORTH_IT = (0.02, 0.1)  # the share of the error that one more source must remove: for a keyframe, and between two
 
 
-def choose_sources(views: Sequence[View], target: int, paths: Floats, required: Sequence[int], most: int) -> list[int]:
+class Quota(NamedTuple):
+    most: int
+    gain: float  # the share of the error that one more source must remove
+
+
+def choose_sources(
+    views: Sequence[View], target: int, paths: Floats, required: Sequence[int], quota: Quota
+) -> list[int]:
     """Positions in `views`: the `required` ones, then whichever most lowers the error expected at the probes.
 
     `paths` is (len(views), probes, 3), from `Motion.follow`.
@@ -35,10 +42,10 @@ def choose_sources(views: Sequence[View], target: int, paths: Floats, required: 
     chosen = list(required)
     have = worth[[target, *chosen]].sum(axis=0)
     worth[[target, *chosen]] = 0
-    while len(chosen) < most:
+    while len(chosen) < quota.most:
         left = ((have + worth) ** -0.5).sum(axis=1)
         best = int(left.argmin())
-        if not left[best] < (1 - _WORTH_IT[len(required) > 1]) * (have**-0.5).sum():
+        if not left[best] < (1 - quota.gain) * (have**-0.5).sum():
             break
         chosen.append(best)
         have += worth[best]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from vidinpaint.model import Picture
+from vidinpaint.pipeline.temporal.choose import Quota
 from vidinpaint.pipeline.temporal.motion import Style
 from vidinpaint.pipeline.temporal.view import bytes_per_view
 
@@ -16,9 +17,9 @@ class Effort:
     behind: int  # frames kept to borrow from
     ahead: int  # frames that a keyframe sees after itself
     key_interval: int
-    key_sources: int  # the most frames that a keyframe borrows from
+    key_sources: Quota  # the frames that a keyframe borrows from
     other_reach: int  # how far the frames between keyframes look
-    other_sources: int  # and the most that they borrow from, the two keyframes included
+    other_sources: Quota  # and the frames that they borrow from, the two keyframes included
     steps: int  # of alignment, at each scale
     motions: tuple[Style, ...]  # each picks and aligns its own sources; their errors within a hole partly cancel
     memory: int  # bytes for the window
@@ -34,7 +35,7 @@ class Effort:
             return self
         interval = min(self.key_interval, frames // 2 + 1)
         # When most frames are keyframes, each must cost less.
-        sources = self.key_sources if interval > 2 else self.key_sources // 2
+        sources = self.key_sources if interval > 2 else self.key_sources._replace(most=self.key_sources.most // 2)
         return replace(self, ahead=frames - interval + 1, key_interval=interval, key_sources=sources)
 
     def fitting(self, picture: Picture) -> Effort:
@@ -50,11 +51,11 @@ class Effort:
 
 EFFORTS = {
     "balanced": Effort(
-        behind=32, ahead=48, key_interval=8, key_sources=8, other_reach=8, other_sources=3,
-        steps=1, motions=(Style(False, 2.0),), memory=600 << 20,
+        behind=32, ahead=48, key_interval=8, key_sources=Quota(8, 0.03), other_reach=8, other_sources=Quota(3, 0.35),
+        steps=1, motions=(Style(False, 2.0),), memory=560 << 20,
     ),
     "best": Effort(
-        behind=96, ahead=144, key_interval=4, key_sources=10, other_reach=24, other_sources=5,
-        steps=2, motions=(Style(True, 0.4), Style(False, 2.0), Style(True, 8.0)), memory=850 << 20,
+        behind=96, ahead=144, key_interval=4, key_sources=Quota(10, 0.02), other_reach=24, other_sources=Quota(5, 0.05),
+        steps=2, motions=(Style(True, 0.4), Style(False, 2.0), Style(True, 8.0)), memory=720 << 20,
     ),
 }  # fmt: skip

@@ -113,7 +113,7 @@ def _settle(sums: Floats, missing: Mask, doubt: Array, trust: Floats) -> tuple[f
             share = kept * sums[_REAL, y, x] / weight
             row_real += share if missing[y, x] else zero
             row_squares += after if missing[y, x] else zero
-        real, squares = real + row_real, squares + row_squares
+        real, squares = real + float(row_real), squares + float(row_squares)
     return real, squares
 
 

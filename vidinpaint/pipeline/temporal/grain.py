@@ -70,7 +70,8 @@ class Grainer:
         """Where each pixel of `rect` is in the neighbour's crop of it."""
         rows, columns = max(1, rect.height // _SPACING), max(1, rect.width // _SPACING)
         y, x = np.indices((rows, columns)).reshape(2, -1) + 0.5
-        points = np.float32([rect.x + x * rect.width / columns - 0.5, rect.y + y * rect.height / rows - 0.5]).T.copy()
+        centres = [rect.x + x * rect.width / columns - 0.5, rect.y + y * rect.height / rows - 0.5]
+        points = np.stack(centres, axis=1, dtype=np.float32)
         pair = sorted((view, neighbour), key=lambda each: each.number)
         moved = self._motion.follow(pair, pair.index(view), points)[pair.index(neighbour), :, :2] - points
         pixels = np.indices((rect.height, rect.width), np.float32)

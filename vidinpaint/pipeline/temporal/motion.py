@@ -46,7 +46,7 @@ class Motion:
 
     def _measure(self, before: View, after: View) -> None:
         finest = int(not self._style.fine and max(before.guides[0].shape) > _COARSE_GUIDE and len(before.guides) > 1)
-        flow, measures = _pair_flow(before.guides[finest:], after.guides[finest:], self._style.stiffness)
+        flow, measures = _pair_flow(before.guides[finest:], after.guides[finest:], self._style)
         scale = guide_shrink(before.picture) << finest
         if self._flows.shape[1:3] != flow.shape[1:]:
             self._flows = np.empty((self._capacity, *flow.shape[1:], 3), np.float32)
@@ -67,7 +67,7 @@ class Motion:
         return np.stack(cv2.split(cv2.remap(flow, *origins, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE))[:2])
 
 
-def _pair_flow(before: Sequence[Floats], after: Sequence[Floats], stiffness: float) -> tuple[Floats, Floats]:
+def _pair_flow(before: Sequence[Floats], after: Sequence[Floats], style: Style) -> tuple[Floats, Floats]:
     flow = measures = None
     for level in reversed(range(len(before))):
         rows, columns = (-(-side // CELL) for side in before[level].shape)
@@ -80,7 +80,9 @@ def _pair_flow(before: Sequence[Floats], after: Sequence[Floats], stiffness: flo
         cells = slopes_of(before[level], 0, 0, rows, columns)
         if rows * columns <= _SEARCHED_CELLS:
             search(cells, after[level], flow, 3 if level == len(before) - 1 else 2)
-        measures = refine(cells, after[level], 0, 0, flow, prior, stiffness, min(2 + level, 4), adopt=True)
+        measures = refine(
+            cells, after[level], 0, 0, flow, prior, style.stiffness, min(1 + style.fine + level, 4), adopt=True
+        )
     assert flow is not None and measures is not None
     return flow, measures
 

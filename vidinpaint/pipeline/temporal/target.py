@@ -75,7 +75,7 @@ def _slope_energy(cells: Floats, energy: Floats, trust: Floats) -> None:
                 known, square = cell[0, i] == cell[0, i], cell[1, i] * cell[1, i] + cell[2, i] * cell[2, i]
                 count += np.float32(1) if known else np.float32(0)
                 total += square if known else np.float32(0)
-            energy[row, column], trust[row, column] = total / max(count, 1), 0.5 * count / (CELL * CELL)
+            energy[row, column], trust[row, column] = total / (count + 1e-6), 0.5 * count / (CELL * CELL)
 
 
 @kernel
