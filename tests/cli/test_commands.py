@@ -122,6 +122,13 @@ def test_help_loads_neither_numba_nor_av():
     assert subprocess.run([sys.executable, "-c", check], capture_output=True).returncode == 0
 
 
+def test_a_quiet_run_on_a_scan_prints_nothing_as_it_exits(tmp_path):
+    cv2.imwrite(str(tmp_path / "in.tif"), moving_frames(1)[0].astype(np.uint16) * 257)
+    flags = ["remove", "in.tif", "-o", "out.tif", "--box", "5,5,9,9", "--method", "diffusion", "--quiet"]
+    run = subprocess.run(COMMAND + flags, cwd=tmp_path, capture_output=True)
+    assert (run.returncode, run.stdout, run.stderr) == (0, b"", b"")
+
+
 def test_pipes(tmp_path):
     source = write_video(tmp_path / "in.nut")
     flags = ["remove", "-", "-o", "-", "--format", "nut", "--box", "5,5,20,20", "--method", "diffusion"]

@@ -26,7 +26,8 @@ def main() -> None:
     status = run(sys.argv[1:])
     if status == INTERRUPTED or any(thread.name.startswith("live-") for thread in threading.enumerate()):
         os._exit(status)  # a stage may still be compiling, or waiting on a pipe
-    gc.freeze()  # collecting numba's many objects would only delay the exit
+    if "OpenImageIO" not in sys.modules:  # it prints whatever is left uncollected
+        gc.freeze()  # collecting numba's many objects would only delay the exit
     sys.exit(status)
 
 
