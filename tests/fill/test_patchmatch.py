@@ -30,6 +30,7 @@ def test_an_edge_is_continued():
 @both
 def test_grain_does_not_make_the_fill_boil(method):
     random, scene, filler = np.random.default_rng(0), clouds(SHAPE), prepared(method, MASK)
+    scene = scene + random.normal(0, 0.03, (*SHAPE, 1))  # fine texture, which `auto` copies
     frames = [scene + random.normal(0, 0.008, scene.shape) for _ in range(25)]
     kept = [fill_with(filler, frame, MASK) for frame in frames]
     assert change(kept[0], kept[-1]) < 1.2 * change(frames[0], frames[-1])

@@ -91,6 +91,11 @@ def test_one_mask_a_frame(tmp_path, changed, form):
     assert np.array_equal(changed(mask=masks[form]())[0], MOVING)
 
 
+def test_a_mask_video_named_twice_stays_in_step(tmp_path, changed):
+    masks = write_video(tmp_path / "masks.mkv", MOVING.astype(np.uint8) * 255, pix_fmt="gray")
+    assert np.array_equal(changed(mask=[masks, masks])[0], MOVING)
+
+
 def test_misfits_are_refused_with_both_figures(tmp_path, changed):
     with pytest.raises(VidinpaintError, match=r"50x50.*64x48"):
         changed(mask=save(tmp_path / "square.png", np.eye(50)))

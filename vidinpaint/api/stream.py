@@ -37,6 +37,7 @@ T = TypeVar("T")
 TIMEOUT = 30.0
 _TOLERANCE = 3.0  # seconds behind at which frames are dropped
 _RECORDING_TOLERANCE = 10.0  # nobody is waiting for a recording
+_TIDYING = 0.5  # seconds
 _IMPATIENCE = 2.0  # seconds after which a second Ctrl-C is meant, and not an echo of the first
 
 
@@ -91,6 +92,7 @@ def remove_from_stream(
                 raise
         if run.stop.is_set() and not run.has_joined:  # an attempt to connect cannot be cut short
             run.cleanup.close()
+            wait([outcome], _TIDYING)  # the other thread may be part-way through the same clean-up
             raise KeyboardInterrupt
     if isinstance(outcome.exception(), Stopped):
         raise KeyboardInterrupt

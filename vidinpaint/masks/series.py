@@ -70,6 +70,7 @@ class MaskVideo(MaskSeries):
     def __init__(self, path: Path, fitter: MaskFitter, listener: Listener) -> None:
         self._clip = open_clip(path, listener=listener)
         self._frames: Iterator[Frame] | None = None
+        self._frame: Frame | None = None
         self._has_shown_white = False
         super().__init__(path.name, len(self._clip.frame_times()), fitter)
         fitter.fit(np.zeros(self._clip.info.shown_size[::-1], bool))
@@ -80,7 +81,9 @@ class MaskVideo(MaskSeries):
 
     def _fetch(self, index: int) -> tuple[bytes, Callable[[], Mask]]:
         self._frames = self._frames or self._clip.frames(index)
-        frame = next((each for each in self._frames if each.index >= index), None)
+        if self._frame is None or self._frame.index < index:  # two regions may ask for the same mask
+            self._frame = next((each for each in self._frames if each.index >= index), None)
+        frame = self._frame
         if frame is None:
             raise InputError(f"The mask video {self.name} does not decode at frame {index}: make it again.")
         mask = self._binarise(frame.picture)
