@@ -13,6 +13,7 @@ from support.copying import PATCH, copy, paint, pictures, same
 
 from vidinpaint.errors import InputError, OutputError
 from vidinpaint.media import is_still, list_frames, open_clip, read_image, write_image
+from vidinpaint.media.images import dpx, scans
 
 ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 SCENE = np.ascontiguousarray(moving_frames(1)[0])
@@ -266,3 +267,19 @@ def test_a_tiff_that_becomes_rgb_says_so(tmp_path, mode):
     assert "written as RGB" in copy(tmp_path / "in.tif", tmp_path / "out.tif", edit=paint)
     assert PIL.Image.open(tmp_path / "out.tif").mode == "RGB"
     assert_only_the_patch_changed(read_image(tmp_path / "in.tif"), read_image(tmp_path / "out.tif"))
+
+
+@pytest.mark.parametrize("byte_order", ["big", "little"])
+def test_plain_dpx_is_packed_as_openimageio_packs_it(tmp_path, byte_order):
+    codes = np.random.default_rng(0).integers(0, 1024, (37, 21, 3), np.uint16)
+    spec = oiio.ImageSpec(21, 37, 3, "uint16")
+    spec["oiio:BitsPerSample"], spec["oiio:Endian"] = 10, byte_order
+    output = oiio.ImageOutput.create("dpx")
+    assert (
+        output.open(str(tmp_path / "in.dpx"), spec) and output.write_image(codes << 6 | codes >> 4) and output.close()
+    )
+    assert dpx.Envelope.read(tmp_path / "in.dpx").plain_shape == (37, 21)
+    image = scans.read(tmp_path / "in.dpx")
+    assert image.peak == 1023 and np.array_equal(image.pixels, codes)
+    scans.write(tmp_path / "out.dpx", image, "dpx")
+    assert (tmp_path / "out.dpx").read_bytes() == (tmp_path / "in.dpx").read_bytes()

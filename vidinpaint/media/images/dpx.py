@@ -1,4 +1,7 @@
-"""A DPX file's header, kept byte for byte. OpenImageIO alone rewrites some fields and drops others."""
+"""A DPX file's header, kept byte for byte. OpenImageIO alone rewrites some fields and drops others.
+
+The usual scan, 10-bit RGB with one pixel in each word, is also packed here, several times faster than OpenImageIO.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
+from vidinpaint.model import Array
+
 _GENERIC = 1664  # the length of the part of the header that every file has
 _LARGEST = 1 << 24
+_RGB, _UNSET = 50, 0xFFFFFFFF
+_SHIFTS = (22, 12, 2)  # of red, green and blue in a word
+_STRIP = 32  # rows that stay in the cache
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,36 @@ class Envelope:
     def byte_order(self) -> str:
         return _byte_order(self.head)
 
+    @property
+    def plain_shape(self) -> tuple[int, int] | None:
+        """Rows and columns, if the header is followed by all its pixels as words of 10-bit RGB."""
+        if len(self.head) < _GENERIC:
+            return None
+        elements, width, height = self._number(770, 2), self._number(772, 4), self._number(776, 4)
+        coding = (elements, self.head[800], self.head[803], self._number(804, 2), self._number(806, 2))
+        adjoins = self._number(808, 4) in (len(self.head), 0, _UNSET) and self._number(812, 4) in (0, _UNSET)
+        whole = self._number(4, 4) == len(self.head) and self.size >= len(self.head) + 4 * width * height
+        return (height, width) if coding == (1, _RGB, 10, 1, 0) and adjoins and whole else None
+
+    def read_plain(self, path: Path, shape: tuple[int, int]) -> Array:
+        """The samples, from 0 to 1023."""
+        words = np.fromfile(path, self._word, shape[0] * shape[1], offset=len(self.head)).reshape(shape)
+        pixels = np.empty((*shape, 3), np.uint16)
+        for top in range(0, shape[0], _STRIP):
+            strip = words[top : top + _STRIP].astype(np.uint32)
+            for channel, shift in enumerate(_SHIFTS):
+                pixels[top : top + _STRIP, :, channel] = strip >> shift & 1023
+        return pixels
+
+    def write_plain(self, path: Path, pixels: Array) -> None:
+        with path.open("wb") as file:
+            file.write(self.head)
+            for top in range(0, len(pixels), _STRIP):
+                strip = pixels[top : top + _STRIP]
+                red, green, blue = (strip[..., i].astype(np.uint32) << shift for i, shift in enumerate(_SHIFTS))
+                file.write((red | green | blue).astype(self._word).data)
+            file.write(bytes(self.size - file.tell()))
+
     def restore(self, path: Path) -> None:
         """Put this header on a newly written file, if that stores its pixels in just the same way."""
         written = Envelope.read(path)
@@ -35,6 +75,13 @@ class Envelope:
         pixels = path.read_bytes()[len(written.head) :]
         with path.open("wb") as file:
             file.writelines([self.head, pixels, bytes(own_length - length)])
+
+    @property
+    def _word(self) -> str:
+        return ">u4" if self.byte_order == "big" else "<u4"
+
+    def _number(self, at: int, length: int) -> int:
+        return int.from_bytes(self.head[at : at + length], _byte_order(self.head))
 
     def _coding(self) -> tuple[object, ...]:
         """Byte order, elements, size, channels, depth, packing, compression, and padding after lines."""

@@ -41,9 +41,14 @@ def read(path: Path) -> Image:
         raise ValueError(_reason(oiio.geterror()))
     try:
         pages: list[tuple[Any, Array]] = []
-        while len(pages) < _MOST_PAGES and file.seek_subimage(len(pages), 0):
-            pages.append(_read_page(file, path))
         type = file.format_name()
+        envelope = dpx.Envelope.read(path) if type == "dpx" else None
+        plain = envelope and envelope.plain_shape
+        if envelope and plain:
+            check_size(path, plain[1], plain[0])
+            pages.append((oiio.ImageSpec(file.spec()), envelope.read_plain(path, plain)))
+        while not plain and len(pages) < _MOST_PAGES and file.seek_subimage(len(pages), 0):
+            pages.append(_read_page(file, path))
     finally:
         file.geterror()
         file.close()
@@ -51,7 +56,7 @@ def read(path: Path) -> Image:
     channels = _picture_channels(spec)
     pixels = samples if channels == list(range(spec.nchannels)) else np.ascontiguousarray(samples[..., channels])
     spare = _spare_bits(spec, pixels)
-    if spare:
+    if spare and not plain:
         pixels >>= spare
     compression = spec.get_string_attribute("compression").partition(":")[0]
     extras = [_HEADERS[type]] if type in _HEADERS else []
@@ -63,7 +68,6 @@ def read(path: Path) -> Image:
         notes.append(f"The {model} picture is written as RGB.")
         for name in ("tiff:ColorSpace", "tiff:PhotometricInterpretation", "oiio:BitsPerSample"):
             spec.erase_attribute(name)
-    envelope = dpx.Envelope.read(path) if type == "dpx" else None
     if envelope:
         spec["oiio:Endian"] = envelope.byte_order
     icc = spec.getattribute("ICCProfile")
@@ -84,6 +88,9 @@ def write(path: Path, image: Image, type: str) -> None:
     header: _Header | None = image.header if image.type == type else None
     pixels = image.pixels
     bits = int(image.peak).bit_length()
+    if header and header.envelope and (*(header.envelope.plain_shape or ()), 3) == pixels.shape and bits == 10:
+        header.envelope.write_plain(path, pixels)
+        return
     if pixels.dtype == np.uint16 and bits < 16:  # OpenImageIO wants the full range
         pixels = pixels << 16 - bits | pixels >> max(0, 2 * bits - 16)
     if header:
