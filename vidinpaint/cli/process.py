@@ -7,7 +7,7 @@ import sys
 # glibc's setting, its number for mallopt, and our value.
 _ALLOCATOR = (
     ("MALLOC_TRIM_THRESHOLD_", -1, 1 << 30),
-    ("MALLOC_MMAP_THRESHOLD_", -3, 32 << 20),
+    ("MALLOC_MMAP_THRESHOLD_", -3, 4 << 20),
     ("MALLOC_ARENA_MAX", -8, 1),
 )
 
