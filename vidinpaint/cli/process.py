@@ -17,6 +17,8 @@ def tune_process() -> None:
     # The stages and the codecs already fill the cores; idle pool threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", str(max(1, (os.cpu_count() or 1) // 4)))
+    # Every short kernel gives up the GIL, and by default may wait 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
     # numba loads SciPy, where it is installed, for linear algebra that no kernel uses.
     sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
     # glibc hands picture-sized buffers back to the system, and faulting them in again costs more than the maths.

@@ -18,6 +18,7 @@ from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.regions import RegionMasks
 from vidinpaint.model import Clip, ClipInfo, Frame, Listener
 from vidinpaint.ops.cuts import with_cuts
+from vidinpaint.pipeline.threads import Threads
 
 
 def detector_class(kind: str) -> type[Detector]:
@@ -101,15 +102,15 @@ class Marker:
         logo_reach = detector_class("logo").REACH if self._logos else 0
         return max([logo_reach, *(detector.REACH for detector in self._detectors)])
 
-    def find(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        """Attach the damage as it is given and found."""
+    def find(self, frames: Iterator[Frame], threads: Threads | None = None) -> Iterator[Frame]:
+        """Attach the damage as it is given and found. Given `threads`, the detectors work side by side."""
         frames = self._with_regions(with_cuts(frames))
         for logo in self._logos:
             from vidinpaint.detect.logo import follow
 
             frames = follow(logo, self._search, frames)
-        for detector in self._detectors:
-            frames = detector.mark(frames)
+        for number, detector in enumerate(self._detectors):
+            frames = detector.mark(threads.ahead(frames, 2, "mark") if threads and number else frames)
         return frames
 
     def adjust(self, frames: Iterator[Frame]) -> Iterator[Frame]:

@@ -68,12 +68,14 @@ class Pipeline:
         info, clock = self._clip.info, self.clock
         depth = max(1, min(self.MOST_QUEUED, _QUEUED_PIXELS // (info.width * info.height)))
         # Borrowing releases frames in bursts, which are in memory anyway; the encoder must not run dry between them.
-        burst = _BURST if self._temporal and self._job.lookahead is None else depth
+        may_delay = self._job.lookahead is None
+        burst = _BURST if self._temporal and may_delay else depth
         repairer = Repairer(self._stages, any(isinstance(region, Infrared) for region in self._job.regions))
         with Threads() as threads:
             frames = clock.output_of("read", frames)
             frames = threads.ahead(frames, depth, "read") if threaded else frames
-            frames = clock.output_of("mark", self._marker.adjust(self._marker.find(clock.input_of("mark", frames))))
+            frames = self._marker.find(clock.input_of("mark", frames), threads if threaded and may_delay else None)
+            frames = clock.output_of("mark", self._marker.adjust(frames))
             frames = threads.ahead(frames, depth, "mark") if threaded and stages_that_hold(self._job) else frames
             repaired = clock.output_of("repair", repairer.repair(clock.input_of("repair", frames), wanted))
             yield from threads.ahead(repaired, burst, "repair") if threaded else repaired

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Lock
 from time import perf_counter
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ T = TypeVar("T")
 class StageClock:
     def __init__(self) -> None:
         self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._lock = Lock()
 
     @contextmanager
     def running(self, stage: str, sign: int = 1) -> Iterator[None]:
@@ -19,7 +21,8 @@ class StageClock:
         try:
             yield
         finally:
-            self._seconds[stage] += sign * (perf_counter() - start)
+            with self._lock:
+                self._seconds[stage] += sign * (perf_counter() - start)
 
     def output_of(self, stage: str, items: Iterator[T]) -> Iterator[T]:
         """Count the time taken to produce `items` towards a stage."""
