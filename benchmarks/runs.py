@@ -8,6 +8,7 @@ The mask is a logo's box and a line of thin bars, 2% of the picture.
 import argparse
 import statistics
 import tempfile
+import time
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -24,11 +25,8 @@ class Bench:
         mask[60:160, 1600:1850] = 255
         for x in range(360, 1560, 24):
             mask[950:995, x : x + 9] = 255
-        self.mask = self.save_mask(mask)
-
-    def save_mask(self, mask: np.ndarray, name: str = "mask.png") -> Path:
-        cv2.imwrite(str(self.folder / name), cv2.resize(mask, self.size, interpolation=cv2.INTER_NEAREST))
-        return self.folder / name
+        self.mask = folder / "mask.png"
+        cv2.imwrite(str(self.mask), cv2.resize(mask, self.size, interpolation=cv2.INTER_NEAREST))
 
     def clip(self, count: int) -> Path:
         path = self.folder / f"{count}.mp4"
@@ -41,8 +39,8 @@ class Bench:
     def reencode(self, count: int) -> Cost:
         return measure(*REENCODE, self.clip(count), self.folder / "out.mp4")
 
-    def remove(self, count: int, preset: str, mask: Path | None = None, env: dict[str, str] | None = None) -> Cost:
-        flags = ("--mask", mask or self.mask, "--preset", preset, "--overwrite", "--quiet", *X264_FLAGS)
+    def remove(self, count: int, preset: str, env: dict[str, str] | None = None) -> Cost:
+        flags = ("--mask", self.mask, "--preset", preset, "--overwrite", "--quiet", *X264_FLAGS)
         return measure(*VIDINPAINT, "remove", self.clip(count), "-o", self.folder / "out.mp4", *flags, env=env)
 
 
@@ -72,20 +70,25 @@ def memory(bench: Bench, args: argparse.Namespace) -> None:
 
 
 def scaling(bench: Bench, args: argparse.Namespace) -> None:
-    def squares(count: int, side: int) -> Path:
+    """On frames in memory, so that the codecs' far larger cost does not hide the trend."""
+    from vidinpaint import remove_frames
+
+    frames = common.read_frames(bench.source, 25, bench.size)
+
+    def cost(preset: str, count: int, side: int) -> float:
         mask = np.zeros((1080, 1920), np.uint8)
         for index in range(count):
             x, y = 100 + index % 10 * 180, 100 + index // 10 * 180
             mask[y : y + side, x : x + side] = 255
-        return bench.save_mask(mask, "squares.png")
+        mask = cv2.resize(mask, bench.size, interpolation=cv2.INTER_NEAREST)
+        list(remove_frames(frames[:3], mask, preset=preset))  # loads the kernels
+        began = time.process_time()
+        list(remove_frames(frames, mask, preset=preset))
+        return 1000 * (time.process_time() - began) / len(frames)
 
-    count = args.frames // 2
     for preset in args.presets:
-        base = bench.remove(count, preset, squares(1, 2)).cpu_seconds
         for what, shapes in (("regions", ((5, 50), (50, 50))), ("area", ((1, 200), (1, 632)))):
-            few, many = (
-                1000 * (bench.remove(count, preset, squares(*each)).cpu_seconds - base) / count for each in shapes
-            )
+            few, many = (cost(preset, *shape) for shape in shapes)
             print(f"{preset}: ten times the {what} takes {many:.0f} ms of CPU a frame against {few:.0f}")
 
 
