@@ -43,7 +43,7 @@ def check_request(job: Job) -> None:
     """Refuse what is wrong whatever the input."""
     if not job.regions and not job.auto:
         raise RequestError("Nothing is marked for removal: give --mask, --box, --auto or --job.")
-    for method in {job.method, *(region.method for region in job.regions if region.method)}:
+    for method in job.methods():
         parse_method(method)
 
 
@@ -79,6 +79,11 @@ def frame_range(span: Span, clip: Clip) -> tuple[int, int | None]:
             f"There is no frame at {str(span).rstrip('-')}: the last is {len(times) - 1}f, at {clock(times[-1])}."
         )
     return first, stop
+
+
+def media_name(place: PathLike) -> str | Path:
+    """Text stays text, because a Path would lose the slash that marks a folder."""
+    return place if isinstance(place, str) else Path(place)
 
 
 def _same_file(one: Path, other: Path) -> bool:

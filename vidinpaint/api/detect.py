@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO, Unpack
 
-from vidinpaint.api.common import Callbacks, OnProgress, OnWarning, check_outputs, check_request
+from vidinpaint.api.common import Callbacks, OnProgress, OnWarning, check_outputs, check_request, media_name
 from vidinpaint.errors import DamagedInputError, RequestError
 from vidinpaint.geometry import Rect
 from vidinpaint.job.job import DETECTORS, Job
@@ -63,8 +63,7 @@ def detect_damage(
     inputs = [source, settings.get("job"), *job.files()]
     check_outputs([target, save_masks], inputs)
     with ExitStack() as stack:
-        name = source if isinstance(source, str) else Path(source)
-        clip = stack.enter_context(closing(open_clip(name, fps=job.output.fps, listener=listener)))
+        clip = stack.enter_context(closing(open_clip(media_name(source), fps=job.output.fps, listener=listener)))
         job_file = stack.enter_context(atomic_file(target, overwrite=overwrite))
         export = MaskExport(Path(save_masks), clip.info, overwrite) if save_masks else None
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="vidinpaint-")))

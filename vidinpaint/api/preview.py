@@ -17,6 +17,7 @@ from vidinpaint.api.common import (
     check_outputs,
     check_request,
     frame_range,
+    media_name,
     open_pipeline,
 )
 from vidinpaint.errors import InputError
@@ -54,9 +55,7 @@ def preview(
     check_outputs([target], [source, settings.get("job"), *job.files()])
     moment = None if at is None else Moment.parse(str(at))
     with (
-        closing(
-            open_clip(source if isinstance(source, str) else Path(source), fps=job.output.fps, listener=listener)
-        ) as clip,
+        closing(open_clip(media_name(source), fps=job.output.fps, listener=listener)) as clip,
         atomic_file(Path(target), overwrite=overwrite) as partial,
     ):
         first, stop = frame_range(Span(moment or Moment.frame(0)), clip)
@@ -112,7 +111,7 @@ def _marked(image: Array, frame: Frame) -> Array:
 def _close_up(frame: Frame, info: ClipInfo) -> Rect:
     """The largest damage with some of its surroundings."""
     rect = max((damage.rect for damage in frame.damage), key=lambda each: each.area)
-    side = min(2 * _PANEL_WIDTH, max(rect.width, rect.height) * 3 // 2, _PANEL_WIDTH * 4 // 3)
+    side = min(max(rect.width, rect.height) * 3 // 2, _PANEL_WIDTH * 4 // 3)
     width = min(info.width, max(side, 160))
     height = min(info.height, max(min(rect.height * 3 // 2, width), width // 3))
     x = int(np.clip(rect.x + (rect.width - width) // 2, 0, info.width - width))

@@ -15,6 +15,7 @@ from vidinpaint.api.common import (
     check_outputs,
     check_request,
     frame_range,
+    media_name,
     open_pipeline,
 )
 from vidinpaint.errors import DamagedInputError
@@ -64,11 +65,11 @@ def remove(
     check_outputs([target, report, save_masks], [source, settings.get("job"), *job.files()])
     span = Span.parse(trim) if trim else Span()
     with ExitStack() as stack:
-        clip = stack.enter_context(closing(open_clip(_name(source), fps=job.output.fps, listener=listener)))
+        clip = stack.enter_context(closing(open_clip(media_name(source), fps=job.output.fps, listener=listener)))
         first, stop = frame_range(span, clip)
         report_file = stack.enter_context(atomic_file(Path(report), overwrite=overwrite)) if report else None
         export = MaskExport(Path(save_masks), clip.info, overwrite) if save_masks else None
-        sink = open_sink(_name(target), clip, job.output, overwrite=overwrite, listener=listener)
+        sink = open_sink(media_name(target), clip, job.output, overwrite=overwrite, listener=listener)
         stack.callback(sink.abandon)
         pipeline = stack.enter_context(open_pipeline(job, clip, listener))
         ledger = stack.enter_context(closing(Ledger(clip.info, keep_regions=bool(report))))
@@ -133,7 +134,3 @@ def warn_if_idle(report: Report, job: Job, info: ClipInfo, listener: Listener) -
     if not report.frames_changed:
         advice = ": check that masks are white where to remove, and that times are inside the clip" * bool(job.regions)
         listener.warn(f"Nothing was changed{advice}.")
-
-
-def _name(place: PathLike) -> str | Path:
-    return place if isinstance(place, str) else Path(place)

@@ -51,7 +51,7 @@ class Documents:
     def opened(self, job: Job) -> dict[str, Any]:
         """The document of a job file."""
         job, strokes = self._checked(job), None
-        for file in sorted({Path(name) for text in _methods(job) if (name := method_file(text))}):
+        for file in sorted({Path(name) for text in job.methods() if (name := method_file(text))}):
             if (strokes := read_barriers(file, self._size)) is not None:
                 self._workspace.own(file)
                 job = _moved(job, lambda path, file=file: self._drawn if path == file else path)  # type: ignore[misc]
@@ -83,7 +83,7 @@ class Documents:
 
     def _checked(self, job: Job) -> Job:
         self._workspace.check(job)
-        for text in _methods(job):
+        for text in job.methods():
             parse_method(text)
         return job.fitted(*self._size)
 
@@ -105,10 +105,6 @@ class Documents:
 
     def _holds(self, place: Path, file: Path) -> bool:
         return self._workspace.owns(place) and filecmp.cmp(place, file, shallow=False)
-
-
-def _methods(job: Job) -> set[str]:
-    return {job.method, *(region.method for region in job.regions if region.method)}
 
 
 def _moved(job: Job, move: Callable[[Path], Path]) -> Job:

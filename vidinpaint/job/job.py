@@ -86,10 +86,14 @@ class Job:
         }
         return {key: value for key, value in entries.items() if value is not None}
 
+    def methods(self) -> set[str]:
+        """The job's method and those of its regions."""
+        return {self.method, *(region.method for region in self.regions if region.method)}
+
     def files(self) -> list[Path]:
         """The files, folders and patterns that the job reads."""
         named = [path for region in (*self.regions, *self.protect) for path in region.files()]
-        for method in {self.method, *(region.method for region in self.regions if region.method)}:
+        for method in self.methods():
             named += [Path(name)] if (name := method_file(method)) else []
         return named + ([self.cues] if self.cues else [])
 

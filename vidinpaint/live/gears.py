@@ -22,7 +22,7 @@ class GearedPipeline(Pipeline):
 
     def __init__(self, job: Job, clip: Clip, listener: Listener) -> None:
         super().__init__(job, clip, listener)
-        methods = {job.method, *(region.method for region in job.regions if region.method)}
+        methods = job.methods()
         self._borrows, self._has_cheaper = borrows(job, clip.info), methods != {CHEAPEST}
         self.gears = ["the full fill"]
         self.gears += ["filling each frame from itself"] * self._borrows + ["the cheapest fill"] * self._has_cheaper

@@ -25,7 +25,7 @@ _LOGO = Rect(230, 12, 64, 32)
 
 def warm_up(job: Job, cancelled: Event) -> None:
     """Whatever is wrong with the job is left for the real run to say."""
-    methods = {job.method, *(region.method for region in job.regions if region.method)}
+    methods = job.methods()
     methods = {CHEAPEST if method_file(each) else each for each in methods}  # a guide has the real picture's size
     logos = [Logo(region.file, at=(_LOGO,), roams=True) for region in job.regions if isinstance(region, Logo)]
     rehearsal = replace(job, regions=tuple(logos[:1]), protect=(), within=None, cues=None, size=None, grow=0)

@@ -9,8 +9,7 @@ import cv2
 import numpy as np
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model.colour import ColourSpace
-from vidinpaint.model.types import Array, Floats, Mask
+from vidinpaint.model.types import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +26,6 @@ class Veil:
     def __post_init__(self) -> None:
         object.__setattr__(self, "opacity", self.opacity.astype(np.float16))
         object.__setattr__(self, "tint", self.tint.astype(np.float16))
-
-    @classmethod
-    def from_channels(cls, opacity: Floats, tint: Floats, colour: ColourSpace) -> Veil:
-        """Make a veil from a tint measured in the picture's own colour channels."""
-        black = colour.from_rgb(np.zeros(3, np.float32))
-        return cls(opacity, colour.to_rgb(tint + (1 - opacity[..., None]) * black))
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,7 +67,7 @@ def stages_that_hold(job: Job) -> int:
 
 def borrows(job: Job, info: ClipInfo) -> bool:
     """Whether any hole may be filled from other frames."""
-    methods = {job.method, *(region.method for region in job.regions if region.method)}
+    methods = job.methods()
     return job.preset != "fast" and info.kind != "still" and any(split_method(text)[0] == "auto" for text in methods)
 
 

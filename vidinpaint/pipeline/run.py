@@ -36,9 +36,8 @@ class Pipeline:
         self._job, self._clip, self._listener = job, clip, listener
         self.clock = StageClock()
         self._guide = cache(self._read_guide)
-        methods = [parse_method(text) for text in {job.method, *(r.method for r in job.regions if r.method)}]
-        for method in methods:
-            if guide_file := method.guide_file():
+        for text in job.methods():
+            if guide_file := parse_method(text).guide_file():
                 self._guide(guide_file)
         self._temporal = borrows(job, clip.info)
         self._has_specks = (
