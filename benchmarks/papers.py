@@ -18,7 +18,7 @@ from skimage.restoration import inpaint_biharmonic
 
 import vidinpaint
 from vidinpaint.evaluate.tally import Score, Tally
-from vidinpaint.fill.bertalmio import boundary_share
+from vidinpaint.fill.methods.bertalmio import boundary_share
 from vidinpaint.fill.registry import all_methods
 from vidinpaint.media import open_clip
 from vidinpaint.model import Array, Listener, Mask

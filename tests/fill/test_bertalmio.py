@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from support.scenes import box, clouds, edge, error, filled
 
-from vidinpaint.fill.bertalmio import Bertalmio, boundary_share
+from vidinpaint.fill.methods.bertalmio import Bertalmio, boundary_share
 
 GAP = box(26, 8, 12, 48)
 

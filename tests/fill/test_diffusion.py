@@ -4,7 +4,7 @@ import pytest
 from support.scenes import box, clouds, edge, error, fill_with, filled, prepared, two_tone
 
 import vidinpaint
-from vidinpaint.fill._barriers import find_barriers
+from vidinpaint.fill.barriers import find_barriers
 
 MASK = box(24, 10, 16, 44)
 KERNELS = {"weighted": (0.073235, 0.176765), "uniform": (0.125, 0.125)}

@@ -6,7 +6,7 @@ from vidinpaint.model import ColourSpace
 
 HOLE = box(26, 26, 12, 12)
 ORANGE = np.float32([0.9, 0.5, 0.1])
-METHODS = ["bertalmio", "navier-stokes", "pyramid", "exemplar", "local-optimisation"]
+METHODS = ["telea", "diffusion", "bertalmio", "navier-stokes", "pyramid", "exemplar", "local-optimisation"]
 EXPECTED = {"rgb": ORANGE, "vector": ORANGE, "greyscale": 0.574, "desaturate": 0.5}
 
 

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from support.scenes import box, clouds, edge, error, filled, prepared
 
-from vidinpaint.fill import _marching
+from vidinpaint.fill import marching
 from vidinpaint.fill.interface import Hole
-from vidinpaint.fill.telea import PlanCache
+from vidinpaint.fill.methods.telea import PlanCache
 
 MASK = box(20, 14, 21, 30) | box(0, 55, 40, 3)
 
@@ -18,7 +18,7 @@ def test_it_is_as_accurate_as_opencvs_telea():
 
 def test_the_front_arrives_in_order_of_distance():
     disc = np.hypot(*(np.mgrid[:81, :81] - 40)) < 35
-    times, order = _marching._arrival(disc, ~disc, 1e6)
+    times, order = marching._arrival(disc, ~disc, 1e6)
     assert sorted(order) == np.flatnonzero(disc).tolist()
     assert np.diff(times.ravel()[order]).min() > -0.07
     assert np.abs(times - cv2.distanceTransform(disc.astype(np.uint8), cv2.DIST_L2, 0)).max() < 1.2
@@ -50,8 +50,8 @@ def test_the_gradient_term_continues_a_ramp():
 @pytest.mark.parametrize("options", ["radius=4", "gradient=0.5"])
 def test_a_plan_too_large_to_keep_gives_the_same_result(monkeypatch, options):
     whole = filled(f"telea:{options}", clouds(), MASK)
-    monkeypatch.setattr(_marching, "_STORED_TERMS", 5000)
-    monkeypatch.setattr("vidinpaint.fill.telea._PLANS", PlanCache(0))
+    monkeypatch.setattr(marching, "_STORED_TERMS", 5000)
+    monkeypatch.setattr("vidinpaint.fill.methods.telea._PLANS", PlanCache(0))
     assert np.array_equal(filled(f"telea:{options}", clouds(), MASK), whole)
 
 
@@ -62,9 +62,9 @@ def test_a_shape_that_comes_back_elsewhere_reuses_its_plan():
 
 
 def test_the_cache_drops_the_least_recently_used_plan():
-    weighting = _marching.Weighting(3, True, True, True, 0.0)
+    weighting = marching.Weighting(3, True, True, True, 0.0)
     first, second, third = (Hole(mask, ~mask) for mask in (box(x, 9, 20, 20) for x in (10, 11, 12)))
-    limit = int(2.5 * _marching.Plan(first.missing, weighting).nbytes)
+    limit = int(2.5 * marching.Plan(first.missing, weighting).nbytes)
     cache = PlanCache(limit)
     kept, dropped, _, _ = (cache.get(hole, weighting) for hole in (first, second, first, third))
     assert cache.nbytes <= limit

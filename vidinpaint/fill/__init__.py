@@ -1,1 +1,1 @@
-"""Ways to fill a hole from its own picture. Each module that defines `METHOD` is one `--method`."""
+"""Ways to fill a hole from its own picture. `methods` holds them; the other modules are the parts they are made of."""

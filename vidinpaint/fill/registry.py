@@ -7,8 +7,8 @@ from dataclasses import Field, fields
 from functools import lru_cache
 from typing import Any
 
-import vidinpaint.fill
 from vidinpaint.errors import RequestError, suggest
+from vidinpaint.fill import methods
 from vidinpaint.fill.interface import Method
 from vidinpaint.job.method import split_method
 
@@ -16,8 +16,7 @@ _SWITCHES = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(("fa
 
 
 def all_methods() -> dict[str, type[Method]]:
-    found = {name: _load(name) for name in _module_names()}
-    return {name: method for name, method in found.items() if method}
+    return {name: _load(name) for name in _names()}
 
 
 def method_name(method: Method) -> str:
@@ -28,9 +27,9 @@ def method_name(method: Method) -> str:
 def parse_method(text: str) -> Method:
     """Build the method that `name` or `name:key=value,key=value` describes."""
     name, given = split_method(text)
-    method = _load(name) if name in _module_names() else None
-    if method is None:
-        raise RequestError(f"There is no method '{name}': {suggest(name, all_methods())}")
+    if name not in _names():
+        raise RequestError(f"There is no method '{name}': {suggest(name, _names())}")
+    method = _load(name)
     options = {each.name.replace("_", "-"): each for each in fields(method)}
     values = {}
     for key, value in given.items():
@@ -51,12 +50,12 @@ def allowed_values(option: Field[Any]) -> str:
     return kind + ("" if low is None else f" from {low:g}") + ("" if high is None else f" up to {high:g}")
 
 
-def _module_names() -> list[str]:
-    return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(vidinpaint.fill.__path__))
+def _names() -> list[str]:
+    return sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(methods.__path__))
 
 
-def _load(name: str) -> type[Method] | None:
-    return getattr(importlib.import_module(f"vidinpaint.fill.{name.replace('-', '_')}"), "METHOD", None)
+def _load(name: str) -> type[Method]:
+    return importlib.import_module(f"{methods.__name__}.{name.replace('-', '_')}").METHOD
 
 
 def _convert(label: str, text: str, option: Field[Any]) -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vidinpaint.fill.interface import Hole
-from vidinpaint.fill.interpolate import Interpolator
+from vidinpaint.fill.methods.interpolate import Interpolator
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import kernel
 

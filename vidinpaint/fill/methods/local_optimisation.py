@@ -6,8 +6,8 @@ import numpy as np
 
 from vidinpaint.fill.copying.front import Front
 from vidinpaint.fill.copying.search import Search
-from vidinpaint.fill.exemplar import Exemplar
 from vidinpaint.fill.interface import option
+from vidinpaint.fill.methods.exemplar import Exemplar
 from vidinpaint.model import Array, Floats
 
 _NOISE = (2 / 255) ** 2

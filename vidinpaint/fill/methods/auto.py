@@ -18,9 +18,9 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from vidinpaint.fill._grain import Grain
-from vidinpaint.fill._offsets import OffsetField, Style
+from vidinpaint.fill.grain import Grain
 from vidinpaint.fill.interface import Filler, Hole, Method, option
+from vidinpaint.fill.offsets import OffsetField, Style
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.steered import SteeredFill
 from vidinpaint.ops.texture import TEXTURED, extrema_density

@@ -15,8 +15,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidinpaint.fill._barriers import REACH, find_barriers
-from vidinpaint.fill.interface import Filler, Hole, Method, option
+from vidinpaint.fill.barriers import REACH, find_barriers
+from vidinpaint.fill.interface import Filler, Hole, option
+from vidinpaint.fill.separation import SeparableMethod
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.membrane import Membrane
@@ -29,7 +30,7 @@ _MOVED, _MOVED_SHARE = 12 / 255, 0.003  # the picture has moved when this share 
 
 
 @dataclass(frozen=True)
-class Diffusion(Method):
+class Diffusion(SeparableMethod):
     """Spreads the surrounding colours smoothly into the hole (Oliveira). Steady, and best on thin holes."""
 
     kernel: str = option("weighted", "which of the paper's two kernels", choices=tuple(_KERNELS))
@@ -44,7 +45,7 @@ class Diffusion(Method):
     def guide_file(self) -> str | None:
         return None if self.barriers in ("none", "auto") else self.barriers
 
-    def prepare(self, hole: Hole, previous: Filler | None = None) -> Filler:
+    def prepare_channels(self, hole: Hole, previous: Filler | None) -> Filler:
         if self.barriers == "auto":
             return _EdgeJoiner(self, hole.missing)
         return _Diffuser(self, hole.missing, hole.guide if self.guide_file() else None)

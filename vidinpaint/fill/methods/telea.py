@@ -13,13 +13,14 @@ import threading
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from vidinpaint.fill._marching import Plan, Weighting
-from vidinpaint.fill.interface import Filler, Hole, Method, option
+from vidinpaint.fill.interface import Filler, Hole, option
+from vidinpaint.fill.marching import Plan, Weighting
+from vidinpaint.fill.separation import SeparableMethod
 from vidinpaint.model import Floats
 
 
 @dataclass(frozen=True)
-class Telea(Method):
+class Telea(SeparableMethod):
     """Marches inwards from the rim, averaging nearby pixels (Telea). The quickest on a fixed mask."""
 
     radius: int = option(3, "how far around a pixel to average (the paper's epsilon)", 1, 32)
@@ -31,7 +32,7 @@ class Telea(Method):
     def margin(self, thickness: int) -> int:
         return self.radius + 1
 
-    def prepare(self, hole: Hole, previous: Filler | None = None) -> Filler:
+    def prepare_channels(self, hole: Hole, previous: Filler | None) -> Filler:
         return _Replayer(
             _PLANS.get(hole, Weighting(self.radius, self.direction, self.distance, self.level, self.gradient))
         )

@@ -8,9 +8,9 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from vidinpaint.fill._offsets import kernels
-from vidinpaint.fill._offsets.grid import Grid, shrink, window
 from vidinpaint.fill.interface import Hole
+from vidinpaint.fill.offsets import kernels
+from vidinpaint.fill.offsets.grid import Grid, shrink, window
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.quad import LANES
 from vidinpaint.ops.steered import SteeredFill

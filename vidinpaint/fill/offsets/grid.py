@@ -5,7 +5,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from vidinpaint.fill._offsets import kernels
+from vidinpaint.fill.offsets import kernels
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.quad import LANES
 

@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 
 from vidinpaint.errors import RequestError
-from vidinpaint.fill.block_continuation import Continuer
 from vidinpaint.fill.interface import Filler, Hole, Method, option
-from vidinpaint.fill.interpolate import Interpolator
+from vidinpaint.fill.methods.block_continuation import Continuer
+from vidinpaint.fill.methods.interpolate import Interpolator
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from vidinpaint.fill.interface import Filler, Hole, option
-from vidinpaint.fill.interpolate import Interpolator
 from vidinpaint.fill.isophotes import IsophoteFlow, Schedule
+from vidinpaint.fill.methods.interpolate import Interpolator
 from vidinpaint.fill.separation import SeparableMethod
 from vidinpaint.model import Floats, Mask
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidinpaint.fill._offsets import OffsetField, Style
 from vidinpaint.fill.interface import Filler, Hole, Method, option
+from vidinpaint.fill.offsets import OffsetField, Style
 from vidinpaint.model import Floats
 from vidinpaint.ops.membrane import Membrane
 from vidinpaint.ops.steered import SteeredFill

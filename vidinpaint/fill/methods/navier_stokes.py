@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from vidinpaint.fill.interface import Filler, Hole, option
-from vidinpaint.fill.interpolate import Interpolator
+from vidinpaint.fill.methods.interpolate import Interpolator
 from vidinpaint.fill.separation import SeparableMethod
 from vidinpaint.model import Floats, Mask
 

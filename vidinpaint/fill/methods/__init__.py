@@ -1,0 +1,1 @@
+"""One `--method` a module, each of which defines `METHOD`."""
