@@ -1,10 +1,9 @@
 import av
 import numpy as np
 import pytest
-from support.batches import BOX, GOP_10, QUICK_FLAGS, h264, panning
+from support.batches import BOX, GOP_10, QUICK_FLAGS, h264, panning, remove_in_chunks
 from support.clips import frame_times, open_video, read_packets, read_video, write_video
 
-from vidinpaint.batch.resume import remove_in_chunks
 from vidinpaint.media.pieces import nal
 from vidinpaint.media.video.decoder import Decoder
 

@@ -6,11 +6,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from support.batches import BOX, GOP_10, QUICK, h264, panning, tree, write_frames
+from support.batches import BOX, GOP_10, QUICK, h264, panning, remove_in_chunks, tree, write_frames
 from support.clips import frame_times, open_video, read_packets, read_video, write_video
 
 import vidinpaint
-from vidinpaint.batch.resume import remove_in_chunks
 from vidinpaint.errors import DamagedInputError, OutputError, RequestError
 from vidinpaint.media.pieces import segment
 

@@ -9,12 +9,22 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from support.batches import BOX, QUICK, QUICK_FLAGS, finished_chunks, h264, launch, tree, wait_for, write_frames
+from support.batches import (
+    BOX,
+    QUICK,
+    QUICK_FLAGS,
+    finished_chunks,
+    h264,
+    launch,
+    remove_in_chunks,
+    tree,
+    wait_for,
+    write_frames,
+)
 from support.clips import frame_times, read_packets, read_video
 
 from vidinpaint.batch import resume
 from vidinpaint.batch.order import Manner, Order
-from vidinpaint.batch.resume import remove_in_chunks
 from vidinpaint.batch.state import State
 from vidinpaint.errors import InputError, OutputError
 from vidinpaint.job.settings import build_job

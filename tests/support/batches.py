@@ -9,6 +9,9 @@ import cv2
 import numpy as np
 
 from support.clips import write_video
+from vidinpaint.api.callbacks import Callbacks
+from vidinpaint.api.request import Request
+from vidinpaint.batch.resume import remove_in_chunks as chunked
 
 BOX = "20,14,16,12"
 QUICK = {"box": BOX, "method": "interpolate"}
@@ -57,3 +60,11 @@ def wait_for(condition, process=None, seconds=180):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.005)
     return found
+
+
+def remove_in_chunks(source, target, *, resume=True, copy_untouched=False, chunk_frames=None, **settings):
+    """`remove --resume` in this process, with the library's keywords."""
+    listener = Callbacks(settings.pop("on_progress", None), settings.pop("on_warning", None))
+    files = {key: settings.pop(key) for key in ("trim", "overwrite", "report", "save_masks") if key in settings}
+    request = Request.of(source, target, settings, **files)
+    return chunked(request, listener, resume=resume, copy_untouched=copy_untouched, chunk_frames=chunk_frames)

@@ -11,12 +11,14 @@ from typing import Literal, Unpack
 
 import numpy as np
 
-from vidinpaint.api.common import Callbacks, OnWarning, check_request, open_pipeline
+from vidinpaint.api.callbacks import Callbacks, OnWarning
+from vidinpaint.api.request import check_job
 from vidinpaint.errors import RequestError
 from vidinpaint.job.job import Job
 from vidinpaint.job.settings import Settings, build_job
 from vidinpaint.masks.images import MaskFitter, binarise
 from vidinpaint.model import Array, ClipInfo, Damage, Frame, Listener, Picture
+from vidinpaint.pipeline.run import open_pipeline
 
 
 def remove_image(
@@ -54,7 +56,7 @@ def _repair(
     kind: Literal["still", "video"],
 ) -> Iterator[Array]:
     if holes is None:
-        check_request(job)
+        check_job(job)
     images = iter(images)
     first = next(images, None)
     if first is None:

@@ -4,29 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 from typing import NamedTuple, Unpack
 
 import cv2
 import numpy as np
 
-from vidinpaint.api.common import (
-    Callbacks,
-    OnProgress,
-    OnWarning,
-    check_outputs,
-    check_request,
-    frame_range,
-    media_name,
-    open_pipeline,
-)
+from vidinpaint.api.callbacks import Callbacks, OnProgress, OnWarning
+from vidinpaint.api.frames import frame_at
+from vidinpaint.api.request import Request
 from vidinpaint.errors import InputError
 from vidinpaint.geometry import Rect
-from vidinpaint.job.settings import PathLike, Settings, build_job
-from vidinpaint.job.times import Moment, Span, clock
+from vidinpaint.job.settings import PathLike, Settings
+from vidinpaint.job.times import clock
 from vidinpaint.media import atomic_file, open_clip, write_image
 from vidinpaint.model import Array, Clip, ClipInfo, Frame, painted
-from vidinpaint.pipeline.run import Pipeline
+from vidinpaint.pipeline.run import Pipeline, open_pipeline
 
 _PANEL_WIDTH = 960
 _FILLED, _UNBLENDED = (255, 40, 90), (40, 200, 255)
@@ -50,17 +42,13 @@ def preview(
     **settings: Unpack[Settings],
 ) -> None:
     """Write an image of one frame before, with its damage marked, and after. `at` defaults to the middle."""
-    job, listener = build_job(settings), Callbacks(on_progress, on_warning)
-    check_request(job)
-    check_outputs([target], [source, settings.get("job"), *job.files()])
-    moment = None if at is None else Moment.parse(str(at))
+    request, listener = Request.of(source, target, settings), Callbacks(on_progress, on_warning)
     with (
-        closing(open_clip(media_name(source), fps=job.output.fps, listener=listener)) as clip,
-        atomic_file(Path(target), overwrite=overwrite) as partial,
+        closing(open_clip(request.source, fps=request.job.output.fps, listener=listener)) as clip,
+        atomic_file(request.target, overwrite=overwrite) as partial,
     ):
-        first, stop = frame_range(Span(moment or Moment.frame(0)), clip)
-        index = first if moment else (stop or 0) // 2
-        with open_pipeline(job, clip, listener) as pipeline:
+        index = frame_at(at, clip)
+        with open_pipeline(request.job, clip, listener) as pipeline:
             comparison = compare_frame(pipeline, clip, index)
         if not comparison.frame.changed:
             listener.warn(f"Nothing is marked at {clock(comparison.frame.time)}: choose another moment with --at.")

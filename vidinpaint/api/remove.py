@@ -4,31 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
-from pathlib import Path
 from time import perf_counter
-from typing import Any, Unpack
+from typing import Unpack
 
-from vidinpaint.api.common import (
-    Callbacks,
-    OnProgress,
-    OnWarning,
-    check_outputs,
-    check_request,
-    frame_range,
-    media_name,
-    open_pipeline,
-)
-from vidinpaint.errors import DamagedInputError
+from vidinpaint.api.callbacks import Callbacks, OnProgress, OnWarning
+from vidinpaint.api.frames import frame_range
+from vidinpaint.api.outcome import refuse_losses, warn_if_idle
+from vidinpaint.api.request import Request
 from vidinpaint.job.address import is_url
-from vidinpaint.job.job import Job
-from vidinpaint.job.settings import PathLike, Settings, build_job
-from vidinpaint.job.times import Span
+from vidinpaint.job.settings import PathLike, Settings
 from vidinpaint.masks.export import MaskExport
 from vidinpaint.media import atomic_file, open_clip, open_sink
-from vidinpaint.model import Clip, ClipInfo, Frame, Listener, Sink
-from vidinpaint.pipeline.marking import detector_class, nothing_found
+from vidinpaint.model import Frame, Listener, Sink
 from vidinpaint.pipeline.plate import Repair
 from vidinpaint.pipeline.report import Ledger, Report
+from vidinpaint.pipeline.run import open_pipeline
 from vidinpaint.pipeline.timing import StageClock
 
 
@@ -53,48 +43,43 @@ def remove(
 
     >>> remove("in.mp4", "out.mp4", mask="logo.png", preset="fast")  # doctest: +SKIP
     """
-    if is_stream(source, target, live, timeout):
+    request = Request.of(source, target, settings, trim=trim, overwrite=overwrite, report=report, save_masks=save_masks)
+    if is_stream(request, live, timeout):
         from vidinpaint.api.stream import remove_from_stream
 
-        files = {"trim": trim, "overwrite": overwrite, "report": report, "save_masks": save_masks}
-        rest: dict[str, Any] = files | {"on_progress": on_progress, "on_warning": on_warning, **settings}
-        return remove_from_stream(source, target, live=live, timeout=timeout, **rest)
-    started = perf_counter()
-    job, listener = build_job(settings), Callbacks(on_progress, on_warning)
-    check_request(job)
-    check_outputs([target, report, save_masks], [source, settings.get("job"), *job.files()])
-    span = Span.parse(trim) if trim else Span()
+        return remove_from_stream(request, live, timeout, on_progress, on_warning)
+    return remove_from_file(request, Callbacks(on_progress, on_warning))
+
+
+def is_stream(request: Request, live: bool, timeout: float | None) -> bool:
+    source, target = request.source, request.target
+    waits = timeout is not None and source == "-"
+    return live or waits or is_url(source) or is_url(target) or target.lower().endswith(".m3u8")
+
+
+def remove_from_file(request: Request, listener: Callbacks) -> Report:
+    started, job, overwrite = perf_counter(), request.job, request.overwrite
     with ExitStack() as stack:
-        clip = stack.enter_context(closing(open_clip(media_name(source), fps=job.output.fps, listener=listener)))
-        first, stop = frame_range(span, clip)
-        report_file = stack.enter_context(atomic_file(Path(report), overwrite=overwrite)) if report else None
-        export = MaskExport(Path(save_masks), clip.info, overwrite) if save_masks else None
-        sink = open_sink(media_name(target), clip, job.output, overwrite=overwrite, listener=listener)
+        clip = stack.enter_context(closing(open_clip(request.source, fps=job.output.fps, listener=listener)))
+        first, stop = frame_range(request.trim, clip)
+        report_file = stack.enter_context(atomic_file(request.report, overwrite=overwrite)) if request.report else None
+        export = MaskExport(request.masks, clip.info, overwrite) if request.masks else None
+        sink = open_sink(request.target, clip, job.output, overwrite=overwrite, listener=listener)
         stack.callback(sink.abandon)
         pipeline = stack.enter_context(open_pipeline(job, clip, listener))
-        ledger = stack.enter_context(closing(Ledger(clip.info, keep_regions=bool(report))))
+        ledger = stack.enter_context(closing(Ledger(clip.info, keep_regions=bool(report_file))))
         frames = stack.enter_context(closing(pipeline.frames(first, stop)))
         total = clip.info.frame_count if stop is None else stop - first
         write_frames(frames, sink, ledger, export, pipeline.clock, listener, total)
-        result = conclude(ledger, job, clip, listener, pipeline.clock, perf_counter() - started)
+        report = ledger.total()
+        warn_if_idle(report, job, clip.info, listener)
+        report.seconds, report.stage_seconds = round(perf_counter() - started, 3), pipeline.clock.seconds()
+        report.warnings, report.losses = list(listener.warnings), list(clip.losses)
         if report_file:
             with report_file.open("w", encoding="utf-8") as file:
-                ledger.write(file, {"input": clip.info.name, "output": str(target), "preset": job.preset})
-    refuse_losses(result, clip.info.name, target)
-    return result
-
-
-def is_stream(source: PathLike, target: PathLike, live: bool, timeout: float | None) -> bool:
-    waits = timeout is not None and str(source) == "-"
-    return live or waits or is_url(source) or is_url(target) or str(target).lower().endswith(".m3u8")
-
-
-def refuse_losses(report: Report, source: str, target: PathLike) -> None:
-    if report.losses:
-        raise DamagedInputError(
-            f"{source} is damaged: {'; '.join(report.losses[:3]).rstrip('.')}. "
-            f"The {report.frames} frames that decode are repaired in {target}; get a sound copy for the rest."
-        )
+                ledger.write(file, {"input": clip.info.name, "output": request.target, "preset": job.preset})
+    refuse_losses(report.losses, clip.info.name, request.target, report.frames)
+    return report
 
 
 def write_frames(
@@ -116,21 +101,3 @@ def write_frames(
         listener.progress("Repairing", done, total)
     with clock.running("write"):
         sink.finish()
-
-
-def conclude(ledger: Ledger, job: Job, clip: Clip, listener: Callbacks, clock: StageClock, seconds: float) -> Report:
-    """Warn about what the run did not find, and complete the report."""
-    report = ledger.total()
-    warn_if_idle(report, job, clip.info, listener)
-    report.seconds, report.stage_seconds = round(seconds, 3), clock.seconds()
-    report.warnings, report.losses = list(listener.warnings), list(clip.losses)
-    return report
-
-
-def warn_if_idle(report: Report, job: Job, info: ClipInfo, listener: Listener) -> None:
-    for kind in job.auto:
-        if kind not in report.frames_by_kind and not detector_class(kind).SURVEYS:
-            listener.warn(nothing_found(kind, info))
-    if not report.frames_changed:
-        advice = ": check that masks are white where to remove, and that times are inside the clip" * bool(job.regions)
-        listener.warn(f"Nothing was changed{advice}.")

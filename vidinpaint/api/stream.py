@@ -10,17 +10,16 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from threading import Event, Thread
 from time import monotonic
-from typing import TypeVar, Unpack
+from typing import TypeVar
 
-from vidinpaint.api.common import OnProgress, OnWarning, check_outputs, check_request
-from vidinpaint.api.remove import refuse_losses, warn_if_idle
+from vidinpaint.api.callbacks import OnProgress, OnWarning
+from vidinpaint.api.outcome import refuse_losses, warn_if_idle
+from vidinpaint.api.request import Request
 from vidinpaint.errors import InputError, RequestError
-from vidinpaint.job.address import is_url
 from vidinpaint.job.job import Job
-from vidinpaint.job.settings import PathLike, Settings, build_job
+from vidinpaint.job.times import Span
 from vidinpaint.live.bulletin import Bulletin
 from vidinpaint.live.delay import Delays, default_lookahead, statement
 from vidinpaint.live.gears import GearedPipeline
@@ -53,34 +52,24 @@ class StreamReport(Report):
 
 
 def remove_from_stream(
-    source: PathLike,
-    target: PathLike,
-    *,
-    live: bool = False,
-    timeout: float | None = None,
-    trim: str | None = None,
-    overwrite: bool = False,
-    report: PathLike | None = None,
-    save_masks: PathLike | None = None,
-    on_progress: OnProgress | None = None,
-    on_warning: OnWarning | None = None,
+    request: Request,
+    live: bool,
+    timeout: float | None,
+    on_progress: OnProgress | None,
+    on_warning: OnWarning | None,
     on_note: Callable[[str], None] | None = None,
-    **settings: Unpack[Settings],
 ) -> StreamReport:
-    """Like `remove`. A KeyboardInterrupt finishes the output and returns."""
-    job, timeout = build_job(settings), TIMEOUT if timeout is None else timeout
-    check_request(job)
-    refuse_surveys(job)
-    if trim:
+    """A KeyboardInterrupt finishes the output and returns."""
+    timeout = TIMEOUT if timeout is None else timeout
+    refuse_surveys(request.job)
+    if request.trim != Span():
         raise RequestError("A stream has no times to jump to: leave out --trim, or use files.")
     if not timeout > 0:
         raise RequestError(f"The timeout cannot be {timeout:g}: give seconds, or inf to wait for ever.")
-    outputs = [each for each in (target, report, save_masks) if not is_url(each)]
-    check_outputs(outputs, [source, settings.get("job"), *job.files()])
     listener = Bulletin(on_warning or warnings.warn, on_note or logging.getLogger("vidinpaint").info)
-    run = _Run(Inlet(source, timeout, Event()), job, live, listener, on_progress)
+    run = _Run(Inlet(request.source, timeout, Event()), request.job, live, listener, on_progress)
     # The work is done on another thread, so that Ctrl-C never lands in the middle of a write.
-    outcome = _in_background("live-run", lambda: run.perform(target, overwrite, report, save_masks), daemon=True)
+    outcome = _in_background("live-run", lambda: run.perform(request), daemon=True)
     interrupted = math.inf
     while not outcome.done():
         try:
@@ -105,15 +94,14 @@ class _Run:
         self._live = live or inlet.cannot_wait
         self.stop, self.has_joined, self.cleanup = inlet.stop, False, ExitStack()
 
-    def perform(
-        self, target: PathLike, overwrite: bool, report: PathLike | None, masks: PathLike | None
-    ) -> StreamReport:
+    def perform(self, request: Request) -> StreamReport:
+        overwrite, report = request.overwrite, request.report
         inlet, job, listener, live = self._inlet, self._job, self._listener, self._live
         with self.cleanup as stack:
-            outlet = open_outlet(target, job.output, live=live, timeout=inlet.timeout, overwrite=overwrite)
+            outlet = open_outlet(request.target, job.output, live=live, timeout=inlet.timeout, overwrite=overwrite)
             stack.callback(outlet.close)
             if report:  # refused now, rather than at the end of a long run
-                with suppress(Stopped), atomic_file(Path(report), overwrite=overwrite):
+                with suppress(Stopped), atomic_file(report, overwrite=overwrite):
                     raise Stopped
             warm = self._begin_warming()
             listener.note(f"Waiting for '{inlet.name}'.")
@@ -123,7 +111,7 @@ class _Run:
                 job = replace(job, lookahead=default_lookahead(clip.info))
             job = job.fitted(*clip.info.shown_size)
             pipeline = stack.enter_context(closing(GearedPipeline(job, clip, listener)))
-            export = MaskExport(Path(masks), clip.info, overwrite) if masks else None
+            export = MaskExport(request.masks, clip.info, overwrite) if request.masks else None
             sink = StreamSink(outlet, clip, job.output, listener, self.stop, live=live, timeout=inlet.timeout)
             stack.callback(sink.abandon)
             governor = self._govern(clip, pipeline, job, outlet.is_recording)
@@ -143,14 +131,14 @@ class _Run:
             warn_if_idle(ledger.total(), job, clip.info, listener)
             result.warnings = list(listener.warnings)
             if report:
-                with atomic_file(Path(report), overwrite=overwrite) as path, path.open("w", encoding="utf-8") as file:
+                with atomic_file(report, overwrite=overwrite) as path, path.open("w", encoding="utf-8") as file:
                     ledger.write(file, {"input": inlet.name, "output": outlet.name, "preset": job.preset})
         if isinstance(failure, InputError) and outlet.is_recording:
             raise InputError(f"{failure} The {result.frames} frames until then are in {outlet.name}.")
         if failure:
             raise failure
         if not live:
-            refuse_losses(result, inlet.name, outlet.name)
+            refuse_losses(result.losses, inlet.name, outlet.name, result.frames)
         return result
 
     def _begin_warming(self) -> Future[None]:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from itertools import chain
 from pathlib import Path
 
-from vidinpaint.api.common import Callbacks
+from vidinpaint.api.callbacks import Callbacks
 from vidinpaint.api.remove import write_frames
 from vidinpaint.batch.order import Order
 from vidinpaint.batch.prepare import reopen

@@ -11,8 +11,8 @@ from dataclasses import asdict
 from pathlib import Path
 from time import perf_counter
 
-from vidinpaint.api.common import Callbacks
-from vidinpaint.api.remove import warn_if_idle
+from vidinpaint.api.callbacks import Callbacks
+from vidinpaint.api.outcome import warn_if_idle
 from vidinpaint.batch.merge import merged_regions, merged_report
 from vidinpaint.batch.order import Order
 from vidinpaint.batch.prepare import refuse_outputs, reopen

@@ -9,7 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from vidinpaint.api.common import check_outputs, check_request, frame_range
+from vidinpaint.api.frames import frame_range
+from vidinpaint.api.request import check_job, check_outputs
 from vidinpaint.batch.inputs import Input, check_format, find_inputs
 from vidinpaint.batch.order import Manner, Order
 from vidinpaint.batch.pairing import Pairing, fixed_paths
@@ -110,7 +111,7 @@ def try_out(item: Item) -> None:
 
 def _shared_job(pairing: Pairing) -> Job:
     job = build_job(pairing.shared())
-    check_request(replace(job, auto=("dust",)) if pairing else job)  # paired files may say what to remove
+    check_job(replace(job, auto=("dust",)) if pairing else job)  # paired files may say what to remove
     check_format(job.output.format)
     for path in job.files():
         if not path.exists() and "%" not in path.name:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from vidinpaint.api.common import check_outputs, check_request
+from vidinpaint.api.request import check_job, check_outputs
 from vidinpaint.batch.stamps import digest, stamp
 from vidinpaint.errors import RequestError
 from vidinpaint.job.fields import relative
@@ -57,7 +57,7 @@ class Order:
     ) -> Order:
         if "-" in (str(source), str(target)):
             raise RequestError("A pipe cannot be worked on in chunks: use files, or plain `vidinpaint remove`.")
-        check_request(job)
+        check_job(job)
         check_outputs([target, report, masks], [source, *job.files()])
         is_pattern = not Path(target).is_dir() and Pattern.parse(Path(target))
         is_folder = names_folder(os.fspath(target), job.output)

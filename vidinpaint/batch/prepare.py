@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vidinpaint.api.common import Callbacks, frame_range
+from vidinpaint.api.callbacks import Callbacks
+from vidinpaint.api.frames import frame_range
 from vidinpaint.batch.order import Order
 from vidinpaint.batch.split import split
 from vidinpaint.batch.state import OUT, PLAN, RESULT, Plan, State, chunk_name

@@ -100,7 +100,7 @@ def _serve(pipe: Connection, threads: int) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     importlib.import_module("vidinpaint.batch.chunk")  # while there is nothing else to do
-    from vidinpaint.api.common import Callbacks
+    from vidinpaint.api.callbacks import Callbacks
 
     told = 0.0
 

@@ -3,41 +3,25 @@
 from __future__ import annotations
 
 from time import perf_counter
-from typing import Unpack
 
-from vidinpaint.api.common import Callbacks, OnProgress, OnWarning, check_outputs
-from vidinpaint.api.remove import refuse_losses
+from vidinpaint.api.callbacks import Callbacks
+from vidinpaint.api.outcome import refuse_losses
+from vidinpaint.api.request import Request
 from vidinpaint.batch.chunk import repair_chunk
 from vidinpaint.batch.finish import finish
 from vidinpaint.batch.order import Manner, Order
 from vidinpaint.batch.prepare import prepare
 from vidinpaint.batch.state import State
 from vidinpaint.errors import VidinpaintError
-from vidinpaint.job.settings import PathLike, Settings, build_job
-from vidinpaint.job.times import Span
 from vidinpaint.pipeline.report import Report
 
 
 def remove_in_chunks(
-    source: PathLike,
-    target: PathLike,
-    *,
-    resume: bool = True,
-    copy_untouched: bool = False,
-    chunk_frames: int | None = None,
-    trim: str | None = None,
-    overwrite: bool = False,
-    report: PathLike | None = None,
-    save_masks: PathLike | None = None,
-    on_progress: OnProgress | None = None,
-    on_warning: OnWarning | None = None,
-    **settings: Unpack[Settings],
+    request: Request, listener: Callbacks, *, resume: bool, copy_untouched: bool, chunk_frames: int | None
 ) -> Report:
-    """As `remove`. With `resume`, a run that fails or is stopped leaves its finished chunks for the next."""
-    listener = Callbacks(on_progress, on_warning)
-    check_outputs([target, report, save_masks], [settings.get("job")])
-    manner = Manner(Span.parse(trim) if trim else Span(), copy_untouched, chunk_frames, overwrite)
-    order = Order.of(source, target, build_job(settings), manner, save_masks, report)
+    """With `resume`, a run that fails or is stopped leaves its finished chunks for the next."""
+    manner = Manner(request.trim, copy_untouched, chunk_frames, request.overwrite)
+    order = Order.of(request.source, request.target, request.job, manner, request.masks, request.report)
     state = State(order)
     if why := state.claim():
         listener.warn(f"The saved progress {why}, so the run starts afresh.")
@@ -51,7 +35,7 @@ def remove_in_chunks(
         state.remove()
     finally:
         state.release()
-    refuse_losses(result, str(source), target)
+    refuse_losses(result.losses, request.source, request.target, result.frames)
     return result
 
 

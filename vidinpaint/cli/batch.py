@@ -60,15 +60,17 @@ def command(
     To pair masks, jobs, logos or cues with inputs, give a folder of files named like the inputs, or a path with
     {name} in it, like 'masks/{name}.png'.
     """
-    from vidinpaint.api.common import Callbacks
+    from vidinpaint.api.callbacks import Callbacks
     from vidinpaint.batch.items import check_report, list_items, try_out
     from vidinpaint.batch.order import Manner
     from vidinpaint.batch.run import REPORT_NAME, Crew, refuse_foreign_report, run_batch
+    from vidinpaint.job.settings import named
     from vidinpaint.job.times import Span
 
     if output == "-" or is_url(output):
         raise RequestError("A batch cannot write to a pipe or a URL: give a folder.")
-    folder, crew = Path(output), Crew(workers, threads, scheduler)
+    sources = [named(source, "input") for source in sources]
+    folder, crew = Path(named(output, "output")), Crew(workers, threads, scheduler)
     manner = Manner(Span.parse(trim) if trim else Span(), copy_untouched, chunk_frames, overwrite)
     report_file = Path(report) if report else folder / REPORT_NAME
     display = Display(quiet or dry_run)

@@ -22,11 +22,12 @@ def command(
     quiet: options.Quiet = False,
 ) -> None:
     """Write a sheet of one frame filled by every method, labelled and timed."""
-    from vidinpaint.api.common import Callbacks
+    from vidinpaint.api.callbacks import Callbacks
+    from vidinpaint.api.request import Request
     from vidinpaint.evaluate.compare import compare_methods
 
     with Display(quiet) as display:
-        listener = Callbacks(display.progress, display.warn)
-        seconds = compare_methods(source, output, settings, listener, method or (), at, overwrite)
+        request = Request.of(source, output, settings, overwrite=overwrite)
+        seconds = compare_methods(request, Callbacks(display.progress, display.warn), method or (), at)
     if not quiet:
         say(f"Wrote {output}, with {len(seconds)} method{'s' * (len(seconds) != 1)}.")

@@ -1,7 +1,5 @@
 """`vidinpaint remove`."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -40,31 +38,29 @@ def command(
     quiet: options.Quiet = False,
 ) -> None:
     """Repair a video, frame sequence or image."""
-    from vidinpaint.api.remove import is_stream, remove
+    from vidinpaint.api.callbacks import Callbacks
+    from vidinpaint.api.remove import is_stream, remove_from_file
+    from vidinpaint.api.request import Request
 
-    run: Callable[..., Report] = remove
-    if is_stream(source, output, live, timeout):
-        from vidinpaint.api.stream import remove_from_stream
-
-        if resume or copy_untouched or chunk_frames:
-            raise RequestError("A stream cannot be worked on in chunks: leave out --resume and --copy-untouched.")
-        run = partial(remove_from_stream, live=live, timeout=timeout, on_note=None if quiet else say)
-    elif resume or copy_untouched or chunk_frames:
-        from vidinpaint.batch.resume import remove_in_chunks
-
-        run = partial(remove_in_chunks, resume=resume, copy_untouched=copy_untouched, chunk_frames=chunk_frames)
+    request = Request.of(source, output, settings, trim=trim, overwrite=overwrite, report=report, save_masks=save_masks)
+    in_chunks = resume or copy_untouched or chunk_frames
     with Display(quiet) as display:
-        result = run(
-            source,
-            output,
-            trim=trim,
-            overwrite=overwrite,
-            report=report,
-            save_masks=save_masks,
-            on_progress=display.progress,
-            on_warning=display.warn,
-            **settings,
-        )
+        listener = Callbacks(display.progress, display.warn)
+        result: Report
+        if is_stream(request, live, timeout):
+            from vidinpaint.api.stream import remove_from_stream
+
+            if in_chunks:
+                raise RequestError("A stream cannot be worked on in chunks: leave out --resume and --copy-untouched.")
+            result = remove_from_stream(request, live, timeout, display.progress, display.warn, None if quiet else say)
+        elif in_chunks:
+            from vidinpaint.batch.resume import remove_in_chunks
+
+            result = remove_in_chunks(
+                request, listener, resume=resume, copy_untouched=copy_untouched, chunk_frames=chunk_frames
+            )
+        else:
+            result = remove_from_file(request, listener)
     if not quiet:
         say(f"{safe_name(output)}: {summary(result)}")
 

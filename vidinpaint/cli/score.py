@@ -31,7 +31,7 @@ def command(
     quiet: options.Quiet = False,
 ) -> None:
     """Measure a repair against the clean picture."""
-    from vidinpaint.api.common import Callbacks
+    from vidinpaint.api.callbacks import Callbacks
     from vidinpaint.evaluate.score import score_files
     from vidinpaint.job.settings import build_job
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
-from vidinpaint.api.common import check_outputs
+from vidinpaint.api.request import check_outputs
 from vidinpaint.editor import pictures, work
 from vidinpaint.editor.command_line import as_flags, command_line, typed
 from vidinpaint.editor.documents import Documents

@@ -9,7 +9,7 @@ from threading import Event, Lock, Thread
 from time import monotonic
 from typing import Any
 
-from vidinpaint.api.common import Callbacks
+from vidinpaint.api.callbacks import Callbacks
 from vidinpaint.errors import RequestError, VidinpaintError
 
 _WRITERS = ("render", "export")  # once cancelled, they must be given time to remove what they have half written

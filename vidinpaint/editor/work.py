@@ -7,8 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from vidinpaint.api.detect import Sighting, find_damage
+from vidinpaint.api.detect import find_damage
 from vidinpaint.api.remove import remove
+from vidinpaint.api.sightings import Sighting
 from vidinpaint.editor.pictures import mask_image
 from vidinpaint.editor.tasks import Watcher
 from vidinpaint.editor.workspace import Workspace
@@ -81,7 +82,6 @@ def export_masks(job: Job, clip: Clip, target: Path, watcher: Watcher) -> None:
 
 def _marked(job: Job, clip: Clip, first: int, stop: int, watcher: Watcher) -> Iterator[Frame]:
     with closing(Marker(job, clip, watcher, marking_lookahead(job, clip.info))) as marker:
-        for frame in marker.adjust(marker.find(clip.frames(max(0, first - marker.reach), stop + marker.reach))):
+        for frame in marker.frames(first, stop):
             watcher.check()
-            if first <= frame.index < stop:
-                yield frame
+            yield frame

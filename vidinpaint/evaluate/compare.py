@@ -3,25 +3,23 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import cv2
 import numpy as np
 
 from vidinpaint.api.arrays import remove_image
-from vidinpaint.api.common import check_outputs, check_request, frame_range
+from vidinpaint.api.frames import frame_at
+from vidinpaint.api.request import Request, check_outputs
 from vidinpaint.errors import InputError, RequestError
 from vidinpaint.evaluate.sheet import contact_sheet
 from vidinpaint.fill.registry import all_methods, method_name, parse_method
 from vidinpaint.geometry import Rect
 from vidinpaint.job.job import Job
-from vidinpaint.job.settings import Settings, build_job
-from vidinpaint.job.times import Moment, Span, clock
+from vidinpaint.job.times import clock
 from vidinpaint.media import atomic_file, open_clip, write_image
 from vidinpaint.model import Array, Clip, ClipInfo, Frame, Listener, painted
-from vidinpaint.pipeline.marking import Marker, surveyed
+from vidinpaint.pipeline.marking import Marker, surveying
 from vidinpaint.pipeline.run import Pipeline
 
 _CONTEXT = 48  # pixels shown around the damage, at the least
@@ -29,26 +27,18 @@ _MARK = (255, 40, 90)
 
 
 def compare_methods(
-    source: str,
-    target: str,
-    settings: Settings,
-    listener: Listener,
-    methods: Sequence[str] = (),
-    at: str | None = None,
-    overwrite: bool = False,
+    request: Request, listener: Listener, methods: Sequence[str] = (), at: str | None = None
 ) -> dict[str, float]:
     """Write the sheet, and return each method's seconds. `at` defaults to the middle, and `methods` to all."""
-    job = build_job(settings)
-    check_request(job)
     trials = {text: Job(method=text) for text in methods or all_methods()}
     for text in trials:
         parse_method(text)
-    guides = [file for trial in trials.values() for file in trial.files()]
-    check_outputs([target], [source, settings.get("job"), *job.files(), *guides])
-    moment = None if at is None else Moment.parse(at)
-    with closing(open_clip(source, listener=listener)) as clip, atomic_file(target, overwrite=overwrite) as partial:
-        first, stop = frame_range(Span(moment or Moment.frame(0)), clip) if clip.info.seekable or moment else (0, 0)
-        frame = _marked_frame(job, clip, first if moment else (stop or 0) // 2, listener)
+    check_outputs([request.target], [file for trial in trials.values() for file in trial.files()])
+    with (
+        closing(open_clip(request.source, listener=listener)) as clip,
+        atomic_file(request.target, overwrite=request.overwrite) as partial,
+    ):
+        frame = _marked_frame(request.job, clip, frame_at(at, clip), listener)
         hole = painted(frame.damage, clip.info.bounds)
         if not hole.any():
             raise RequestError(f"Nothing is marked at {clock(frame.time)}: check the mask, or move on with --at.")
@@ -68,13 +58,9 @@ def compare_methods(
 
 
 def _marked_frame(job: Job, clip: Clip, index: int, listener: Listener) -> Frame:
-    with TemporaryDirectory(prefix="vidinpaint-") as folder:
-        job = surveyed(job, clip, Path(folder) / "learned", listener)
-        with closing(Marker(job, clip, listener)) as marker:
-            around = clip.frames(max(0, index - marker.reach), index + 1 + marker.reach)
-            for frame in marker.adjust(marker.find(around)):
-                if frame.index == index:
-                    return frame
+    with surveying(job, clip, listener) as job, closing(Marker(job, clip, listener)) as marker:
+        for frame in marker.frames(index, index + 1):
+            return frame
     raise InputError(f"Frame {index} of {clip.info.name} does not decode: choose another moment with --at.")
 
 

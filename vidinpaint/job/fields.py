@@ -71,6 +71,8 @@ class Fields:
 
     def path(self, key: str) -> Path | None:
         name = self.text(key)
+        if name == "":
+            raise self.wrong(key, "the name of a file")
         return None if name is None else self._locate(name)
 
     def method(self, key: str) -> str | None:

@@ -55,10 +55,10 @@ def build_job(settings: Mapping[str, Any]) -> Job:
     given = {key: value for key, value in settings.items() if value is not None}
     job = _base_job(given.get("job"))
     regions: list[Region] = [
-        *(MaskFile(Path(path).absolute()) for path in _several(given.get("mask"))),
+        *(MaskFile(_file(path, "mask")) for path in _several(given.get("mask"))),
         *(Box.parse(_box_text(box)) for box in _several(given.get("box"))),
         *(ColourKey.parse(text) for text in _several(given.get("color_key"))),
-        *(Logo(Path(path).absolute()) for path in _several(given.get("logo"))),
+        *(Logo(_file(path, "logo")) for path in _several(given.get("logo"))),
         *([Infrared()] if given.get("infrared") else []),
     ]
     plain = ("sensitivity", "grow", "method", "preset", "lookahead")
@@ -66,7 +66,7 @@ def build_job(settings: Mapping[str, Any]) -> Job:
     if "within" in given:
         changes["within"] = parse_rect(_box_text(given["within"]))
     if "cues" in given:
-        changes["cues"] = Path(given["cues"]).absolute()
+        changes["cues"] = _file(given["cues"], "cue file")
     return replace(
         job,
         regions=(*job.regions, *regions),
@@ -77,10 +77,21 @@ def build_job(settings: Mapping[str, Any]) -> Job:
     )
 
 
+def named(place: PathLike, what: str) -> str:
+    """An empty name, as from a shell variable that is not set, would otherwise mean the current folder."""
+    if not (name := os.fspath(place)) or "\0" in name:
+        raise RequestError(f"The name of the {what} is {'not a path' if name else 'empty'}: give a file or a folder.")
+    return name
+
+
+def _file(place: PathLike, what: str) -> Path:
+    return Path(named(place, what)).absolute()
+
+
 def _base_job(job: Any) -> Job:
     if isinstance(job, Mapping):
         return Job.from_json({"version": VERSION, **job}, Path.cwd())
-    return Job() if job is None else job if isinstance(job, Job) else Job.load(job)
+    return Job() if job is None else job if isinstance(job, Job) else Job.load(_file(job, "job"))
 
 
 def _output_changes(given: Mapping[str, Any], job: Job) -> dict[str, Any]:
@@ -111,7 +122,7 @@ def _box_text(box: Any) -> str:
 def _protected(place: Any) -> Region:
     """A mask file, or else a box."""
     if isinstance(place, str | os.PathLike) and (Path(place).exists() or "," not in str(place)):
-        return MaskFile(Path(place).absolute())
+        return MaskFile(_file(place, "mask to protect"))
     try:
         return Box.parse(_box_text(place))
     except RequestError:

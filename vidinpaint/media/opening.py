@@ -9,6 +9,7 @@ from pathlib import Path
 from vidinpaint.errors import InputError
 from vidinpaint.job.address import refuse_url
 from vidinpaint.job.output import Output
+from vidinpaint.job.settings import named
 from vidinpaint.media.atomic import refuse_inputs, writing
 from vidinpaint.media.images.clip import ImageClip
 from vidinpaint.media.images.files import is_animated
@@ -22,7 +23,7 @@ from vidinpaint.model import Clip, Listener, Sink
 
 def open_clip(source: str | Path, *, fps: Fraction | None = None, listener: Listener) -> Clip:
     """A video file, a still, a folder, a `%05d` pattern, or `-`. `fps` is the rate where none is stored."""
-    refuse_url(source)
+    refuse_url(named(source, "input"))
     if str(source) == PIPE:
         return VideoClip(Source.standard_input(), fps, listener)
     path = Path(source)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from vidinpaint.detect.interface import Detector, Search
 from vidinpaint.errors import RequestError
@@ -48,16 +49,24 @@ def refuse_surveys(job: Job) -> None:
 def surveyed(job: Job, clip: Clip, stem: Path, listener: Listener) -> Job:
     """Run the detectors that need a first pass, and return the job with their findings in their place."""
     job = job.fitted(*clip.info.shown_size)
-    for kind in job.auto:
-        if not detector_class(kind).SURVEYS:
-            continue
-        if not clip.info.seekable:
-            refuse_surveys(job)
+    surveys = [kind for kind in job.auto if detector_class(kind).SURVEYS]
+    if not clip.info.seekable:
+        refuse_surveys(job)
+    if surveys:  # they can take minutes, so whatever else is wrong is refused first
+        Marker(job, clip, Listener()).close()
+    for kind in surveys:
         found = detector_class(kind)(search_for(job, clip.info, listener)).survey(clip, stem)
         if not found:
             listener.warn(nothing_found(kind, clip.info))
         job = replace(job, regions=(*job.regions, *found), auto=tuple(each for each in job.auto if each != kind))
     return job
+
+
+@contextmanager
+def surveying(job: Job, clip: Clip, listener: Listener) -> Iterator[Job]:
+    """`surveyed`, keeping what is learned only for as long as the block lasts."""
+    with TemporaryDirectory(prefix="vidinpaint-") as folder:
+        yield surveyed(job, clip, Path(folder) / "learned", listener)
 
 
 def stages_that_hold(job: Job) -> int:
@@ -81,7 +90,7 @@ class Marker:
 
     def __init__(self, job: Job, clip: Clip, listener: Listener, lookahead: int | None = None) -> None:
         """Each step may hold back `lookahead` frames."""
-        self._search = search_for(job, clip.info, listener, lookahead)
+        self._clip, self._search = clip, search_for(job, clip.info, listener, lookahead)
         self._logos = [region for region in job.regions if isinstance(region, Logo)]
         self._detectors = [detector_class(kind)(self._search) for kind in DETECTORS if kind in job.auto]
         self._adjuster = Adjuster(job.grow)
@@ -121,6 +130,15 @@ class Marker:
             protected = self._protected.damage(frame) if damage else ()
             frame.damage = self._adjuster.adjust(damage, protected, frame.picture)
             yield frame
+
+    def frames(self, first: int = 0, stop: int | None = None) -> Iterator[Frame]:
+        """The clip's frames from `first` up to `stop`, marked as a whole run would mark them."""
+        around = self._clip.frames(max(0, first - self.reach), None if stop is None else stop + self.reach)
+        for frame in self.adjust(self.find(around)):
+            if stop is not None and frame.index >= stop:
+                return
+            if frame.index >= first:
+                yield frame
 
     def _with_regions(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         for frame in frames:

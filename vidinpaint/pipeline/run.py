@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from vidinpaint.job.mattes import Infrared
 from vidinpaint.job.track import Track
 from vidinpaint.masks.images import MaskFitter, read_mask
 from vidinpaint.model import Clip, Frame, Listener, Mask
-from vidinpaint.pipeline.marking import Marker, borrows, marking_lookahead, stages_that_hold
+from vidinpaint.pipeline.marking import Marker, borrows, marking_lookahead, stages_that_hold, surveying
 from vidinpaint.pipeline.plate import Repair, Stage
 from vidinpaint.pipeline.repair import Repairer
 from vidinpaint.pipeline.spatial import SpatialFill
@@ -100,3 +101,10 @@ class Pipeline:
 
     def _read_guide(self, file: str) -> Mask:
         return MaskFitter(Path(file).name, self._clip.info, self._listener).fit(read_mask(Path(file)))
+
+
+@contextmanager
+def open_pipeline(job: Job, clip: Clip, listener: Listener) -> Iterator[Pipeline]:
+    """The pipeline of any job, surveyed or not."""
+    with surveying(job, clip, listener) as job, closing(Pipeline(job, clip, listener)) as pipeline:
+        yield pipeline

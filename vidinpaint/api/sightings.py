@@ -1,0 +1,58 @@
+"""Sums up the damage of many frames as a list that people can read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from vidinpaint.geometry import Rect
+from vidinpaint.model import ClipInfo, Damage, Frame
+
+_LOGO_GAP = 12  # frames
+
+
+@dataclass
+class Sighting:
+    """One cue, one scratch, one appearance of a logo, or all the dust."""
+
+    kind: str
+    box: Rect  # as shown
+    first_frame: int
+    last_frame: int
+    start: float
+    end: float
+    count: int = 1  # how many times it was marked, over all frames
+    label: int = field(default=0, repr=False)
+
+
+class SightingLog:
+    def __init__(self, info: ClipInfo, kinds: Sequence[str]) -> None:
+        self._info, self._kinds = info, kinds
+        self.sightings: list[Sighting] = []
+        self._labelled: dict[tuple[str, int], Sighting] = {}
+        self._logos: list[Sighting] = []
+
+    def add(self, frame: Frame) -> None:
+        self._logos = [logo for logo in self._logos if frame.index - logo.last_frame <= _LOGO_GAP]
+        for damage in frame.damage:
+            if damage.kind in self._kinds:
+                self._note(damage, frame)
+
+    def _note(self, damage: Damage, frame: Frame) -> None:
+        box, key = self._info.to_shown(damage.rect), (damage.kind, damage.label)
+        if damage.kind == "logo":
+            seen = next((logo for logo in self._logos if logo.box.overlap(box).area), None)
+        else:
+            seen = self._labelled.get(key)
+        if seen:
+            seen.box, seen.last_frame, seen.end, seen.count = (
+                seen.box.union(box),
+                frame.index,
+                frame.time,
+                seen.count + 1,
+            )
+            return
+        seen = Sighting(damage.kind, box, frame.index, frame.index, frame.time, frame.time, label=damage.label)
+        self.sightings.append(seen)
+        if damage.kind == "logo":
+            self._logos.append(seen)
+        else:
+            self._labelled[key] = seen
