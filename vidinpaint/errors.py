@@ -1,5 +1,6 @@
 """The errors that the library raises. Each message is one line naming the cause and the remedy."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -32,6 +33,37 @@ class DamagedInputError(VidinpaintError):
     """Part of the input did not decode. The output is complete and holds the rest, repaired."""
 
     exit_code = 5
+
+
+class BatchError(VidinpaintError):
+    """Some files of a batch failed. The others are complete."""
+
+    exit_code = 6
+
+
+class OutOfMemoryError(VidinpaintError):
+    exit_code = 7
+
+
+# How OpenCV, the C++ runtime, the loader and `threading` say that memory was refused.
+_NO_MEMORY = ("Insufficient memory", "bad_alloc", "failed to map segment", "can't start new thread")
+
+
+def _is_out_of_memory(error: BaseException) -> bool:
+    refused = isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
+    earlier = error.__cause__ or error.__context__
+    return refused or any(words in str(error) for words in _NO_MEMORY) or bool(earlier and _is_out_of_memory(earlier))
+
+
+def foreseen(error: BaseException) -> VidinpaintError | None:
+    """A failure as the user should hear of it. None for a fault of the program's own."""
+    if isinstance(error, VidinpaintError):
+        return type(error)(str(error))  # without its traceback, which holds frames
+    if _is_out_of_memory(error):
+        return OutOfMemoryError("Out of memory: try --preset fast, a smaller --lookahead, or fewer --workers.")
+    if isinstance(error, OSError):
+        return OutputError(f"{error.filename or 'Writing'}: {error.strerror or error}. Check the path and the disk.")
+    return None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -61,7 +61,7 @@ def test_one_bad_file_does_not_stop_the_rest(batch):
     h264("in/a.mp4", 25), h264("in/deep/c.mkv", 8), write_frames("in/reel"), Path("in/worse").mkdir()
     Path("in/worse/b.mp4").write_text("no video")
     status, files = batch("in", *QUICK_FLAGS, "--chunk-frames", 9, "--save-masks", "masks")
-    assert (status, files) == (1, {"a.mp4": "done", "c.mkv": "done", "reel": "done", "b.mp4": "failed"})
+    assert (status, files) == (6, {"a.mp4": "done", "c.mkv": "done", "reel": "done", "b.mp4": "failed"})
     assert tree("out") == sorted([*BOOKS, "a.mp4", "deep/c.mkv", *(f"reel/{name}" for name in tree("in/reel"))])
     assert not Path("out/worse").exists() and len(tree("masks")) == 25 + 8 + 12
     assert "Cannot read" in batch.table and "3 done, 1 failed." in batch.table and "1 of 4 failed" in batch.errors
@@ -84,9 +84,9 @@ def test_a_second_run_redoes_only_what_changed(batch):
 
 def test_files_that_no_batch_made_are_kept(batch):
     h264("in/a.mp4", 4), h264("in/b.mp4", 4), Path("out").mkdir(), Path("out/a.mp4").write_text("mine")
-    assert batch("in", *QUICK_FLAGS) == (1, {"a.mp4": "failed", "b.mp4": "done"})
+    assert batch("in", *QUICK_FLAGS) == (6, {"a.mp4": "failed", "b.mp4": "done"})
     Path("out/b.mp4").write_text("edited")
-    assert batch("in", *QUICK_FLAGS, "-q") == (1, {"a.mp4": "failed", "b.mp4": "failed"})
+    assert batch("in", *QUICK_FLAGS, "-q") == (6, {"a.mp4": "failed", "b.mp4": "failed"})
     assert batch.errors.count("add --overwrite") == 2 and Path("out/b.mp4").read_text() == "edited"
     assert batch("in", *QUICK_FLAGS, "--overwrite") == (0, {"a.mp4": "done", "b.mp4": "done"})
 
@@ -97,7 +97,7 @@ def test_jobs_pair_by_name_and_scale(batch):
         write_video(f"in/{name}.mkv", panning(2, 0, *size), pix_fmt="bgr0")
         job = {"version": 1, "size": [64, 48], "method": "interpolate", "regions": [{"box": [x, 8, 10, 6]}]}
         Path(f"jobs/{name}.json").write_text(json.dumps(job))
-    assert batch("in", "--job", "jobs/{name}.json") == (1, {"a.mkv": "done", "b.mkv": "done", "c.mkv": "failed"})
+    assert batch("in", "--job", "jobs/{name}.json") == (6, {"a.mkv": "done", "b.mkv": "done", "c.mkv": "failed"})
     assert changed_box("in/a.mkv", "out/a.mkv") == (8, 8, 10, 6)
     assert changed_box("in/b.mkv", "out/b.mkv") == (32, 16, 20, 12)
     assert "another shape" in batch.table
@@ -115,7 +115,7 @@ def test_the_output_may_lie_inside_the_input_but_never_on_it(batch, cli):
     assert batch(".", *QUICK_FLAGS) == (0, {"a.mp4": "done"})
     assert batch(".", *QUICK_FLAGS) == (0, {"a.mp4": "skipped"})
     assert cli("batch", ".", "-o", ".", "--overwrite", *QUICK_FLAGS)[0] == 4
-    assert cli("batch", "a.mp4", "-o", ".", "--overwrite", *QUICK_FLAGS)[0] == 1
+    assert cli("batch", "a.mp4", "-o", ".", "--overwrite", *QUICK_FLAGS)[0] == 6
     assert cli("batch", "a.mp4", "-o", "other", "--report", "a.mp4", "--overwrite", *QUICK_FLAGS)[0] == 4
     assert Path("a.mp4").read_bytes() == before
 
@@ -131,7 +131,7 @@ def test_one_sequence_and_one_still(batch):
 
 def test_two_inputs_cannot_share_an_output(batch):
     h264("in/a.mov", 4), h264("in/a.mp4", 4)
-    assert batch("in", *QUICK_FLAGS, "--format", "mkv") == (1, {"a.mov": "done", "a.mp4": "failed"})
+    assert batch("in", *QUICK_FLAGS, "--format", "mkv") == (6, {"a.mov": "done", "a.mp4": "failed"})
 
 
 def test_a_damaged_input_is_repaired_as_far_as_it_goes(batch):

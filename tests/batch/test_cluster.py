@@ -59,7 +59,7 @@ def test_a_worker_that_is_killed_only_costs_time(cli, dask):
         flags = ("--scheduler", dask.address, "--lossless", "--chunk-frames", 6, *QUICK_FLAGS)
         status, errors = cli("batch", "in", "-o", "out", *flags)
         assert not was_too_late.result() and len(client.nthreads()) == 1
-    assert status == 1 and "2 done, 1 failed." in cli.out, errors + cli.out
+    assert status == 6 and "2 done, 1 failed." in cli.out, errors + cli.out
     vidinpaint.remove(source, "whole.mp4", lossless=True, **QUICK)
     assert np.array_equal(read_video("out/long.mp4"), read_video("whole.mp4"))
     assert frame_times("out/long.mp4") == frame_times(source) and read_packets("out/long.mp4") == read_packets(source)

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -9,10 +10,13 @@ import av
 import cv2
 import numpy as np
 import pytest
-from support.clips import moving_frames, read_video, write_video
+from support.clips import moving_frames, noise_frames, patch_mask, read_video, write_video
+from support.processes import COMMAND
+
+from vidinpaint import errors
+from vidinpaint.cli import INTERRUPTED
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-COMMAND = [sys.executable, "-m", "vidinpaint"]
 
 
 @pytest.fixture
@@ -65,6 +69,52 @@ def test_bad_requests_get_one_line_and_leave_nothing(cli, clip, flags, status, w
     outcome, said = cli("remove", *flags.split())
     assert outcome == status and words in said and said.startswith("Error: ") and said.count("\n") == 1
     assert list(clip.parent.iterdir()) == [clip] and clip.read_bytes() == before
+
+
+@pytest.mark.parametrize("flag", ["-o", "--mask", "--job", "--logo", "--protect", "--report", "--save-masks", None])
+@pytest.mark.parametrize("command", ["remove", "batch"])
+def test_an_empty_name_is_not_the_current_folder(cli, clip, command, flag):
+    flags = [clip, "-o", "out", flag, ""] if flag else ["", "-o", "out"]
+    status, said = cli(command, *flags, "--box", "1,1,9,9")
+    assert status == 2 and "is empty" in said and list(clip.parent.iterdir()) == [clip]
+
+
+@pytest.mark.parametrize("flags", ["--mask gone.png", "--box 99,99,9,9", "--auto subtitles --cues gone.srt"])
+def test_a_bad_request_is_refused_before_the_search_for_logos(cli, clip, flags):
+    status, said = cli("remove", clip, "-o", "out.mkv", "--auto", "logo", *flags.split())
+    assert status == 2 and "Found no logo" not in said
+
+
+@pytest.mark.parametrize("flags", ["--cues a.srt", "--within 1,1,20,20"])
+def test_a_setting_that_steers_nothing_draws_a_warning(cli, clip, flags):
+    status, said = cli("remove", clip, "-o", "out.mkv", "--box", "1,1,9,9", *flags.split())
+    assert status == 0 and f"Warning: {flags.split()[0]} has no effect" in said
+
+
+@pytest.mark.parametrize("flags", [[], ["--chunk-frames", "8"]])
+def test_masks_stay_in_step_after_frames_that_are_lost(cli, tmp_path, flags):
+    source = write_video(tmp_path / "in.mov", noise_frames(20), codec="png", pix_fmt="rgb24")
+    whole, data = read_video(source), bytearray(source.read_bytes())
+    with av.open(str(source)) as container:
+        for packet in list(container.demux())[5:7]:
+            data[packet.pos : packet.pos + packet.size] = bytes(packet.size)
+    source.write_bytes(data)
+    masks = [patch_mask(2 * number) for number in range(20)]
+    write_video(tmp_path / "masks.mkv", masks, pix_fmt="gray")
+    status, said = cli("remove", source, "-o", "out.mov", "--mask", "masks.mkv", "--save-masks", "saved", *flags)
+    assert status == 5 and "18 frames" in said
+    kept = [number for number in range(20) if number not in (5, 6)]
+    changes = (read_video("out.mov") != whole[kept]).any(axis=(1, 3))
+    assert [np.flatnonzero(change)[0] for change in changes] == [2 * number for number in kept]
+    saved = [cv2.imread(str(path), 0) for path in sorted(Path("saved").iterdir())]
+    assert len(saved) == 20 and np.array_equal(saved[7:], masks[7:])
+
+
+def test_exit_codes_are_distinct_and_documented():
+    kinds = [errors.VidinpaintError, *errors.VidinpaintError.__subclasses__()]
+    codes = [kind.exit_code for kind in kinds if kind.__module__ == errors.__name__]
+    table = (SAMPLES.parent / "docs/cli.md").read_text().partition("## Exit codes")[2]
+    assert sorted([0, *codes, INTERRUPTED]) == list(map(int, re.findall(r"^\| (\d+) \|", table, re.MULTILINE)))
 
 
 def test_an_output_is_replaced_only_when_asked(cli, clip):

@@ -54,7 +54,7 @@ def test_times_are_read_in_any_encoding_and_with_any_line_ends(template, encodin
 @pytest.mark.parametrize(
     ("content", "complaint"),
     [
-        (None, "Cannot open"),
+        (None, "Cannot read"),
         (b"", "is empty"),
         (b"Just some notes.\n", "Cannot read"),
         (bytes(range(256)) * 9, "Cannot read"),

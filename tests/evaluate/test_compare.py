@@ -10,6 +10,7 @@ from support.clips import write_video
 from support.scenes import box, tiles
 
 import vidinpaint
+from vidinpaint.api.request import Request
 from vidinpaint.cli import run
 from vidinpaint.evaluate.compare import compare_methods
 from vidinpaint.evaluate.sheet import contact_sheet
@@ -35,7 +36,7 @@ def shows(sheet, image):
 
 
 def test_every_method_is_shown_and_timed():
-    seconds = compare_methods("input.png", "sheet.png", {"mask": "mask.png"}, Listener())
+    seconds = compare_methods(Request.of("input.png", "sheet.png", {"mask": "mask.png"}), Listener())
     assert list(seconds) == list(all_methods())
     assert min(seconds.values()) > 0
     assert shows("sheet.png", DAMAGED)

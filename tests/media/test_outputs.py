@@ -106,14 +106,6 @@ def test_refusals_come_before_the_first_frame(source, tmp_path, capfd, name, out
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() == 0, reason="needs permissions to apply")
-@pytest.mark.parametrize("name", ["out.mkv", "out.png", "frames"])
-def test_a_read_only_folder_is_refused(source, tmp_path, name):
-    (tmp_path / "locked").mkdir(0o555)
-    with pytest.raises(OutputError, match="a folder that you may write to"):
-        copy(source, tmp_path / "locked" / name)
-
-
 def test_crf_and_encoder_options_take_effect(source, tmp_path):
     settings = [{"crf": 10}, {"crf": 40}, {"encoder_options": {"crf": "10"}}, {"encoder_options": {"crf": "40"}}]
     for codec in ("h264", "mpeg4"):

@@ -36,6 +36,16 @@ def moving_frames(count=12, width=64, height=48, seed=0):
     return [scene[:, index : index + width].astype(np.uint8) for index in range(count)]
 
 
+def noise_frames(count=12, width=64, height=48):
+    """RGB frames that no fill can guess, so that every repair shows."""
+    return list(np.random.default_rng(0).integers(0, 256, (count, height, width, 3), np.uint8))
+
+
+def patch_mask(x=6):
+    """For 64x48 frames: white at x,4,10,8."""
+    return np.pad(np.full((8, 10), 255, np.uint8), ((4, 36), (x, 54 - x)))
+
+
 def write_video(path, frames=None, *, codec="ffv1", pix_fmt="yuv420p", rate=25, options=None, times=None, sound=None):
     """Encode RGB, RGBA or grey uint8 arrays, and return the path. FFV1 and, without `options`, x264 are lossless.
 
@@ -52,6 +62,9 @@ def write_video(path, frames=None, *, codec="ffv1", pix_fmt="yuv420p", rate=25, 
         for index, pixels in enumerate(frames):
             layout = "gray" if pixels.ndim == 2 else "rgb24" if pixels.shape[2] == 3 else "rgba"
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), layout)
+            if pix_fmt == "pal8":  # which FFmpeg cannot convert to
+                palette = np.stack([np.full(256, 255), *np.random.default_rng(0).integers(0, 256, (3, 256))], axis=1)
+                frame = av.VideoFrame.from_ndarray((pixels[..., 0].copy(), palette.astype(np.uint8)), "pal8")
             frame.pts, frame.time_base = times[index] if times else index, time_base
             container.mux(stream.encode(frame))
         container.mux(stream.encode())

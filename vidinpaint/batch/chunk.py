@@ -42,6 +42,8 @@ def repair_chunk(order: Order, number: int, listener: Listener, threaded: bool) 
             write_frames(chain([head], frames), sink, ledger, export, source.clock, heard, len(chunk))
         elif plan.is_whole or order.writes_video:  # nothing in it decodes
             sink.finish()
+        if export:
+            export.add_lost(chunk)
         report = ledger.total()
         report.stage_seconds, report.warnings, report.losses = source.clock.seconds(), heard.warnings, list(clip.losses)
         with (folder / "report.json").open("w", encoding="utf-8") as file:

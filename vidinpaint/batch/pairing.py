@@ -11,6 +11,7 @@ from typing import Any
 
 from vidinpaint.batch.inputs import Input
 from vidinpaint.errors import RequestError
+from vidinpaint.job.settings import named
 from vidinpaint.media.listing import IMAGE_TYPES
 
 _FIELD = re.compile(r"\{(name|path)\}")
@@ -30,7 +31,7 @@ class Pairing:
     def __init__(self, settings: Mapping[str, Any], inputs: Sequence[Input]) -> None:
         self._settings, self._sources = settings, {each.path for each in inputs}
         self._entries = cache(_entries)
-        given = [(flag, value) for flag in _SUFFIXES for value in _values(settings.get(flag))]
+        given = [(flag, named(value, flag)) for flag in _SUFFIXES for value in _values(settings.get(flag))]
         self._paired = {(flag, value) for flag, value in given if self._is_paired(flag, value, inputs)}
 
     def __bool__(self) -> bool:

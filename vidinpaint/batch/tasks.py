@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
-from vidinpaint.errors import OutputError, VidinpaintError
+from vidinpaint.errors import VidinpaintError, foreseen
 
 if TYPE_CHECKING:
     from vidinpaint.batch.order import Order
@@ -65,11 +65,7 @@ def perform(task: Task, threads: int, listener: Listener | None = None) -> Any:
 
 
 def explained(error: BaseException) -> VidinpaintError:
-    if isinstance(error, VidinpaintError):
-        return type(error)(str(error))  # without its traceback, which holds frames
-    if isinstance(error, MemoryError):
-        return VidinpaintError("Out of memory: try fewer --workers, or --preset fast.")
-    if isinstance(error, OSError):
-        return OutputError(f"{error.filename or 'Writing'}: {error.strerror or error}. Check the path and the disk.")
+    if known := foreseen(error):
+        return known
     cause = " ".join(f"{type(error).__name__}: {error}".split())
     return VidinpaintError(f"Unexpected failure ({cause}): run `vidinpaint remove` on this file to see where.")

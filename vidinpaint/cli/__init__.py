@@ -11,9 +11,10 @@ from typing import Annotated
 
 import typer
 
-from vidinpaint.cli.console import say
-from vidinpaint.cli.process import tune_process
-from vidinpaint.errors import OutputError, RequestError, VidinpaintError
+from vidinpaint.cli.arguments import as_meant
+from vidinpaint.cli.console import say, show
+from vidinpaint.cli.process import occupy_standard_streams, tune_process
+from vidinpaint.errors import RequestError, foreseen
 from vidinpaint.job.address import without_secrets
 
 COMMANDS = ("remove", "preview", "detect", "edit", "batch", "methods", "compare", "score")
@@ -21,6 +22,7 @@ INTERRUPTED = 130
 
 
 def main() -> None:
+    occupy_standard_streams()
     tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(sys.argv[1:])
@@ -34,22 +36,14 @@ def main() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run a command and return its exit status. Every foreseeable failure becomes one line."""
     try:
-        status = _app()(list(arguments) or ["--help"], prog_name="vidinpaint", standalone_mode=False)
-    except VidinpaintError as error:
-        return _fail(str(error), error.exit_code)
+        status = _app()(as_meant(arguments) or ["--help"], prog_name="vidinpaint", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED
-    except MemoryError:
-        return _fail("Out of memory: try --preset fast, or a smaller --lookahead.", VidinpaintError.exit_code)
-    except OSError as error:
-        return _fail(
-            f"{error.filename or 'Writing'}: {error.strerror or error}. Check the path and the disk.",
-            OutputError.exit_code,
-        )
     except Exception as error:
-        if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+        if not (known := _usage_error(error) or foreseen(error)):
             raise
-        return _fail(f"{error.format_message()} See --help.", RequestError.exit_code)
+        say(f"Error: {without_secrets(str(known))}")
+        return known.exit_code
     if status == INTERRUPTED:
         say("Stopped.")
     return status if isinstance(status, int) else 0
@@ -68,7 +62,7 @@ def _print_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
 
-        print(f"vidinpaint {version('vidinpaint')}")
+        show(f"vidinpaint {version('vidinpaint')}")
         raise typer.Exit
 
 
@@ -80,6 +74,8 @@ def _root(
     """Remove logos, burned-in subtitles, scratches and dust from footage that you have the right to edit."""
 
 
-def _fail(message: str, status: int) -> int:
-    say(f"Error: {without_secrets(message)}")
-    return status
+def _usage_error(error: Exception) -> RequestError | None:
+    if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+        return None
+    message = error.format_message()
+    return RequestError(f"{message}{'' if message.endswith(('.', '?')) else '.'} See --help.")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vidinpaint.cli import options
-from vidinpaint.cli.console import Display, printable, say
-from vidinpaint.errors import DamagedInputError, RequestError, VidinpaintError
+from vidinpaint.cli.console import Display, printable, say, show
+from vidinpaint.errors import BatchError, DamagedInputError, RequestError
 from vidinpaint.job.address import is_url
 
 if TYPE_CHECKING:
@@ -72,10 +72,11 @@ def command(
     sources = [named(source, "input") for source in sources]
     folder, crew = Path(named(output, "output")), Crew(workers, threads, scheduler)
     manner = Manner(Span.parse(trim) if trim else Span(), copy_untouched, chunk_frames, overwrite)
-    report_file = Path(report) if report else folder / REPORT_NAME
+    report_file = folder / REPORT_NAME if report is None else Path(named(report, "report"))
+    masks = None if save_masks is None else Path(named(save_masks, "folder for masks"))
     display = Display(quiet or dry_run)
     listener = Callbacks(display.progress, display.warn)
-    items = list_items(sources, folder, settings, manner, Path(save_masks) if save_masks else None, listener)
+    items = list_items(sources, folder, settings, manner, masks, listener)
     check_report(report_file, items, settings.get("job"))
     refuse_foreign_report(report_file, overwrite)
     if dry_run:
@@ -105,7 +106,7 @@ def _exit_status(items: Sequence["Item"], report: Path, quiet: bool) -> int:
     for item in troubled if quiet else ():
         say(f"Error: {item.source.place}: {_note(item)}")
     failed = sum(item.status == "failed" for item in troubled)
-    kind = VidinpaintError if failed else DamagedInputError
+    kind = BatchError if failed else DamagedInputError
     what = f"{failed} of {len(items)} failed" if failed else f"{len(troubled)} of {len(items)} had damaged frames"
     raise kind(f"{what}: see {report}, put that right and run the command again.")
 
@@ -117,9 +118,9 @@ def _print_table(items: Sequence["Item"], words: dict[str, str]) -> None:
         rows.append((words.get(item.status, item.status), frames, printable(str(item.source.place)), _note(item)))
     widths = [max(len(row[column]) for row in rows) for column in range(3)]
     for status, frames, name, note in rows:
-        print(f"{status:{widths[0]}}  {frames:>{widths[1]}}  {name:{widths[2]}}  {printable(note)}")
+        show(f"{status:{widths[0]}}  {frames:>{widths[1]}}  {name:{widths[2]}}  {printable(note)}")
     counts = Counter(row[0] for row in rows[1:])
-    print(", ".join(f"{count} {'to ' * bool(words)}{status}" for status, count in counts.items()) + ".")
+    show(", ".join(f"{count} {'to ' * bool(words)}{status}" for status, count in counts.items()) + ".")
 
 
 def _note(item: "Item") -> str:

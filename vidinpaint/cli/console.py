@@ -1,10 +1,13 @@
-"""Messages and the progress bar. Both go to standard error, which leaves standard output free for video."""
+"""All that is printed. Messages and the progress bar go to standard error, which leaves standard output for results."""
 
 from __future__ import annotations
 
+import os
 import sys
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
+
+from vidinpaint.errors import OutputError
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -16,7 +19,26 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    try:
+        print(printable(message), file=sys.stderr, flush=True)
+    except OSError:  # a run must not be lost because nobody is listening
+        _silence(sys.stderr)
+
+
+def show(text: str) -> None:
+    """Print a command's result."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        _silence(sys.stdout)
+        raise OutputError(f"Cannot write to standard output ({error.strerror}): check where it goes.") from None
+
+
+def _silence(stream: TextIO) -> None:
+    """Or Python's last flush would fail again, and change the exit status."""
+    void = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(void, stream.fileno())
+    os.close(void)
 
 
 class Display:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from vidinpaint.cli import options
-from vidinpaint.cli.console import Display, say
+from vidinpaint.cli.console import Display, say, show
 from vidinpaint.job.times import clock
 
 _LINES_PER_KIND = 25
@@ -40,8 +40,8 @@ def command(
         seen = [each for each in sightings if each.kind == kind]
         for each in seen[:_LINES_PER_KIND]:
             when = f"{clock(each.start)}-{clock(each.end)} ({each.first_frame}f-{each.last_frame}f)"
-            print(f"{kind:10} {each.box!s:20} {when}{f'  {each.count} specks' if kind == 'dust' else ''}")
+            show(f"{kind:10} {each.box!s:20} {when}{f'  {each.count} specks' if kind == 'dust' else ''}")
         if len(seen) > _LINES_PER_KIND:
-            print(f"{kind:10} and {len(seen) - _LINES_PER_KIND} more")
+            show(f"{kind:10} and {len(seen) - _LINES_PER_KIND} more")
     advice = f" Check it with: {shlex.join(['vidinpaint', 'preview', source, '--job', output])}" if sightings else ""
     say(f"Saved {output}.{advice}")

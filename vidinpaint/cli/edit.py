@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vidinpaint.cli.console import say
+from vidinpaint.cli.console import say, show
 from vidinpaint.errors import RequestError
 
 
@@ -31,7 +31,7 @@ def command(
     with running_editor(source, job, port) as editor:
         if job and not Path(job).exists():
             say(f"{job} does not exist yet; saving will create it.")
-        print(editor.address, flush=True)
+        show(editor.address)
         say("The editor is at that address. Press Ctrl+C to stop it.")
         if not no_browser:  # on a thread, because some browsers return only when they are closed
             Thread(target=webbrowser.open, args=(editor.address,), daemon=True).start()

@@ -2,15 +2,17 @@
 
 from dataclasses import fields
 
+from vidinpaint.cli.console import show
+
 
 def command() -> None:
     """List the filling methods and their options."""
     from vidinpaint.fill.registry import all_methods, allowed_values
 
     for name, method in all_methods().items():
-        print(f"{name}: {(method.__doc__ or '').strip().splitlines()[0]}")
+        show(f"{name}: {(method.__doc__ or '').strip().splitlines()[0]}")
         for option in fields(method):
             default = {"True": "on", "False": "off"}.get(str(option.default), option.default)
             setting = f"{option.name.replace('_', '-')}={default}"
-            print(f"    {setting:24} {option.metadata['meaning'].rstrip('.')} ({allowed_values(option)})")
-    print("\nSet options like this: --method telea:radius=5")
+            show(f"    {setting:24} {option.metadata['meaning'].rstrip('.')} ({allowed_values(option)})")
+    show("\nSet options like this: --method telea:radius=5")

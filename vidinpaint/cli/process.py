@@ -27,3 +27,11 @@ def tune_process() -> None:
         if mallopt and name not in os.environ:
             os.environ[name] = str(value)
             mallopt(setting, value)
+
+
+def occupy_standard_streams() -> None:
+    """Were one closed, the next file opened would get its number, and a library's message would land in the video."""
+    # Standard output is opened the wrong way round, so that writing to it still fails.
+    for name, flags, mode in (("stdin", os.O_RDONLY, "r"), ("stdout", os.O_RDONLY, "w"), ("stderr", os.O_WRONLY, "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, flags), mode, errors="backslashreplace"))

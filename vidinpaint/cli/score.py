@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vidinpaint.cli import options
-from vidinpaint.cli.console import Display
+from vidinpaint.cli.console import Display, show
 
 if TYPE_CHECKING:
     from vidinpaint.evaluate.tally import Score
@@ -38,7 +38,7 @@ def command(
     job = build_job(settings)
     with Display(quiet) as display:
         score = score_files(result, truth, job, Callbacks(display.progress, display.warn), pixels_per_degree)
-    print(json.dumps({"version": JSON_VERSION, **asdict(score)}, indent=2) if as_json else _table(score))
+    show(json.dumps({"version": JSON_VERSION, **asdict(score)}, indent=2) if as_json else _table(score))
 
 
 def _table(score: "Score") -> str:

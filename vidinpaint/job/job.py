@@ -53,8 +53,7 @@ class Job:
         _check_range("grow", self.grow, 0, MAX_GROW)
         _check_range("sensitivity", self.sensitivity, 0.1, 10)
         _check_range("lookahead", self.lookahead or 0, 0, MAX_LOOKAHEAD)
-        if (count := len(self.regions) + len(self.protect)) > MAX_REGIONS:
-            raise RequestError(f"The job has {count} regions and the limit is {MAX_REGIONS}: use per-frame masks.")
+        _check_count(len(self.regions) + len(self.protect))
         if any(isinstance(region, Logo) for region in self.protect):
             raise RequestError("A logo cannot be a protected area: protect it with a box or a mask.")
 
@@ -97,6 +96,16 @@ class Job:
             named += [Path(name)] if (name := method_file(method)) else []
         return named + ([self.cues] if self.cues else [])
 
+    def idle_settings(self) -> list[str]:
+        """A warning for each setting that steers a search which the job does not make."""
+        searches = self.auto or any(isinstance(region, Logo) for region in self.regions)
+        warnings = []
+        if self.cues and "subtitles" not in self.auto:
+            warnings.append("--cues has no effect without --auto subtitles.")
+        if self.within and not searches:
+            warnings.append("--within has no effect without --auto or --logo; --protect keeps an area as it is.")
+        return warnings
+
     def fitted(self, width: int, height: int) -> Job:
         """The same job for a picture shown at this size."""
         if self.size is None or self.size == (width, height):
@@ -126,6 +135,8 @@ class Job:
         size, auto = fields.numbers("size"), fields.get("auto", (list, str), 'a list like ["logo"]')
         if size is not None and (len(size) != 2 or min(size) < 1):
             raise fields.wrong("size", "[width, height]")
+        lists = [fields.data.get(key) for key in ("regions", "protect")]
+        _check_count(sum(len(each) for each in lists if isinstance(each, list)))  # reading them all would take long
         given: dict[str, Any] = {
             "regions": fields.children("regions", _read_region),
             "protect": fields.children("protect", _read_region),
@@ -162,6 +173,11 @@ def _read_region(fields: Fields) -> Region:
     strays = [key for key in fields.data if key not in ("start", "end", "method", "name")]
     hint = suggest(strays[0] if strays else "", (kind.KEY for kind in _KINDS))
     raise RequestError(f"{fields.place} does not say where it is: {hint}")
+
+
+def _check_count(regions: int) -> None:
+    if regions > MAX_REGIONS:
+        raise RequestError(f"The job has {regions} regions and the limit is {MAX_REGIONS}: use per-frame masks.")
 
 
 def _check_range(name: str, value: float, low: float, high: float) -> None:

@@ -2,39 +2,29 @@
 
 import json
 import re
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from vidinpaint.errors import RequestError
+from vidinpaint.job.text_files import read_text
 
 MAX_BYTES = 16 << 20
 MAX_NESTING = 16
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
+_DEPTH_STEPS = {"[": 1, "{": 1, "]": -1, "}": -1}
 _LINE_WIDTH = 100
 
 
 def read_json(path: Path) -> Any:
-    """Parse UTF-8, UTF-16 or Windows-1252 JSON, with or without a byte order mark."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise RequestError(f"Cannot read the job {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise RequestError(f"The job {path.name} is over {MAX_BYTES >> 20} MB: keep bulky shapes in mask files.")
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = read_text(path, "job", MAX_BYTES, "keep bulky shapes in mask files.")
     return parse_json(text, f"The job {path.name}")
 
 
 def parse_json(text: str, place: str) -> Any:
-    depth = 0
-    for bracket in re.finditer(r"[][{}]", _STRING.sub("", text)):
-        depth += 1 if bracket[0] in "[{" else -1
-        if depth > MAX_NESTING:
-            raise RequestError(f"{place} nests more than {MAX_NESTING} levels deep, which no job does: check the file.")
+    brackets = re.sub(r"[^][{}]+", "", _STRING.sub("", text))
+    if max(accumulate(map(_DEPTH_STEPS.__getitem__, brackets)), default=0) > MAX_NESTING:
+        raise RequestError(f"{place} nests more than {MAX_NESTING} levels deep, which no job does: check the file.")
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         entries: dict[str, Any] = {}

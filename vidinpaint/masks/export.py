@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import cv2
 import numpy as np
 
 from vidinpaint.errors import OutputError
+from vidinpaint.media.atomic import writing
 from vidinpaint.model import ClipInfo, Damage, Frame, painted
 
 
@@ -15,27 +17,43 @@ def saved_masks(folder: Path) -> list[Path]:
 
 
 class MaskExport:
+    """Nothing is created before the first frame, but what cannot work is refused on construction."""
+
     def __init__(self, folder: Path, info: ClipInfo, overwrite: bool) -> None:
         self._folder, self._info = folder, info
         self._damage: Sequence[Damage] | None = None
         self._png = b""
-        if folder.exists() and not folder.is_dir():
-            raise OutputError(f"{folder} is a file: name a folder for the masks.")
-        self._stale = saved_masks(folder)
+        self._next: int | None = None
+        with writing(folder):
+            existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+            if not existing.is_dir():
+                raise OutputError(f"{existing} is a file: name a folder for the masks.")
+            TemporaryFile(dir=existing).close()
+            self._stale = saved_masks(folder)
         if self._stale and not overwrite:
             raise OutputError(f"{folder} already holds masks: name another folder, or add --overwrite.")
 
     def add(self, frame: Frame) -> None:
-        if frame.damage != self._damage:
-            mask = self._info.orientation.to_shown(painted(frame.damage, self._info.bounds))
+        self.add_lost(range(self._next or frame.index, frame.index))
+        self._write(frame.index, frame.damage)
+        self._next = frame.index + 1
+
+    def add_lost(self, frames: range) -> None:
+        """Give those of the frames that have no mask a blank one, or the later masks would come too early."""
+        for index in frames:
+            if not self._path(index).exists():
+                self._write(index, [])
+
+    def _path(self, index: int) -> Path:
+        return self._folder / f"{index:06}.png"
+
+    def _write(self, index: int, damage: Sequence[Damage]) -> None:
+        if damage != self._damage:
+            mask = self._info.orientation.to_shown(painted(damage, self._info.bounds))
             _, png = cv2.imencode(".png", mask.view(np.uint8) * 255, [cv2.IMWRITE_PNG_BILEVEL, 1])
-            self._damage, self._png = frame.damage, png.tobytes()
-        try:
+            self._damage, self._png = damage, png.tobytes()
+        with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
             while self._stale:
                 self._stale.pop().unlink()
-            (self._folder / f"{frame.index:06}.png").write_bytes(self._png)
-        except OSError as error:
-            raise OutputError(
-                f"Cannot write masks to {self._folder}: {error.strerror}. Choose another folder."
-            ) from None
+            self._path(index).write_bytes(self._png)

@@ -1,6 +1,7 @@
 """Opens the mask source of each kind of region, and asks those whose time has come."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -82,6 +83,9 @@ class RegionMasks(MaskSource):
         if path.is_file() and is_still(path):
             return FixedSource(Damage.of_mask(fitter.fit(read_mask(path))))
         series: MaskSeries = MaskVideo(path, fitter, self._listener) if path.is_file() else MaskFolder(path, fitter)
+        if path.is_file() and series.count == 1:  # a GIF, or an image without its extension
+            with closing(series):
+                return FixedSource(next(iter(series.at(0)), None))
         if info.seekable:
             series.check_count(len(self._clip.frame_times()))
         return series

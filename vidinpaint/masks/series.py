@@ -37,7 +37,10 @@ class MaskSeries(MaskSource):
                 f"{self.name} holds {self.count} masks and the video has at least {frame.index + 1} frames: "
                 "give one mask for each frame."
             )
-        content, decode = self._fetch(frame.index)
+        return self.at(frame.index)
+
+    def at(self, index: int) -> Sequence[Damage]:
+        content, decode = self._fetch(index)
         key = blake2b(content, digest_size=16).digest()
         if key not in self._recent:
             damage = Damage.of_mask(self._fitter.fit(decode()))

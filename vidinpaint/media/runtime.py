@@ -5,7 +5,9 @@ import os
 from threading import Lock
 
 import av
+import numpy as np
 
+_HEADROOM, _BYTES_PER_PIXEL = 128 << 20, 16  # more than a codec asks for at once
 _threads = 0
 _verbosity = Lock()
 
@@ -43,3 +45,11 @@ def reason(error: BaseException) -> str:
     """Why a library call failed, as a phrase on one line."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(text.split()).rstrip(".")
+
+
+def check_memory(pixels: int = 0) -> None:
+    """Call when a library fails on pictures of so many pixels: this raises MemoryError if that is why.
+
+    Their own codes do not tell. A codec that is refused memory may blame the data, and bad data may ask for too much.
+    """
+    np.empty(max(_HEADROOM, _BYTES_PER_PIXEL * pixels), np.uint8)  # never touched, so it costs nothing

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 import warnings
 from bisect import bisect_left, bisect_right
@@ -11,16 +10,11 @@ from itertools import accumulate
 from pathlib import Path
 
 from vidinpaint.errors import RequestError
+from vidinpaint.job.text_files import read_text
 
 SLACK = 0.5  # seconds; a file's times rarely match the burned-in ones to the frame
 _LARGEST_FILE = 64 << 20
 _REMEDY = "give an SRT, ASS or VTT file, or leave out --cues."
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class Timetable:
@@ -58,25 +52,8 @@ class Timetable:
 
 
 def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
-    except OSError as error:
-        raise RequestError(f"Cannot open the cue file '{path}' ({error.strerror}): check the path.") from error
-    if len(data) > _LARGEST_FILE:
-        raise RequestError(f"'{path}' is too large to be subtitles: {_REMEDY}")
-    if not data.strip():
-        raise RequestError(f"The cue file '{path}' is empty: {_REMEDY}")
     # Only the times matter, and they are ASCII in every legacy encoding, so the words may come out wrong.
-    text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "")
+    text = read_text(path, "cue file", _LARGEST_FILE, _REMEDY).replace("\ufeff", "")
+    if not text.strip():
+        raise RequestError(f"The cue file '{path}' is empty: {_REMEDY}")
     return re.sub(r"\r+\n?", "\n", text)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > 10:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"

@@ -16,7 +16,7 @@ from vidinpaint.media.images import png
 from vidinpaint.media.images.image import Image
 from vidinpaint.media.listing import IMAGE_TYPES, image_type
 from vidinpaint.media.pixels import rescale
-from vidinpaint.media.runtime import reason
+from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.model import Array, Orientation, Picture
 
 LOSSY_TYPES = ("jpeg", "avif")
@@ -48,6 +48,7 @@ def load(path: Path) -> Image:
     except (struct.error, IndexError) as error:
         raise InputError(f"Cannot read '{path}' (it is damaged or cut short): check the file.") from error
     except (OSError, ValueError, SyntaxError, av.FFmpegError) as error:
+        check_memory()
         raise InputError(f"Cannot read '{path}' ({reason(error)}): check the name and the file.") from error
 
 

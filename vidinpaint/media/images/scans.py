@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -36,7 +40,8 @@ def read(path: Path) -> Image:
     oiio.attribute("threads", codec_threads())
     config = oiio.ImageSpec()
     config["oiio:UnassociatedAlpha"] = 1  # or colours are multiplied by alpha, for good
-    file = oiio.ImageInput.open(str(path), config)
+    with _plain_name(path) as name:
+        file = oiio.ImageInput.open(name, config)
     if not file:
         raise ValueError(_reason(oiio.geterror()))
     try:
@@ -168,12 +173,25 @@ def _write_pages(path: Path, type: str, pages: list[tuple[Any, Array]]) -> None:
             spec["openexr:levelmode"] = 0  # only the full-size level is written
             spec.erase_attribute("textureformat")
     file = oiio.ImageOutput.create(type)
-    done = file.open(str(path), specs[0] if len(specs) == 1 else tuple(specs))
-    for number, (_, samples) in enumerate(pages):
-        done = done and (number == 0 or file.open(str(path), specs[number], "AppendSubimage"))
-        done = done and file.write_image(np.ascontiguousarray(samples))
-    if not (file.close() and done):
-        raise OSError(_reason(file.geterror()))
+    with _plain_name(path) as name:
+        done = file.open(name, specs[0] if len(specs) == 1 else tuple(specs))
+        for number, (_, samples) in enumerate(pages):
+            done = done and (number == 0 or file.open(name, specs[number], "AppendSubimage"))
+            done = done and file.write_image(np.ascontiguousarray(samples))
+        if not (file.close() and done):
+            raise OSError(_reason(file.geterror()))
+
+
+@contextmanager
+def _plain_name(path: Path) -> Iterator[str]:
+    """OpenImageIO takes only UTF-8, and reads settings after a question mark. Other names go through a link."""
+    if not re.search("[?\ud800-\udfff]", str(path)):
+        yield str(path)
+        return
+    with TemporaryDirectory(prefix="vidinpaint-") as folder:
+        link = Path(folder, f"image{path.suffix if path.suffix[1:].isalnum() else ''}")
+        link.symlink_to(path.absolute())
+        yield str(link)
 
 
 def _reason(message: str) -> str:

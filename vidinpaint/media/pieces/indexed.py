@@ -6,7 +6,6 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import closing
 from fractions import Fraction
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +27,8 @@ def index_of(clip: VideoClip) -> dict[str, Any]:
 class IndexedClip(VideoClip):
     """Frames are numbered by their timestamps, so that all readers agree even where some do not decode."""
 
+    _NUMBERS_BY_TIME = True
+
     def __init__(self, path: Path, fps: Fraction | None, index: dict[str, Any]) -> None:
         super().__init__(Source.file(path), fps, Listener())
         self._timeline = Timeline(index["stamps"], index["keyframes"])
@@ -41,7 +42,7 @@ class IndexedClip(VideoClip):
     def frames(self, first: int = 0, stop: int | None = None) -> Iterator[Frame]:
         """The place of a lost frame is held by a copy of the next one, with no `native`."""
         times, number = self.frame_times(), first
-        with closing(self._renumbered(first)) as frames:  # type: ignore[type-var]
+        with closing(super().frames(first)) as frames:  # type: ignore[type-var]
             for frame in frames:
                 while number <= frame.index:
                     if number == frame.index:
@@ -61,22 +62,3 @@ class IndexedClip(VideoClip):
                 number = bisect_left(self.stamps, stamp)
                 shown = self.stamps[number : number + 1] == [stamp] and not packet.is_discard
                 yield number if shown else None, packet
-
-    def _renumbered(self, first: int) -> Iterator[Frame]:
-        """From `first` or earlier. Counting from a keyframe overshoots by as many frames as were lost since."""
-        start, back = first, 1
-        while True:
-            with closing(super().frames(start)) as frames:  # type: ignore[type-var]
-                head = next(frames, None)
-                if not start or (head and self._number(head, -1) <= first):
-                    last = -1
-                    for frame in chain([head] if head else [], frames):
-                        frame.index = last = self._number(frame, last)
-                        yield frame
-                    return
-            start, back = max(0, start - back), 8 * back
-
-    def _number(self, frame: Frame, last: int) -> int:
-        times = self.frame_times()
-        on_time = frame.index < len(times) and times[frame.index] == frame.time
-        return max(last + 1, frame.index if on_time else bisect_left(times, frame.time))

@@ -19,7 +19,7 @@ from vidinpaint.errors import OutputError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import writing
 from vidinpaint.media.pieces.nal import split_at_start_codes
-from vidinpaint.media.runtime import reason
+from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.media.video.containers import Format, choose_format, open_output
 from vidinpaint.media.video.encoder import Encoding, PictureEncoder, add_picture_stream
 from vidinpaint.media.video.plan import plan_encoding
@@ -138,6 +138,7 @@ class SegmentSink:
             with writing(self._folder / _PACKETS):
                 yield
         except av.FFmpegError as error:
+            check_memory()
             raise OutputError(f"Cannot encode the picture ({reason(error)}): try another codec.") from error
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -47,6 +48,8 @@ class Decoded:
 
 
 class VideoClip:
+    _NUMBERS_BY_TIME = False  # even before any damage is noticed
+
     def __init__(self, source: Source, fps: Fraction | None, listener: Listener) -> None:
         self.source = source
         self.paths: list[Path] = [source.path] if source.path else []
@@ -119,14 +122,15 @@ class VideoClip:
         return self._losses.describe()
 
     def frames(self, first: int = 0, stop: int | None = None) -> Iterator[Frame]:
-        if stop is not None and stop <= first:
+        stop = sys.maxsize if stop is None else stop
+        if stop <= first:
             return
         converter = Converter()
         with closing(self._numbered(first)) as numbered:  # type: ignore[type-var]
             for index, frame in numbered:
-                if index >= first:
+                if first <= index < stop:
                     yield self._wrap(index, frame, converter)
-                if index + 1 == stop:
+                if index + 1 >= stop:
                     return
 
     def frame_times(self) -> Sequence[float]:
@@ -186,7 +190,7 @@ class VideoClip:
                     found = Timeline.of_packets(packets, stamper, self._opening)
                 if found and self._in_decoding_order and (self._reorders or self._untimed):
                     found = Timeline(found.stamps)  # its keyframes' places in the order shown are unknown
-                self._timeline = found or Timeline([frame.pts or 0 for _, frame in self._from_start()])
+                self._timeline = found or Timeline([frame.pts or 0 for _, frame in self._from_start(counting=True)])
             return self._timeline
 
     def _numbered(self, first: int) -> Iterator[tuple[int, av.VideoFrame]]:
@@ -201,11 +205,11 @@ class VideoClip:
                         return
         yield from self._from_start()
 
-    def _from_start(self) -> Iterator[tuple[int, av.VideoFrame]]:
+    def _from_start(self, counting: bool = False) -> Iterator[tuple[int, av.VideoFrame]]:
         if self.source.seekable:
             with self.source.open() as container:
                 packets = read_packets(container, self._note_damage)
-                yield from self._decode(container, self._pictures(packets), 0)
+                yield from self._decode(container, self._pictures(packets), 0, counting=counting)
             return
         examined, self._examined = self._examined, []
         if not examined:
@@ -235,9 +239,18 @@ class VideoClip:
         return True
 
     def _decode(
-        self, container: InputContainer, packets: Iterable[av.Packet], index: int, since: int | None = None
+        self,
+        container: InputContainer,
+        packets: Iterable[av.Packet],
+        index: int,
+        since: int | None = None,
+        counting: bool = False,
     ) -> Iterator[tuple[int, av.VideoFrame]]:
-        """Number the frames from `index`, leaving out those before `since`, which lack their references."""
+        """Number the frames from `index`, leaving out those before `since`, which lack their references.
+
+        Frames that are lost keep their numbers, so that per-frame masks stay in step, unless this pass is `counting`
+        the frames to make the timeline.
+        """
 
         def on_damage(stamp: int | None) -> None:
             if since is None or (stamp is not None and stamp >= since):
@@ -245,17 +258,20 @@ class VideoClip:
 
         stream = container.streams[self.track]
         assert isinstance(stream, VideoStream)
-        last = None
+        last, lost = None, 0
         decoder = Decoder(stream, self._rate, in_decoding_order=self._in_decoding_order)
         for frame in decoder.decode(packets, on_damage):
             if since is None or (frame.pts or 0) >= since:
                 self._reached = last = self._seconds(frame.pts or 0)
+                if (self._losses or self._NUMBERS_BY_TIME) and self.source.seekable and not counting:
+                    numbered = self._get_timeline().number(frame.pts or 0, index)
+                    index, lost = numbered, lost + numbered - index
                 yield index, frame
                 index += 1
         if last is not None:
             self.length = index
             if self.source.seekable and is_cut_short(self.paths[0], container.format.name):
-                self._losses.cut_short(last + 1 / self._rate, index, self._duration)
+                self._losses.cut_short(last + 1 / self._rate, index - lost, self._duration)
 
     def _wrap(self, index: int, frame: av.VideoFrame, converter: Converter) -> Frame:
         traits, pts = self.traits, frame.pts or 0

@@ -17,7 +17,7 @@ from av.container import InputContainer, OutputContainer
 
 from vidinpaint.errors import InputError, RequestError, suggest
 from vidinpaint.media.limits import MAX_PIXELS
-from vidinpaint.media.runtime import reason
+from vidinpaint.media.runtime import check_memory, reason
 
 PIPE = "-"
 
@@ -65,6 +65,7 @@ class Source:
                 timeout=self.timeout,
             )
         except (av.FFmpegError, OSError) as error:
+            check_memory()
             raise InputError(f"Cannot read '{self.name}' {_diagnose(error)}.") from error
 
 

@@ -12,7 +12,7 @@ from av.video.stream import VideoStream
 
 from vidinpaint.errors import InputError
 from vidinpaint.media.limits import MAX_PIXELS, check_size
-from vidinpaint.media.runtime import codec_threads
+from vidinpaint.media.runtime import check_memory, codec_threads
 from vidinpaint.media.video.packets import Stamper
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore the alpha plane
@@ -71,6 +71,7 @@ class Decoder:
         try:
             frames = self._context.decode(packet)
         except av.FFmpegError:
+            check_memory(self._context.width * self._context.height)
             if self._stamps:
                 self._stamps.popleft()
             if self._started:

@@ -23,6 +23,9 @@ class Losses:
         self._stretches: list[tuple[float, float]] = []
         self._ending: tuple[float, str] | None = None
 
+    def __bool__(self) -> bool:
+        return bool(self._stretches)
+
     def damage(self, time: float) -> None:
         time = max(0.0, time)
         with self._lock:

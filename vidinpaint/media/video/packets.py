@@ -10,6 +10,7 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
+from vidinpaint.media.runtime import check_memory
 from vidinpaint.media.video.continuity import Continuity
 
 _MPEG_CLOCK = 1 << 33
@@ -35,6 +36,7 @@ def read_packets(
             with av.logging.Capture() as log:
                 packet = next(packets, None)
         except (av.FFmpegError, OSError):
+            check_memory()
             on_damage()
             return
         except IndexError:  # PyAV's way of ending a file in which a track appeared late

@@ -9,7 +9,7 @@ import av
 from vidinpaint.errors import OutputError, RequestError, suggest
 from vidinpaint.job.output import Output
 from vidinpaint.media.layouts import Layout, closest, layout_of, shortfalls
-from vidinpaint.media.runtime import reason
+from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.media.video.codecs import Codec, known_codecs, requested_codecs
 from vidinpaint.media.video.containers import Format, open_trial
 from vidinpaint.media.video.encoder import Encoding, add_picture_stream
@@ -20,7 +20,7 @@ from vidinpaint.model import Listener
 _Y4M = [f"yuv{shape}p{depth}" for shape in (420, 422, 444) for depth in ("", "9le", "10le", "12le", "14le", "16le")]
 _Y4M += ["yuv411p", "yuva444p", "gray", "gray10le", "gray12le", "gray16le"]
 _RAW = {  # elsewhere raw pictures are stored without a name for their format, and read back as noise
-    "avi": ["yuv420p", "yuyv422", "uyvy422", "yuv422p", "yuv444p", "nv12", "gray", "bgr24", "bgra"],
+    "avi": ["yuv420p", "yuyv422", "uyvy422", "yuv422p", "yuv444p", "nv12", "gray", "bgr24", "bgra", "pal8"],
     "mov": ["uyvy422", "yuyv422", "rgb24", "argb"],
     "matroska": ["yuv420p", "yuyv422", "uyvy422", "yuv422p", "yuv444p", "nv12", "gray"],
     "yuv4mpegpipe": _Y4M,
@@ -136,6 +136,7 @@ def _try(encoding: Encoding, traits: Traits, format: Format, output: Output) -> 
                     raise RequestError(f"The encoder {encoding.codec.encoder} has no option '{unknown}': {remedy}")
                 trial.start_encoding()
         except (av.FFmpegError, ValueError) as error:
+            check_memory(traits.width * traits.height)
             return " ".join(log[0][2].split()).rstrip(".") if log else reason(error)
     return None
 

@@ -16,7 +16,7 @@ from vidinpaint.errors import OutputError, RequestError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import StagedFile, writing
 from vidinpaint.media.images.clip import ImageClip
-from vidinpaint.media.runtime import reason
+from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.media.video import ebml, gif, labels
 from vidinpaint.media.video.clip import Decoded, VideoClip
 from vidinpaint.media.video.containers import PIPE, Format, StandardOutput, choose_format, open_output
@@ -120,6 +120,7 @@ class VideoSink:
             with writing(self._name):
                 yield
         except av.FFmpegError as error:
+            check_memory(self._traits.width * self._traits.height)
             cause = " ".join(str(list(error.log)[-1]).split()) if error.log else reason(error)
             raise OutputError(f"Cannot write '{self._name}' ({cause}): try another container or codec.") from error
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -34,6 +34,10 @@ class Timeline:
             return None
         repeated = {stamp for stamp, following in zip(stamps, stamps[1:], strict=False) if stamp == following}  # noqa: RUF007
         return cls(stamps, sorted(set(keyframes) - repeated))
+
+    def number(self, stamp: int, expected: int) -> int:
+        """That of the frame with this stamp, which is the `expected` one unless some before it were lost."""
+        return max(expected, min(bisect_left(self.stamps, stamp), len(self.stamps) - 1))
 
     def entry(self, index: int) -> tuple[int, int] | None:
         """The number and stamp of the last keyframe at or before a frame, unless that is the very first."""
