@@ -94,8 +94,13 @@ class Picture:
     def read(self, rect: Rect | None = None) -> Floats:
         """A crop: contiguous float32 (h, w, channels) at full resolution, samples divided by the peak."""
         rect = rect or self.bounds
-        planes = [each.spread(self.load(each, rect), rect) for each in self.channels]
-        return np.ascontiguousarray(planes[0][..., None]) if len(planes) == 1 else cv2.merge(planes)
+        # Samples are interleaved while they are still small. OpenCV has no half floats.
+        samples = (_covered(each, rect) for each in self.channels)
+        planes = [
+            channel.spread(each.astype(np.float32) if each.dtype == np.float16 else each, rect)
+            for channel, each in zip(self.channels, samples, strict=True)
+        ]
+        return self._scaled(planes[0][..., None] if len(planes) == 1 else cv2.merge(planes))
 
     def write(self, rect: Rect, values: Floats, where: Mask) -> None:
         """Store a crop in those samples, and no others, that cover a pixel of `where`."""
@@ -118,7 +123,10 @@ class Picture:
         elif target.dtype.kind != "f":
             values = np.clip(np.rint(values * np.float32(self.colour.peak)), 0, self.colour.peak)
         rows = target.shape[0]  # a field of a 4:2:0 picture can be one chroma row short
-        np.copyto(target, values[:rows], casting="unsafe", where=where[:rows])
+        if values.dtype == target.dtype and target.strides[1] == target.itemsize and min(target.shape) > 1:
+            cv2.copyTo(values[:rows], where[:rows].view(np.uint8), target)  # several times as fast
+        else:
+            np.copyto(target, values[:rows], casting="unsafe", where=where[:rows])
 
     def luma(self, rect: Rect | None = None) -> Floats:
         """Brightness as contiguous float32 (h, w), on the scale of `read`."""
@@ -145,7 +153,7 @@ class Picture:
         return np.clip(self.colour.to_rgb(self.read(rect)) * 255 + 0.5, 0, 255).astype(np.uint8)
 
     def _scaled(self, samples: Array) -> Floats:
-        values = np.multiply(samples, np.float32(1 / self.colour.peak), dtype=np.float32)
+        values = np.multiply(samples, np.float32(1 / self.colour.peak), dtype=np.float32, order="C")
         return np.nan_to_num(values, copy=False, posinf=1, neginf=0) if samples.dtype.kind == "f" else values
 
 

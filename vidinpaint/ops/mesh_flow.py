@@ -9,8 +9,10 @@ import numpy as np
 
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
+from vidinpaint.ops.quad import SPAN, load_halves, load_span, lower, store_span, total, upper
 
-CELL = 8
+CELL = SPAN // 2  # two rows of a cell are worked on at once
+_AREA = CELL * CELL
 #: What `refine` measures in each cell: the share of its pixels that were compared, the variance of their
 #: difference, and their mean in each picture.
 SEEN, ERROR, MEAN, OTHER_MEAN = range(4)
@@ -30,7 +32,7 @@ def pyramid(base: Floats, smallest: int = 24) -> list[Floats]:
 
 def slopes_of(image: Floats, left: int, top: int, rows: int, columns: int) -> Floats:
     """Brightness and its two slopes for each pixel of each cell: (rows, columns, 3, 64), NaN where unknown."""
-    cells = np.empty((rows, columns, 3, CELL * CELL), np.float32)
+    cells = np.empty((rows, columns, 3, _AREA), np.float32)
     _gather_cells(image, left, top, cells)
     return cells
 
@@ -77,15 +79,15 @@ def _double(flow: Floats, finer: Floats) -> None:
 def _halve(image: Floats, half: Floats) -> None:
     zero, one = np.float32(0), np.float32(1)
     for y in range(half.shape[0]):
-        upper, lower, row = image[2 * y], image[2 * y + 1], half[y]
+        above, below, row = image[2 * y], image[2 * y + 1], half[y]
         for x in range(len(row)):
-            a, b, c, d = upper[2 * x], upper[2 * x + 1], lower[2 * x], lower[2 * x + 1]
+            a, b, c, d = above[2 * x], above[2 * x + 1], below[2 * x], below[2 * x + 1]
             count = (one if a == a else zero) + (one if b == b else zero)
             count += (one if c == c else zero) + (one if d == d else zero)
-            total = (
+            known = (
                 (a if a == a else zero) + (b if b == b else zero) + (c if c == c else zero) + (d if d == d else zero)
             )
-            row[x] = total / count if count > 1.5 else np.float32(np.nan)
+            row[x] = known / count if count > 1.5 else np.float32(np.nan)
 
 
 @inlined
@@ -100,62 +102,70 @@ def _window(image: Floats, left: int, top: int, side: int, window: Floats) -> No
 @kernel
 def _gather_cells(image: Floats, left: int, top: int, cells: Floats) -> None:
     height, width = image.shape
-    flat, out, window = image.ravel(), cells.ravel(), np.empty((CELL + 2) ** 2, np.float32)
-    half, one, area = np.float32(0.5), np.uint64(1), np.uint64(CELL * CELL)
+    flat, window = image.ravel(), np.empty((CELL + 2) ** 2, np.float32)
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
-            x, y = left + column * CELL - 1, top + row * CELL - 1
-            source, start, stride = flat, y * width + x, width
+            x, y, target = left + column * CELL - 1, top + row * CELL - 1, (row * cells.shape[1] + column) * 3 * _AREA
             if x < 0 or y < 0 or x + CELL + 2 > width or y + CELL + 2 > height:
                 _window(image, x, y, CELL + 2, window)
-                source, start, stride = window, 0, CELL + 2
-            down = np.uint64(stride)
-            for line in range(CELL):
-                first = np.uint64(start + (line + 1) * stride + 1)
-                target = np.uint64((row * cells.shape[1] + column) * 3 * CELL * CELL + line * CELL)
-                for i in range(CELL):
-                    at, to = first + np.uint64(i), target + np.uint64(i)
-                    across = half * (source[at + one] - source[at - one])
-                    along = half * (source[at + down] - source[at - down])
-                    out[to] = source[at] + np.float32(0) * (across + along)  # NaN if any of them is
-                    out[to + area], out[to + area + area] = across, along
+                _slopes(window, CELL + 3, CELL + 2, cells, target)
+            else:
+                _slopes(flat, (y + 1) * width + x + 1, width, cells, target)
+
+
+@inlined
+def _slopes(source: Floats, start: int, stride: int, cells: Floats, target: int) -> None:
+    for line in range(0, CELL, 2):
+        at, to = start + line * stride, target + line * CELL
+        across = (load_halves(source, at + 1, at + stride + 1) - load_halves(source, at - 1, at + stride - 1)) * 0.5
+        along = (load_halves(source, at + stride, at + 2 * stride) - load_halves(source, at - stride, at)) * 0.5
+        store_span(cells, to, load_halves(source, at, at + stride) + (across + along) * 0)  # NaN if any of them is
+        store_span(cells, to + _AREA, across)
+        store_span(cells, to + 2 * _AREA, along)
 
 
 @inlined
 def _sample(other: Floats, flat: Floats, x: float, y: float, window: Floats, moved: Floats) -> None:
     """The cell whose corner is at `x`, `y`, interpolated."""
     left, top = int(np.floor(x)), int(np.floor(y))
-    across, along, one = np.float32(x - left), np.float32(y - top), np.uint64(1)
-    source, start, stride = flat, top * other.shape[1] + left, other.shape[1]
     if left < 0 or top < 0 or left + CELL >= other.shape[1] or top + CELL >= other.shape[0]:
         _window(other, left, top, CELL + 1, window)
-        source, start, stride = window, 0, CELL + 1
-    down = np.uint64(stride)
-    for line in range(CELL):
-        first = np.uint64(start + line * stride)
-        for i in range(CELL):
-            at = first + np.uint64(i)
-            upper = source[at] + across * (source[at + one] - source[at])
-            lower = source[at + down] + across * (source[at + down + one] - source[at + down])
-            moved[line * CELL + i] = upper + along * (lower - upper)
+        _interpolate(window, 0, CELL + 1, x - left, y - top, moved)
+    else:
+        _interpolate(flat, top * other.shape[1] + left, other.shape[1], x - left, y - top, moved)
 
 
 @inlined
-def _misfit(cell: Floats, moved: Floats) -> float | np.float32:
-    count = total = squares = np.float32(0)
-    for i in range(CELL * CELL):
-        difference = moved[i] - cell[0, i]
-        known = difference == difference
-        difference = difference if known else np.float32(0)
-        count += np.float32(1) if known else np.float32(0)
-        total += difference
-        squares += difference * difference
-    return (squares - np.float32(0.9) * total * total / count) / count if count >= 24 else np.inf
+def _interpolate(source: Floats, start: int, stride: int, across: float, along: float, moved: Floats) -> None:
+    for line in range(0, CELL, 2):
+        first, second, third = start + line * stride, start + (line + 1) * stride, start + (line + 2) * stride
+        above, below = load_halves(source, first, second), load_halves(source, second, third)
+        above += (load_halves(source, first + 1, second + 1) - above) * across
+        below += (load_halves(source, second + 1, third + 1) - below) * across
+        store_span(moved, line * CELL, above + (below - above) * along)
+
+
+@inlined
+def _or_zero(values: Floats) -> Floats:
+    """NaN is neither lower nor higher than 0."""
+    return lower(values, 0) + upper(values, 0)
+
+
+@inlined
+def _misfit(cells: Floats, cell: int, moved: Floats) -> float | np.float32:
+    counts = sums = squares = _or_zero(load_span(moved, 0) * 0)
+    for at in range(0, _AREA, SPAN):
+        difference = load_span(moved, at) - load_span(cells, 3 * _AREA * cell + at)
+        counts += upper(difference * 0 + 1, 0)
+        difference = _or_zero(difference)
+        sums, squares = sums + difference, squares + difference * difference
+    count = total(counts)
+    return (total(squares) - np.float32(0.9) * total(sums) ** 2 / count) / count if count >= 24 else np.inf
 
 
 @kernel
 def _search(cells: Floats, other: Floats, flow: Floats, reach: int) -> None:
-    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
+    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(_AREA, np.float32)
     side = 2 * reach + 1
     for row in range(flow.shape[1]):
         for column in range(flow.shape[2]):
@@ -164,7 +174,7 @@ def _search(cells: Floats, other: Floats, flow: Floats, reach: int) -> None:
                 down, across = divmod((attempt + side * side // 2) % (side * side), side)  # the centre comes first
                 x, y = u + across - reach, v + down - reach
                 _sample(other, flat, column * CELL + x, row * CELL + y, window, moved)
-                misfit = np.float32(_misfit(cells[row, column], moved))
+                misfit = np.float32(_misfit(cells, row * cells.shape[1] + column, moved))
                 if attempt == 0:
                     best = np.float32(0.6) * misfit - 2 * _NOISE
                     if not 0 < best < np.inf:
@@ -176,7 +186,7 @@ def _search(cells: Floats, other: Floats, flow: Floats, reach: int) -> None:
 @kernel
 def _adopt(cells: Floats, other: Floats, left: int, top: int, flow: Floats, step: int) -> None:
     rows, columns = flow.shape[1:]
-    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
+    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(_AREA, np.float32)
     for index in range(rows * columns):
         row, column = divmod(index if step > 0 else rows * columns - 1 - index, columns)
         best = np.float32(-1)
@@ -190,12 +200,33 @@ def _adopt(cells: Floats, other: Floats, left: int, top: int, flow: Floats, step
             x, y = left + column * CELL, top + row * CELL
             if best < 0:
                 _sample(other, flat, x + flow[0, row, column], y + flow[1, row, column], window, moved)
-                best = np.float32(_misfit(cells[row, column], moved))
+                best = np.float32(_misfit(cells, row * cells.shape[1] + column, moved))
             if best < np.inf:
                 _sample(other, flat, x + u, y + v, window, moved)
-                misfit = np.float32(_misfit(cells[row, column], moved))
+                misfit = np.float32(_misfit(cells, row * cells.shape[1] + column, moved))
                 if misfit + _NOISE < 0.8 * best:
                     best, flow[0, row, column], flow[1, row, column] = misfit, u, v
+
+
+@inlined
+def _moments(cells: Floats, cell: int, moved: Floats) -> tuple[np.float32, ...]:
+    """Sums over the pixels that both pictures show: of 1, the level, the slopes x and y, the difference d, and of
+    products of the last three."""
+    n = level = x = y = d = xx = xy = yy = xd = yd = dd = _or_zero(load_span(moved, 0) * 0)
+    for at in range(0, _AREA, SPAN):
+        own = load_span(cells, cell + at)
+        difference = load_span(moved, at) - own
+        unknown = difference * 0  # adding it spreads the NaN
+        across = _or_zero(load_span(cells, cell + _AREA + at) + unknown)
+        along = _or_zero(load_span(cells, cell + 2 * _AREA + at) + unknown)
+        n, level, difference = n + upper(unknown + 1, 0), level + _or_zero(own + unknown), _or_zero(difference)
+        x, y, d, dd = x + across, y + along, d + difference, dd + difference * difference
+        xx, xy, yy = xx + across * across, xy + across * along, yy + along * along
+        xd, yd = xd + across * difference, yd + along * difference
+    return (
+        total(n), total(level), total(x), total(y), total(d), total(xx), total(xy), total(yy), total(xd), total(yd),
+        total(dd),
+    )  # fmt: skip
 
 
 @kernel
@@ -203,23 +234,13 @@ def _linearise(
     cells: Floats, other: Floats, left: int, top: int, flow: Floats, system: Floats, measures: Floats
 ) -> None:
     """For each cell, the 2x2 matrix and right-hand side that its pixels set for its vector."""
-    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(CELL * CELL, np.float32)
+    flat, window, moved = other.ravel(), np.empty((CELL + 1) ** 2, np.float32), np.empty(_AREA, np.float32)
     zero = np.float32(0)
     for row in range(flow.shape[1]):
         for column in range(flow.shape[2]):
-            u, v, cell = flow[0, row, column], flow[1, row, column], cells[row, column]
+            u, v, cell = flow[0, row, column], flow[1, row, column], 3 * _AREA * (row * cells.shape[1] + column)
             _sample(other, flat, left + column * CELL + u, top + row * CELL + v, window, moved)
-            n = level = x = y = d = xx = xy = yy = xd = yd = dd = zero
-            for i in range(CELL * CELL):
-                difference = moved[i] - cell[0, i]
-                known = difference == difference
-                across, along = cell[1, i] if known else zero, cell[2, i] if known else zero
-                difference = difference if known else zero
-                n += np.float32(1) if known else zero
-                level += cell[0, i] if known else zero
-                x, y, d, dd = x + across, y + along, d + difference, dd + difference * difference
-                xx, xy, yy = xx + across * across, xy + across * along, yy + along * along
-                xd, yd = xd + across * difference, yd + along * difference
+            n, level, x, y, d, xx, xy, yy, xd, yd, dd = _moments(cells, cell, moved)
             for i in range(5):
                 system[row, column, i] = 0
             for i in range(4):
@@ -232,12 +253,12 @@ def _linearise(
             ridge = n * _NOISE + np.float32(0.05) * (xx + yy)
             inverse = 1 / ((xx + ridge) * (yy + ridge) - xy * xy)
             explained = ((yy + ridge) * xd * xd - 2 * xy * xd * yd + (xx + ridge) * yd * yd) * inverse
-            weight = 1 / (CELL * CELL * (_NOISE + max(dd - k * d * d - explained, zero) / n + 0.01 * (xx + yy) / n))
+            weight = 1 / (_AREA * (_NOISE + max(dd - k * d * d - explained, zero) / n + 0.01 * (xx + yy) / n))
             system[row, column, 0], system[row, column, 1] = weight * xx, weight * xy
             system[row, column, 2] = weight * yy
             system[row, column, 3] = weight * (xx * u + xy * v - xd)
             system[row, column, 4] = weight * (xy * u + yy * v - yd)
-            measures[SEEN, row, column] = n / (CELL * CELL)
+            measures[SEEN, row, column] = n / _AREA
             measures[ERROR, row, column] = max(dd - d * d / n, zero) / n
             measures[MEAN, row, column], measures[OTHER_MEAN, row, column] = level / n, (level + d) / n
 

@@ -2,7 +2,8 @@
 
 Kernels that hop between scattered pixels cannot be vectorised along a row, but with this type they handle all
 channels in one instruction and need no channel loop. Quads add, subtract, multiply and divide, with each other and
-with a number on the right. `load_run` gives four adjacent pixels as one wider value that works the same way.
+with a number on the right. `load_run` gives four adjacent pixels as one wider value that works the same way,
+and `load_span` as many samples of one plane.
 Arrays must be contiguous float32, and nothing is checked against their bounds.
 
 Cached kernels do not notice a change to this file: delete `__pycache__` after editing it.
@@ -17,6 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 4
 RUN = 4  # pixels in a run
+SPAN = RUN * LANES
 _INDEX = ir.IntType(32)
 
 
@@ -60,9 +62,9 @@ def _is_buffer(kind: Any) -> bool:
     return isinstance(kind, types.Array) and kind.dtype == types.float32 and kind.layout == "C"
 
 
-def _row_address(context: Any, builder: Any, signature: Any, args: Any, kind: _Lanes) -> Any:
+def _row_address(context: Any, builder: Any, signature: Any, args: Any, kind: _Lanes, step: int = LANES) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [builder.mul(args[1], args[1].type(LANES))]), _vector(kind).as_pointer())
+    return builder.bitcast(builder.gep(data, [builder.mul(args[1], args[1].type(step))]), _vector(kind).as_pointer())
 
 
 def _channel_addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
@@ -126,18 +128,71 @@ def store_pixel(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def total(_: Any, value: Any) -> Any:
-    """The sum of all lanes."""
+def load_span(_: Any, array: Any, index: Any) -> Any:
+    """`SPAN` adjacent numbers from any place in an array, counted in numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_row_address(context, builder, signature, args, _RUN, 1), align=4)
+
+    return (_RUN(array, types.intp), generate) if _is_buffer(array) else None
+
+
+@intrinsic
+def load_halves(_: Any, array: Any, first: Any, second: Any) -> Any:
+    """A span made of two half spans, such as the same columns of two rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        half = ir.VectorType(ir.FloatType(), SPAN // 2).as_pointer()
+        halves = [builder.load(builder.bitcast(builder.gep(data, [index]), half), align=4) for index in args[1:]]
+        return builder.shuffle_vector(*halves, ir.Constant(ir.VectorType(_INDEX, SPAN), list(range(SPAN))))
+
+    return (_RUN(array, types.intp, types.intp), generate) if _is_buffer(array) else None
+
+
+@intrinsic
+def store_span(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _row_address(context, builder, signature, args, _RUN, 1), align=4)
+
+    return (types.void(array, types.intp, _RUN), generate) if _is_buffer(array) else None
+
+
+def _lower(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _upper(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _folding(value: Any, emit: Any) -> Any:
+    """The signature and the code of an intrinsic that combines all lanes into one number."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector, half = args[0], value.count // 2
         while half:
             lanes = list(range(2 * half))
-            vector = builder.fadd(_pick(builder, vector, lanes[:half]), _pick(builder, vector, lanes[half:]))
+            vector = emit(builder, _pick(builder, vector, lanes[:half]), _pick(builder, vector, lanes[half:]))
             half //= 2
         return builder.extract_element(vector, _INDEX(0))
 
     return (types.float32(value), generate) if isinstance(value, _Lanes) else None
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    return _folding(value, lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def lowest(_: Any, value: Any) -> Any:
+    return _folding(value, _lower)
+
+
+@intrinsic
+def highest(_: Any, value: Any) -> Any:
+    return _folding(value, _upper)
 
 
 def _define(functions: tuple[Any, ...], emit: Any) -> None:
@@ -167,5 +222,5 @@ _define((operator.add, operator.iadd), lambda builder, a, b: builder.fadd(a, b, 
 _define((operator.sub, operator.isub), lambda builder, a, b: builder.fsub(a, b, flags=("contract",)))
 _define((operator.mul, operator.imul), lambda builder, a, b: builder.fmul(a, b, flags=("contract",)))
 _define((operator.truediv, operator.itruediv), lambda builder, a, b: builder.fdiv(a, b))
-_define((lower,), lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define((upper,), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define((lower,), _lower)
+_define((upper,), _upper)

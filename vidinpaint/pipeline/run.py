@@ -26,6 +26,7 @@ Repaired = Generator[tuple[Frame, list[Repair]], None, None]
 
 _QUEUED_PIXELS = 3 * 1920 * 1080
 _BURST = 20
+_HEAD_START = 10  # times a queue's depth
 
 
 class Pipeline:
@@ -70,10 +71,12 @@ class Pipeline:
         # Borrowing releases frames in bursts, which are in memory anyway; the encoder must not run dry between them.
         may_delay = self._job.lookahead is None
         burst = _BURST if self._temporal and may_delay else depth
+        # Likewise the first frames are about to be held, so they may be decoded while the kernels load.
+        head_start = _HEAD_START * depth if self._temporal and may_delay else 0
         repairer = Repairer(self._stages, any(isinstance(region, Infrared) for region in self._job.regions))
         with Threads() as threads:
             frames = clock.output_of("read", frames)
-            frames = threads.ahead(frames, depth, "read") if threaded else frames
+            frames = threads.ahead(frames, depth, "read", head_start) if threaded else frames
             frames = self._marker.find(clock.input_of("mark", frames), threads if threaded and may_delay else None)
             frames = clock.output_of("mark", self._marker.adjust(frames))
             frames = threads.ahead(frames, depth, "mark") if threaded and stages_that_hold(self._job) else frames

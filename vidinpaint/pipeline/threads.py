@@ -25,15 +25,18 @@ class Threads:
         for thread in self._threads:
             thread.join(_PATIENCE / len(self._threads))
 
-    def ahead(self, items: Iterator[T], depth: int, name: str) -> Iterator[T]:
-        """Yield `items`, which another thread computes up to `depth` ahead. Its errors are raised here."""
-        channel: queue.Queue[Any] = queue.Queue(depth)
+    def ahead(self, items: Iterator[T], depth: int, name: str, head_start: int = 0) -> Iterator[T]:
+        """Yield `items`, which another thread computes up to `depth` ahead. Its errors are raised here.
+
+        The first `head_start` items need not wait for the consumer.
+        """
+        channel: queue.Queue[Any] = queue.Queue(max(depth, head_start))
         thread = threading.Thread(target=self._produce, args=(items, channel), name=name, daemon=True)
         self._threads.append(thread)
         thread.start()
-        return self._consume(channel)
+        return self._consume(channel, depth)
 
-    def _consume(self, channel: queue.Queue[Any]) -> Iterator[Any]:
+    def _consume(self, channel: queue.Queue[Any], depth: int) -> Iterator[Any]:
         while True:
             if self._stopping.is_set():
                 raise _Stopped
@@ -41,6 +44,7 @@ class Threads:
                 item = channel.get(timeout=0.1)
             except queue.Empty:
                 continue
+            channel.maxsize = max(depth, channel.maxsize - 1)
             if item is _END:
                 return
             if isinstance(item, BaseException):

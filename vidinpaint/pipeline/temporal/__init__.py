@@ -20,7 +20,7 @@ from vidinpaint.pipeline.temporal.leftovers import LeftoverWatch
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.motion import Motion
 from vidinpaint.pipeline.temporal.target import Target
-from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, USELESS, View
+from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View
 from vidinpaint.pipeline.temporal.warp import warp
 
 _SCRATCH_REACH = 4  # frames; a scratch is thin and wanders, so what it hides shows soon or never
@@ -54,7 +54,7 @@ class _Shot:
         self._grainer, self._leftovers = Grainer(self._motions[0]), LeftoverWatch()
         self._meshes: dict[Site, SiteMesh] = {}
         self._views: list[View] = []
-        self._targets: dict[View, list[tuple[int, Target]]] = {}  # with each site's place in the plate's repairs
+        self._unfilled: dict[View, list[tuple[int, SiteMesh]]] = {}  # with each site's place in the plate's repairs
         self._released = 0  # how many of the views have been passed on
 
     def push(self, plate: Plate) -> list[Plate]:
@@ -79,15 +79,16 @@ class _Shot:
         known = self._meshes
         self._meshes = {f.site: known.get(f.site) or SiteMesh(f.site, view.layout, plate.picture) for f in fillers}
         self._leftovers.look(view, list(self._meshes), self._views)
-        self._targets[view] = []
+        self._unfilled[view] = []
         for filler in fillers:
             filler.fill(plate.picture)
             site, mesh = filler.site, self._meshes[filler.site]
-            target = Target(view, mesh)
-            error = mesh.to_pixels(rms_error(target.spatial_features(), SPATIAL_WEIGHTS) / np.float32(DOUBT_UNIT))
-            view.set_doubt(site, np.clip(error * mesh.depth_factor, 1, USELESS - 1)[site.rect.inside(mesh.crop).slices])
+            error = mesh.to_pixels(
+                rms_error(Target(view, mesh).spatial_features(), SPATIAL_WEIGHTS) / np.float32(DOUBT_UNIT)
+            )
+            view.set_doubt(site, (error * mesh.depth_factor)[site.rect.inside(mesh.crop).slices])
             if split_method(site.method)[0] == "auto":
-                self._targets[view].append((len(plate.repairs), target))
+                self._unfilled[view].append((len(plate.repairs), mesh))
             plate.repairs.append(filler.repair())
         self._views.append(view)
 
@@ -114,7 +115,7 @@ class _Shot:
                 self._fill(position, effort.other_reach, later, [*keys, key], effort.other_sources)
         done = self._views[self._released : key + 1]
         for view in done:
-            del self._targets[view]
+            del self._unfilled[view]
         dropped = max(0, key + 1 - max(1, effort.behind - effort.key_interval + 1))
         self._views, self._released = self._views[dropped:], key + 1 - dropped
         return [view.plate for view in done]
@@ -123,8 +124,8 @@ class _Shot:
         first = max(0, min([position - behind, *required]))
         view, window = self._views[position], self._views[first : position + ahead + 1]
         recovered = 0.0
-        for place, target in self._targets[view] if len(window) > 1 else ():
-            mesh, cells, sources = target.mesh, len(target.mesh.coarse_centres), []
+        for place, mesh in self._unfilled[view] if len(window) > 1 else ():
+            target, cells, sources = Target(view, mesh), len(mesh.coarse_centres), []
             for motion in self._motions:
                 paths = motion.follow(window, position - first, mesh.points)
                 chosen = choose_sources(

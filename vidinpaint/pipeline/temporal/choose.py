@@ -38,14 +38,14 @@ def choose_sources(
             _PATH_SHARE * apart**-0.3,
             variance[position],
         )
-    worth = variance**-2
+    worth = 1 / np.square(variance)
     chosen = list(required)
     have = worth[[target, *chosen]].sum(axis=0)
     worth[[target, *chosen]] = 0
     while len(chosen) < quota.most:
-        left = ((have + worth) ** -0.5).sum(axis=1)
+        left = (1 / np.sqrt(have + worth)).sum(axis=1)
         best = int(left.argmin())
-        if not left[best] < (1 - quota.gain) * (have**-0.5).sum():
+        if not left[best] < (1 - quota.gain) * (1 / np.sqrt(have)).sum():
             break
         chosen.append(best)
         have += worth[best]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.model import Floats
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal import errors
@@ -19,6 +19,7 @@ from vidinpaint.pipeline.temporal.warp import Warped
 _WEIGHT, _VARIANCE, _SQUARES, _REAL = range(4)
 _UNIT = np.float32(255 * DOUBT_UNIT)
 _UNSEEN = np.float32(1e5)
+_LEAST_WEIGHT = np.float32(1e-14)
 # An invented pixel is passed on as better than it is, so that later frames carry it rather than invent another.
 _CARRIED = np.float32(0.3)
 
@@ -27,8 +28,8 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) 
     """Repaint a site and update its doubt. Returns the share that is real picture, and the RMS doubt."""
     picture, crop, lit = view.picture, mesh.crop, lit_channels(view.picture)
     totals, sums = _blend(warps, mesh, lit)
-    trust, doubt = np.empty(mesh.missing.shape, np.float32), view.doubt_in(crop)
-    real, squares = _settle(sums, mesh.missing, doubt, trust)
+    trust, doubt = np.empty(mesh.missing.shape, np.float32), view.doubt_in(crop).astype(np.float32)
+    real, squares = _settle(sums.reshape(4, -1), mesh.layers[0].coverage.ravel(), doubt.ravel(), trust.ravel())
     own = [picture.load(channel, crop) for channel in picture.channels]
     for layer, total in zip(mesh.layers, totals, strict=True):
         weight = layer.sampled(sums[_WEIGHT])
@@ -37,11 +38,11 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) 
     mesh.seam.level([plane for total in totals for plane in total])
     for layer, changes in zip(mesh.layers, totals, strict=True):
         # What the sources add is spread over the pixels that none of them shows.
-        changes *= layer.missing
+        changes *= layer.coverage
         pull_push(changes, layer.sampled(trust), 0.5)
         filled = [own[index] + change for index, change in zip(layer.channels, changes, strict=True)]
         if layer is mesh.layers[0] and (grain := grainer.grain_for(filled[lit // 2], view.plate.index)) is not None:
-            view.grain.append((crop, grain * layer.missing))
+            view.grain.append((crop, grain * layer.coverage))
             filled[:lit] = [plane + grain for plane in filled[:lit]]
         for index, plane in zip(layer.channels, filled, strict=True):
             picture.store(picture.channels[index], crop, plane, layer.missing)
@@ -55,7 +56,7 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
     sums, weight = np.zeros((4, *mesh.missing.shape), np.float32), np.empty(mesh.missing.shape, np.float32)
     for source, planes, doubt in warps:
         error = mesh.to_pixels(errors.rms_error(source.features, errors.BORROWING_WEIGHTS))
-        _weigh(error, doubt, np.float32(source.view.recovered), weight, sums)
+        _weigh(error.ravel(), doubt.ravel(), np.float32(source.view.recovered), weight.ravel(), sums.reshape(4, -1))
         for layer, total in zip(mesh.layers, totals, strict=True):
             for plane, index in zip(total, layer.channels, strict=True):
                 gain, offset = (source.gain, source.offset) if index < lit else (1, 0)
@@ -64,18 +65,21 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
 
 
 @kernel
-def _weigh(error: Floats, doubt: Array, recovered: float, weight: Floats, sums: Floats) -> None:
-    for y in range(weight.shape[0]):
-        for x in range(weight.shape[1]):
-            own, borrowing = np.float32(doubt[y, x]) * _UNIT, error[y, x] * np.float32(255)
-            variance = _UNSEEN if doubt[y, x] == USELESS else own * own + borrowing * borrowing + np.float32(0.5)
-            # The errors of different sources are partly alike, so the better ones count for more than their share.
-            share = np.float32(1) / (variance * variance)
-            weight[y, x] = share
-            sums[_WEIGHT, y, x] += share
-            sums[_VARIANCE, y, x] += share * variance
-            sums[_SQUARES, y, x] += share * share
-            sums[_REAL, y, x] += share * (recovered if doubt[y, x] else np.float32(1))
+def _weigh(error: Floats, doubt: Floats, recovered: float, weight: Floats, sums: Floats) -> None:
+    """Of flat arrays, and a row of `sums` for each sum."""
+    weights, variances, squares, reals = sums[_WEIGHT], sums[_VARIANCE], sums[_SQUARES], sums[_REAL]
+    for i in range(len(weight)):
+        own, borrowing = doubt[i] * _UNIT, error[i] * np.float32(255)
+        variance = (
+            _UNSEEN if doubt[i] > np.float32(USELESS - 0.5) else own * own + borrowing * borrowing + np.float32(0.5)
+        )
+        # The errors of different sources are partly alike, so the better ones count for more than their share.
+        share = np.float32(1) / (variance * variance)
+        weight[i] = share
+        weights[i] += share
+        variances[i] += share * variance
+        squares[i] += share * share
+        reals[i] += share * (recovered if doubt[i] > np.float32(0.5) else np.float32(1))
 
 
 @kernel
@@ -93,28 +97,22 @@ def _add(
 
 
 @kernel
-def _settle(sums: Floats, missing: Mask, doubt: Array, trust: Floats) -> tuple[float, float]:
-    """Weigh the blend of sources against the spatial fill, whose error `doubt` holds on entry."""
-    real = squares = 0.0
-    zero, one = np.float32(0), np.float32(1)
-    for y in range(missing.shape[0]):
-        row_real = row_squares = zero
-        for x in range(missing.shape[1]):
-            weight = sums[_WEIGHT, y, x] + np.float32(1e-14)
-            sums[_WEIGHT, y, x] = weight
-            variance = (sums[_VARIANCE, y, x] + np.float32(1e-14) * _UNSEEN) / weight
-            variance *= np.sqrt(np.sqrt((sums[_SQUARES, y, x] + np.float32(1e-28)) / (weight * weight)))
-            spatial = np.float32(doubt[y, x]) * _UNIT
-            spatial = spatial * spatial + np.float32(0.1)
-            kept = spatial * spatial / (spatial * spatial + variance * variance)
-            after = kept * variance + (one - kept) * _CARRIED * spatial
-            trust[y, x] = kept if missing[y, x] else one
-            doubt[y, x] = np.uint8(max(one, min(np.float32(USELESS - 1), np.sqrt(after) / _UNIT + np.float32(0.5))))
-            share = kept * sums[_REAL, y, x] / weight
-            row_real += share if missing[y, x] else zero
-            row_squares += after if missing[y, x] else zero
-        real, squares = real + float(row_real), squares + float(row_squares)
-    return real, squares
+def _settle(sums: Floats, missing: Floats, doubt: Floats, trust: Floats) -> tuple[float, float]:
+    """Weigh the blend of sources against the spatial fill, whose error `doubt` holds on entry. Arrays are flat."""
+    weights, variances, squares, reals = sums[_WEIGHT], sums[_VARIANCE], sums[_SQUARES], sums[_REAL]
+    real = errors = np.float32(0)
+    one = np.float32(1)
+    for i in range(len(missing)):
+        weight = weights[i] + _LEAST_WEIGHT
+        variance = (variances[i] + _LEAST_WEIGHT * _UNSEEN) / weight
+        variance *= np.sqrt(np.sqrt(squares[i] + _LEAST_WEIGHT * _LEAST_WEIGHT) / weight)
+        spatial = doubt[i] * doubt[i] * (_UNIT * _UNIT) + np.float32(0.1)
+        kept = spatial * spatial / (spatial * spatial + variance * variance)
+        after = kept * variance + (one - kept) * _CARRIED * spatial
+        weights[i], trust[i], doubt[i] = weight, one + missing[i] * (kept - one), np.sqrt(after) / _UNIT
+        real += missing[i] * kept * reals[i] / weight
+        errors += missing[i] * after
+    return float(real), float(errors)
 
 
 @kernel

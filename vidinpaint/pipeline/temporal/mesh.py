@@ -27,6 +27,7 @@ class Layer(NamedTuple):
     shift_x: int
     shift_y: int
     missing: Mask
+    coverage: Floats  # the same as 0 and 1
 
     def sampled(self, pixels: Floats) -> Floats:
         return np.ascontiguousarray(pixels[:: 1 << self.shift_y, :: 1 << self.shift_x])
@@ -63,7 +64,7 @@ class SiteMesh:
 
     def to_pixels(self, cells: Floats, layer: Layer | None = None) -> Floats:
         """Interpolate one value a cell into one for each pixel of the crop, or each sample of a layer."""
-        _, shift_x, shift_y, missing = layer or self.layers[0]
+        _, shift_x, shift_y, missing, _ = layer or self.layers[0]
         pixels = np.empty(missing.shape, np.float32)
         left, top = self.crop.x - self.rect.x >> shift_x, self.crop.y - self.rect.y >> shift_y
         _interpolate(cells, left, top, self.cell >> shift_x, self.cell >> shift_y, pixels)
@@ -85,7 +86,8 @@ def _layers(channels: tuple[Channel, ...], crop: Rect, missing: Mask) -> list[La
     for index, channel in enumerate(channels):
         shifts = (channel.shift_x, channel.shift_y)
         if shifts not in layers:
-            layers[shifts] = Layer([], *shifts, channel.gather(missing.astype(np.float32), crop) > 0)
+            samples = channel.gather(missing.astype(np.float32), crop) > 0
+            layers[shifts] = Layer([], *shifts, samples, samples.astype(np.float32))
         layers[shifts].channels.append(index)
     return list(layers.values())
 

@@ -67,8 +67,10 @@ class View:
                 plane[common.inside(rect).slices] -= grain[common.inside(place).slices]
         return plane
 
-    def set_doubt(self, site: Site, doubt: Array) -> None:
-        np.copyto(self.doubt[site.rect.inside(self.extent).slices], doubt, "unsafe", site.missing)
+    def set_doubt(self, site: Site, doubt: Floats) -> None:
+        """Of the site's rectangle. A fill is never taken for the real picture, nor for useless."""
+        rounded = np.clip(doubt + np.float32(0.5), 1, USELESS - 1).astype(np.uint8)
+        np.copyto(self.doubt[site.rect.inside(self.extent).slices], rounded, where=site.missing)
 
     def rule_out(self, site: Site) -> None:
         """Never borrow the unmasked pixels of another frame's site from this one."""

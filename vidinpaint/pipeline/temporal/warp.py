@@ -6,7 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidinpaint.model import Array, Floats
+from vidinpaint.model import Floats
+from vidinpaint.ops.resample import resample
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.target import Source
 from vidinpaint.pipeline.temporal.view import USELESS
@@ -15,7 +16,7 @@ from vidinpaint.pipeline.temporal.view import USELESS
 class Warped(NamedTuple):
     source: Source
     planes: dict[int, Floats]  # by channel, not yet relit
-    doubt: Array
+    doubt: Floats
 
 
 def warp(source: Source, mesh: SiteMesh) -> Warped | None:
@@ -32,9 +33,9 @@ def warp(source: Source, mesh: SiteMesh) -> Warped | None:
         map_x = mesh.to_pixels((lands_x - area.x) / (1 << layer.shift_x) - np.float32(0.5), layer)
         map_y = mesh.to_pixels((lands_y - area.y) / (1 << layer.shift_y) - np.float32(0.5), layer)
         # The chroma of a large picture is too soft to gain from the sharper filter.
-        how = cv2.INTER_LINEAR if layer.shift_x and mesh.shrink > 1 else cv2.INTER_CUBIC
+        cubic = not (layer.shift_x and mesh.shrink > 1)
         for index in layer.channels:
-            planes[index] = cv2.remap(view.plane(index, area), map_x, map_y, how, borderMode=cv2.BORDER_REPLICATE)
+            planes[index] = resample(view.plane(index, area), map_x, map_y, cubic)
         if layer is mesh.layers[0]:
-            doubts.append(cv2.remap(view.doubt_in(area), map_x, map_y, cv2.INTER_LINEAR, borderValue=USELESS))
+            doubts.append(resample(view.doubt_in(area).astype(np.float32), map_x, map_y, False, USELESS))
     return Warped(source, planes, doubts[0])
