@@ -78,7 +78,7 @@ def main() -> None:
         cases += [
             gather(truths, kind(random, len(truths), *truths[0].shape[:2]), random) for kind in damage.KINDS.values()
         ]
-    for name, tables in zip(("SPATIAL_WEIGHTS", "BORROWING_WEIGHTS"), zip(*cases, strict=True), strict=True):
+    for name, tables in zip(("SPATIAL_WEIGHTS", "_FITTED_BORROWING"), zip(*cases, strict=True), strict=True):
         print(f"{name} = {fit(list(tables)).round(2).tolist()}")
 
 

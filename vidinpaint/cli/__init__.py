@@ -13,7 +13,7 @@ import typer
 
 from vidinpaint.cli.arguments import as_meant
 from vidinpaint.cli.console import say, show
-from vidinpaint.cli.process import occupy_standard_streams, tune_process
+from vidinpaint.cli.process import occupy_standard_streams, postpone_collecting, tune_process
 from vidinpaint.errors import RequestError, foreseen
 from vidinpaint.job.address import without_secrets
 
@@ -24,11 +24,15 @@ INTERRUPTED = 130
 def main() -> None:
     occupy_standard_streams()
     tune_process()
+    postpone_collecting()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(sys.argv[1:])
     if status == INTERRUPTED or any(thread.name.startswith("live-") for thread in threading.enumerate()):
         os._exit(status)  # a stage may still be compiling, or waiting on a pipe
-    if "OpenImageIO" not in sys.modules:  # it prints whatever is left uncollected
+    if "OpenImageIO" in sys.modules:  # it prints whatever is left uncollected
+        gc.unfreeze()
+        gc.collect()
+    else:
         gc.freeze()  # collecting numba's many objects would only delay the exit
     sys.exit(status)
 

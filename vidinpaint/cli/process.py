@@ -1,9 +1,12 @@
 """Process-wide settings that a command may make and a library must not."""
 
 import ctypes
+import gc
 import os
 import sys
+import threading
 
+_START_UP_SECONDS = 1.5
 # glibc's setting, its number for mallopt, and our value.
 _ALLOCATOR = (
     ("MALLOC_TRIM_THRESHOLD_", -1, 1 << 30),
@@ -35,3 +38,16 @@ def occupy_standard_streams() -> None:
     for name, flags, mode in (("stdin", os.O_RDONLY, "r"), ("stdout", os.O_RDONLY, "w"), ("stderr", os.O_WRONLY, "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, flags), mode, errors="backslashreplace"))
+
+
+def postpone_collecting() -> None:
+    """Loading the libraries makes many objects and no garbage, and searching them takes a sixth of the start-up."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
+    gc.disable()
+    timer = threading.Timer(_START_UP_SECONDS, resume)
+    timer.daemon = True
+    timer.start()

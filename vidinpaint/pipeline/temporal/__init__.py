@@ -5,22 +5,19 @@ included, which carries a fill along the motion for as long as the shot lasts. T
 from the keyframes on either side, which is quick and steady.
 """
 
-import numpy as np
-
 from vidinpaint.job.method import split_method
 from vidinpaint.pipeline.plate import Plate
 from vidinpaint.pipeline.sites import Site
 from vidinpaint.pipeline.spatial import SpatialFill
 from vidinpaint.pipeline.temporal.choose import Quota, choose_sources
 from vidinpaint.pipeline.temporal.effort import Effort
-from vidinpaint.pipeline.temporal.errors import SPATIAL_WEIGHTS, rms_error
 from vidinpaint.pipeline.temporal.fuse import fuse
 from vidinpaint.pipeline.temporal.grain import Grainer
 from vidinpaint.pipeline.temporal.leftovers import LeftoverWatch
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.motion import Motion
 from vidinpaint.pipeline.temporal.target import Target
-from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View
+from vidinpaint.pipeline.temporal.view import View
 from vidinpaint.pipeline.temporal.warp import warp
 
 _SCRATCH_REACH = 4  # frames; a scratch is thin and wanders, so what it hides shows soon or never
@@ -83,10 +80,7 @@ class _Shot:
         for filler in fillers:
             filler.fill(plate.picture)
             site, mesh = filler.site, self._meshes[filler.site]
-            error = mesh.to_pixels(
-                rms_error(Target(view, mesh).spatial_features(), SPATIAL_WEIGHTS) / np.float32(DOUBT_UNIT)
-            )
-            view.set_doubt(site, (error * mesh.depth_factor)[site.rect.inside(mesh.crop).slices])
+            view.doubt.set_filled(site.rect, Target(view, mesh).spatial_doubt(), site.missing)
             if split_method(site.method)[0] == "auto":
                 self._unfilled[view].append((len(plate.repairs), mesh))
             plate.repairs.append(filler.repair())

@@ -7,7 +7,8 @@ import numpy as np
 
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import kernel
-from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, View
+from vidinpaint.pipeline.temporal.doubt import DOUBT_UNIT
+from vidinpaint.pipeline.temporal.view import View
 
 _PATH_SHARE = 0.3  # of the misfit gathered on a path; direct alignment removes the rest, and more on a long path
 
@@ -25,19 +26,9 @@ def choose_sources(
     `paths` is (len(views), probes, 3), from `Motion.follow`.
     """
     variance = np.empty(paths.shape[:2], np.float32)
-    bounds = views[target].picture.bounds
     for position, view in enumerate(views):
-        extent, apart = view.extent, max(1, abs(position - target))
-        _expected_error(
-            paths[position],
-            view.doubt,
-            extent.x,
-            extent.y,
-            bounds.width,
-            bounds.height,
-            _PATH_SHARE * apart**-0.3,
-            variance[position],
-        )
+        share = _PATH_SHARE * max(1, abs(position - target)) ** -0.3
+        _expected_error(paths[position], view.doubt.lines, view.doubt.line_of_row, share, variance[position])
     worth = 1 / np.square(variance)
     chosen = list(required)
     have = worth[[target, *chosen]].sum(axis=0)
@@ -54,14 +45,10 @@ def choose_sources(
 
 
 @kernel
-def _expected_error(
-    points: Floats, doubt: Array, left: int, top: int, width: int, height: int, share: float, variance: Floats
-) -> None:
+def _expected_error(points: Floats, doubt: Array, line_of_row: Array, share: float, variance: Floats) -> None:
     for i in range(len(points)):
         x, y = points[i, 0] + 0.5, points[i, 1] + 0.5
         variance[i] = 1
-        if 0 <= x < width and 0 <= y < height:
-            row, column = int(y) - top, int(x) - left
-            inside = 0 <= row < doubt.shape[0] and 0 <= column < doubt.shape[1]
-            own = doubt[row, column] * DOUBT_UNIT if inside else 0.0
+        if 0 <= x < doubt.shape[1] and 0 <= y < len(line_of_row):
+            own = doubt[line_of_row[int(y)], int(x)] * DOUBT_UNIT
             variance[i] = own * own + share * points[i, 2] + (0.5 / 255) ** 2

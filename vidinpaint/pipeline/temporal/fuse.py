@@ -11,9 +11,10 @@ from vidinpaint.model import Floats
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal import errors
+from vidinpaint.pipeline.temporal.doubt import DOUBT_UNIT, USELESS
 from vidinpaint.pipeline.temporal.grain import Grainer
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
-from vidinpaint.pipeline.temporal.view import DOUBT_UNIT, USELESS, View, lit_channels
+from vidinpaint.pipeline.temporal.view import View, lit_channels
 from vidinpaint.pipeline.temporal.warp import Warped
 
 _WEIGHT, _VARIANCE, _SQUARES, _REAL = range(4)
@@ -28,7 +29,7 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) 
     """Repaint a site and update its doubt. Returns the share that is real picture, and the RMS doubt."""
     picture, crop, lit = view.picture, mesh.crop, lit_channels(view.picture)
     totals, sums = _blend(warps, mesh, lit)
-    trust, doubt = np.empty(mesh.missing.shape, np.float32), view.doubt_in(crop).astype(np.float32)
+    trust, doubt = np.empty(mesh.missing.shape, np.float32), view.doubt.within(crop)
     real, squares = _settle(sums.reshape(4, -1), mesh.layers[0].coverage.ravel(), doubt.ravel(), trust.ravel())
     own = [picture.load(channel, crop) for channel in picture.channels]
     for layer, total in zip(mesh.layers, totals, strict=True):
@@ -46,7 +47,7 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) 
             filled[:lit] = [plane + grain for plane in filled[:lit]]
         for index, plane in zip(layer.channels, filled, strict=True):
             picture.store(picture.channels[index], crop, plane, layer.missing)
-    view.set_doubt(mesh.site, doubt[mesh.site.rect.inside(crop).slices])
+    view.doubt.set_filled(mesh.site.rect, doubt[mesh.site.rect.inside(crop).slices], mesh.site.missing)
     return real / mesh.site.pixels, (squares / mesh.site.pixels) ** 0.5 / 255
 
 

@@ -10,6 +10,7 @@ from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.mesh_flow import CELL, ERROR, MEAN, OTHER_MEAN, SEEN, doubled, refine, slopes_of
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.pipeline.temporal import errors
+from vidinpaint.pipeline.temporal.doubt import DOUBT_UNIT
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.view import View
 
@@ -33,6 +34,12 @@ class Target:
             slopes_of(guide, *mesh.corner(level), rows >> level, columns >> level)
             for level, guide in enumerate(view.guides[:2])
         ]
+
+    def spatial_doubt(self) -> Floats:
+        """Of a spatial fill, over the site's rectangle."""
+        mesh, cells = self.mesh, errors.rms_error(self.spatial_features(), errors.SPATIAL_WEIGHTS)
+        doubt = mesh.to_pixels(cells / np.float32(DOUBT_UNIT)) * mesh.depth_factor
+        return doubt[mesh.site.rect.inside(mesh.crop).slices]
 
     def spatial_features(self) -> Floats:
         """For `errors.SPATIAL_WEIGHTS`."""

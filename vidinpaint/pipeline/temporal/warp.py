@@ -8,9 +8,9 @@ import numpy as np
 
 from vidinpaint.model import Floats
 from vidinpaint.ops.resample import resample
+from vidinpaint.pipeline.temporal.doubt import USELESS
 from vidinpaint.pipeline.temporal.mesh import SiteMesh
 from vidinpaint.pipeline.temporal.target import Source
-from vidinpaint.pipeline.temporal.view import USELESS
 
 
 class Warped(NamedTuple):
@@ -37,5 +37,5 @@ def warp(source: Source, mesh: SiteMesh) -> Warped | None:
         for index in layer.channels:
             planes[index] = resample(view.plane(index, area), map_x, map_y, cubic)
         if layer is mesh.layers[0]:
-            doubts.append(resample(view.doubt_in(area).astype(np.float32), map_x, map_y, False, USELESS))
+            doubts.append(resample(view.doubt.within(area), map_x, map_y, False, USELESS))
     return Warped(source, planes, doubts[0])
