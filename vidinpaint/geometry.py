@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from itertools import product
+from typing import Generic, NamedTuple, TypeVar
+
+T = TypeVar("T")
+_BUCKET = 128  # pixels a side
 
 
 class Rect(NamedTuple):
@@ -63,3 +68,32 @@ class Rect(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.x},{self.y},{self.width},{self.height}"
+
+
+class RectIndex(Generic[T]):
+    """Finds things by place, at a cost that does not grow with the number that lie elsewhere."""
+
+    def __init__(self, entries: Iterable[tuple[Rect, T]] = ()) -> None:
+        self._entries: list[tuple[Rect, T]] = []
+        self._buckets: dict[tuple[int, int], list[int]] = {}
+        for rect, item in entries:
+            self.add(rect, item)
+
+    def add(self, rect: Rect, item: T) -> None:
+        for bucket in _buckets(rect):
+            self._buckets.setdefault(bucket, []).append(len(self._entries))
+        self._entries.append((rect, item))
+
+    def overlapping(self, rect: Rect) -> list[tuple[Rect, T]]:
+        """In the order in which they were added."""
+        if not self._entries:
+            return []
+        near = sorted({number for bucket in _buckets(rect) for number in self._buckets.get(bucket, ())})
+        return [entry for number in near if (entry := self._entries[number])[0].overlap(rect).area]
+
+
+def _buckets(rect: Rect) -> Iterable[tuple[int, int]]:
+    columns, rows = (
+        range(low // _BUCKET, -(-high // _BUCKET)) for low, high in ((rect.x, rect.right), (rect.y, rect.bottom))
+    )
+    return product(columns, rows)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from vidinpaint.geometry import Rect
+from vidinpaint.geometry import Rect, RectIndex
 from vidinpaint.model import Damage, Picture, Veil, painted
 
 
@@ -14,13 +14,16 @@ class Adjuster:
     def __init__(self, grow: int) -> None:
         self._grow = grow
         self._protected: Sequence[Damage] = ()
+        self._places: RectIndex[Damage] = RectIndex()
         self._adjusted: dict[Damage, Damage | None] = {}
 
     def adjust(self, damages: Sequence[Damage], protected: Sequence[Damage], picture: Picture) -> list[Damage]:
         if not self._grow and not protected:
             return list(damages)
-        known = self._adjusted if list(protected) == list(self._protected) else {}
-        self._protected = protected
+        if list(protected) != list(self._protected):
+            self._protected, self._adjusted = protected, {}
+            self._places = RectIndex((each.rect, each) for each in protected)
+        known = self._adjusted
         self._adjusted = {each: known[each] if each in known else self._adjust(each, picture) for each in damages}
         return [damage for damage in self._adjusted.values() if damage]
 
@@ -29,7 +32,7 @@ class Adjuster:
         # A chroma sample serves several pixels, and may change only if none of them is protected.
         step = 1 << max(max(channel.shift_x, channel.shift_y) for channel in picture.channels)
         rect = damage.rect.aligned(step)
-        spared = painted(self._protected, rect)
+        spared = painted((each for _, each in self._places.overlapping(rect)), rect)
         if not spared.any():
             return damage
         blocks = spared.reshape(rect.height // step, step, rect.width // step, step).any(axis=(1, 3))

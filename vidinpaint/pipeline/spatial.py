@@ -11,13 +11,14 @@ import numpy as np
 from vidinpaint.errors import RequestError
 from vidinpaint.fill.interface import Filler, Hole, Method
 from vidinpaint.fill.registry import method_name, parse_method
-from vidinpaint.geometry import Rect
+from vidinpaint.geometry import Rect, RectIndex
 from vidinpaint.model import Array, Floats, Mask, Picture
 from vidinpaint.ops.jit import kernel
 from vidinpaint.pipeline.plate import Plate, Repair
 from vidinpaint.pipeline.sites import Layout, Site
 
 GuideLoader = Callable[[str], Mask]
+_WORTH_INHERITING = 400  # pixels
 
 
 class SiteFiller:
@@ -74,10 +75,13 @@ class SpatialFill:
                 each.filler.reset()
         if self.layout is None or self.layout.holes != plate.holes:
             self.layout = Layout(plate.holes, plate.picture.bounds, self._default_method)
-            self._fillers = dict(self._filler(site, self.layout, plate) for site in self.layout.sites)
+            earlier = RectIndex((each.site.rect, each) for each in self._fillers.values())
+            self._fillers = dict(self._filler(site, self.layout, plate, earlier) for site in self.layout.sites)
         return list(self._fillers.values())
 
-    def _filler(self, site: Site, layout: Layout, plate: Plate) -> tuple[bytes, SiteFiller]:
+    def _filler(
+        self, site: Site, layout: Layout, plate: Plate, earlier: RectIndex[SiteFiller]
+    ) -> tuple[bytes, SiteFiller]:
         method = parse_method(site.method)
         crop, blocked = _crop_for(site, method, layout)
         parts = (repr((site.rect, site.method, site.kind)).encode(), np.packbits(site.missing), np.packbits(blocked))
@@ -86,15 +90,15 @@ class SpatialFill:
             return key, self._fillers[key]
         guide_file = method.guide_file()
         guide = self._load_guide(guide_file) if guide_file else None
-        previous = None if plate.starts_shot else self._predecessor(site)
+        previous = None if plate.starts_shot else _predecessor(site, earlier)
         return key, SiteFiller(site, crop, blocked, plate.picture, guide, previous)
 
-    def _predecessor(self, site: Site) -> SiteFiller | None:
-        if site.pixels < 400:  # not worth the search among thousands of specks
-            return None
-        alike = (each for each in self._fillers.values() if each.site.method == site.method)
-        best = max(alike, key=lambda each: each.site.rect.overlap(site.rect).area, default=None)
-        return best if best and best.site.rect.overlap(site.rect).area else None
+
+def _predecessor(site: Site, earlier: RectIndex[SiteFiller]) -> SiteFiller | None:
+    if site.pixels < _WORTH_INHERITING:
+        return None
+    alike = (each for _, each in earlier.overlapping(site.rect) if each.site.method == site.method)
+    return max(alike, key=lambda each: each.site.rect.overlap(site.rect).area, default=None)
 
 
 def _crop_for(site: Site, method: Method, layout: Layout) -> tuple[Rect, Mask]:

@@ -43,7 +43,7 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], grainer: Grainer) 
         pull_push(changes, layer.sampled(trust), 0.5)
         filled = [own[index] + change for index, change in zip(layer.channels, changes, strict=True)]
         if layer is mesh.layers[0] and (grain := grainer.grain_for(filled[lit // 2], view.plate.index)) is not None:
-            view.grain.append((crop, grain * layer.coverage))
+            view.grain.add(crop, grain * layer.coverage)
             filled[:lit] = [plane + grain for plane in filled[:lit]]
         for index, plane in zip(layer.channels, filled, strict=True):
             picture.store(picture.channels[index], crop, plane, layer.missing)

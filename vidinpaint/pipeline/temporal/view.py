@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vidinpaint.geometry import Rect
+from vidinpaint.geometry import Rect, RectIndex
 from vidinpaint.model import Floats, Picture
 from vidinpaint.ops.mesh_flow import pyramid
 from vidinpaint.pipeline.plate import Plate
@@ -41,7 +41,7 @@ class View:
         self.doubt = Doubt(layout.bounds, [site.rect for site in layout.sites])
         self.recovered = 0.0  # the share of its holes that is real picture by now
         self.is_key = False
-        self.grain: list[tuple[Rect, Floats]] = []  # added to its fills, and not to be passed on
+        self.grain: RectIndex[Floats] = RectIndex()  # added to its fills, and not to be passed on
 
     @cached_property
     def guides(self) -> list[Floats]:
@@ -58,9 +58,9 @@ class View:
     def plane(self, index: int, rect: Rect) -> Floats:
         """One channel of any part of the picture, without the grain that was added to it."""
         plane = self.picture.load(self.picture.channels[index], rect)
-        for place, grain in self.grain if index < lit_channels(self.picture) else ():
-            if (common := place.overlap(rect)).area:
-                plane[common.inside(rect).slices] -= grain[common.inside(place).slices]
+        for place, grain in self.grain.overlapping(rect) if index < lit_channels(self.picture) else ():
+            common = place.overlap(rect)
+            plane[common.inside(rect).slices] -= grain[common.inside(place).slices]
         return plane
 
     def rule_out(self, site: Site) -> None:
