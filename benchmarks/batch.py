@@ -5,67 +5,30 @@ The default measures take about three minutes on two idle cores. Wall times mean
 
 import argparse
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from fractions import Fraction
-from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import av
 import cv2
 import numpy as np
+from common import REENCODE, SAMPLES, VIDINPAINT, Cost, measure, read_frames, write_frames
 
-SAMPLES = Path(__file__).resolve().parent.parent / "samples"
 DEFAULT_X264 = {"crf": "17", "preset": "fast"}  # what vidinpaint encodes with
 
 
-class Cost(NamedTuple):
-    wall: float
-    cpu: float
-
-    def __str__(self) -> str:
-        return f"{self.wall:.1f} s ({self.cpu:.1f} s of CPU)"
-
-
-def timed(work: Callable[[], object]) -> Cost:
-    cpu, wall = sum(os.times()[:4]), time.perf_counter()
-    work()
-    return Cost(time.perf_counter() - wall, sum(os.times()[:4]) - cpu)
-
-
 def vidinpaint(*arguments: object) -> Cost:
-    command = [sys.executable, "-m", "vidinpaint", *map(str, arguments), "--quiet", "--overwrite"]
-    return timed(lambda: subprocess.run(command, check=True))
+    return measure(*VIDINPAINT, *arguments, "--quiet", "--overwrite")
 
 
-def pictures(clip: Path, count: int, width: int, height: int) -> Iterator[av.VideoFrame]:
-    with av.open(str(clip)) as container:
-        for frame in islice(container.decode(video=0), count):
-            yield frame.reformat(width, height, "yuv420p", interpolation="BICUBIC")
-
-
-def encode(frames: Iterator[av.VideoFrame], path: Path, options: dict[str, str]) -> Path:
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream("libx264", 25, options)
-        stream.thread_type = "AUTO"
-        for index, frame in enumerate(frames):
-            if not index:
-                stream.width, stream.height = frame.width, frame.height
-            frame.pts, frame.time_base, frame.pict_type = index, Fraction(1, 25), 0
-            container.mux(stream.encode(frame))
-        container.mux(stream.encode())
-    return path
+def scaled(clip: Path, path: Path, count: int, size: tuple[int, int], options: dict[str, str] = DEFAULT_X264) -> Path:
+    return write_frames(path, read_frames(clip, count, size, "yuv420p"), options, "yuv420p")
 
 
 def looped(clip: Path, path: Path, frames: int, width: int, height: int) -> int:
     """About `frames` frames with a keyframe every two seconds, made by repeating packets. Returns how many."""
-    once = encode(pictures(clip, 150, width, height), path.with_stem("once"), {"preset": "veryfast", "g": "50"})
+    once = scaled(clip, path.with_stem("once"), 150, (width, height), {"preset": "veryfast", "g": "50"})
     count = 0
     with av.open(str(path), "w") as output:
         while count < frames:
@@ -86,11 +49,11 @@ def scaling(clip: Path, folder: Path) -> None:
     vidinpaint("batch", source, "-o", folder / "warm", "--trim", "0f-30f", *flags)  # compiles, if need be
     one, two = (vidinpaint("batch", source, "-o", folder / str(n), "--workers", n, *flags) for n in (1, 2))
     print(f"{frames} frames of 360p: one single-threaded worker {one}, two {two}")
-    print(f"  two are {one.wall / two.wall:.2f} times as fast (target: at least 1.7)")
+    print(f"  two are {one.seconds / two.seconds:.2f} times as fast (target: at least 1.7)")
 
 
 def startup(clip: Path, folder: Path) -> None:
-    short = encode(pictures(clip, 10, 160, 90), folder / "short.mp4", DEFAULT_X264)
+    short = scaled(clip, folder / "short.mp4", 10, (160, 90))
     (folder / "clips").mkdir()
     for number in range(200):
         shutil.copyfile(short, folder / f"clips/{number:03}.mp4")
@@ -99,7 +62,8 @@ def startup(clip: Path, folder: Path) -> None:
     command = ("batch", folder / "clips", "-o", folder / "out", "--workers", 2, *flags)
     batch, again = vidinpaint(*command), vidinpaint(*command)
     print(f"one short clip by `remove` {alone}; 200 on two workers {batch}; again, all skipped, {again}")
-    print(f"  a clip in the batch takes {batch.cpu / 200 / alone.cpu:.3f} of the CPU time that it takes alone")
+    share = batch.cpu_seconds / 200 / alone.cpu_seconds
+    print(f"  a clip in the batch takes {share:.3f} of the CPU time that it takes alone")
 
 
 def copying(clip: Path, folder: Path) -> None:
@@ -107,20 +71,21 @@ def copying(clip: Path, folder: Path) -> None:
     first = frames // 2 + 17
     box = f"400,620,480,50@{first}f-{first + frames // 20 - 1}f"
     vidinpaint("remove", source, "-o", folder / "warm.mp4", "--box", box, "--trim", f"{first - 3}f-{first + 3}f")
-    plain = timed(lambda: encode(pictures(source, frames, 1280, 720), folder / "plain.mp4", DEFAULT_X264))
+    plain = measure(*REENCODE, source, folder / "plain.mp4", json.dumps(DEFAULT_X264))
     smart = vidinpaint("remove", source, "-o", folder / "smart.mp4", "--box", box, "--copy-untouched")
     print(f"{frames} frames of 720p, 5% masked: plain re-encode {plain}, --copy-untouched {smart}")
-    print(f"  {smart.wall / plain.wall:.2f} of the time, {smart.cpu / plain.cpu:.2f} of the CPU (target: at most 0.25)")
+    wall, cpu = smart.seconds / plain.seconds, smart.cpu_seconds / plain.cpu_seconds
+    print(f"  {wall:.2f} of the time, {cpu:.2f} of the CPU (target: at most 0.25)")
 
 
 def cost(clip: Path, folder: Path) -> None:
     """The difference between a longer and a shorter run leaves start-up out."""
     fewer, more = 6, 18
-    video = encode(pictures(clip, more, 3840, 2160), folder / "4k.mp4", {"preset": "superfast", "crf": "18"})
+    video = scaled(clip, folder / "4k.mp4", more, (3840, 2160), {"preset": "superfast", "crf": "18"})
     (reel := folder / "reel").mkdir()
     random = np.random.default_rng(0)
-    for index, frame in enumerate(pictures(clip, more, 3840, 2160)):
-        scan = frame.to_ndarray(format="rgb24") * np.float32(256) + 700 * random.standard_normal((2160, 3840, 1), "f")
+    for index, frame in enumerate(read_frames(clip, more, (3840, 2160))):
+        scan = frame * np.float32(256) + 700 * random.standard_normal((2160, 3840, 1), "f")
         scan[:, 1500:1504] += 12_000
         for x, y in random.integers(0, (3840, 2160), (20, 2)).tolist():
             cv2.circle(scan, (x, y), 5, (0, 0, 0), -1)
@@ -136,7 +101,7 @@ def cost(clip: Path, folder: Path) -> None:
         for count in (fewer, fewer, more):  # the first run compiles
             shutil.rmtree(output, ignore_errors=True)
             trim = ("--trim", f"0f-{count - 1}f", "--workers", 1, "--threads", 1)
-            costs.append(vidinpaint("batch", source, "-o", output, *trim, *flags).cpu)
+            costs.append(vidinpaint("batch", source, "-o", output, *trim, *flags).cpu_seconds)
         written = sum(file.stat().st_size for file in output.iterdir()) / more
         seconds = (costs[2] - costs[1]) / (more - fewer)
         stages = json.loads((output / "vidinpaint-report.json").read_text())["files"][0]["stage_seconds"]
@@ -145,7 +110,7 @@ def cost(clip: Path, folder: Path) -> None:
 
 
 def main() -> None:
-    measures = {measure.__name__: measure for measure in (scaling, startup, copying, cost)}
+    measures = {each.__name__: each for each in (scaling, startup, copying, cost)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measures", nargs="*", help=f"any of {', '.join(measures)} (default: all but cost)")
     parser.add_argument("--clip", type=Path, default=SAMPLES / "bunny.mp4", help="the footage to scale and repeat")

@@ -1,8 +1,9 @@
 """What the benchmarks share: test clips, a plain re-encode to compare with, and measured commands.
 
-Run as a script, this is that re-encode: `python benchmarks/common.py INPUT OUTPUT`.
+Run as a script, this is that re-encode: `python benchmarks/common.py INPUT OUTPUT [X264_OPTIONS_AS_JSON]`.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -27,6 +28,9 @@ class Cost(NamedTuple):
     cpu_seconds: float
     peak_mb: float
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} s of CPU)"
+
 
 def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
     """Run a command, which must succeed."""
@@ -35,7 +39,17 @@ def measure(*command: object, env: dict[str, str] | None = None) -> Cost:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"Failed: {' '.join(map(str, command))}")
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    peak_mb = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak_mb)
+
+
+def marks() -> dict[str, np.ndarray]:
+    """A logo's box and a line of thin bars: together, 2% of a 1080p picture."""
+    box, bars = np.zeros((2, 1080, 1920), bool)
+    box[60:160, 1600:1850] = True
+    for x in range(360, 1560, 24):
+        bars[950:995, x : x + 9] = True
+    return {"box": box, "bars": bars}
 
 
 def read_frames(path: Path, count: int, size: Sequence[int] | None = None, format: str = "rgb24") -> list[np.ndarray]:
@@ -65,11 +79,13 @@ def write_frames(
     return path
 
 
-def reencode(source: str, target: str) -> None:
-    with av.open(source) as reader, av.open(target, "w") as writer:
+def reencode(source: str | Path, target: str | Path, options: dict[str, str] = X264, threads: int = 0) -> None:
+    with av.open(str(source)) as reader, av.open(str(target), "w") as writer:
         video = reader.streams.video[0]
-        stream = writer.add_stream("libx264", video.average_rate, X264, width=video.width, height=video.height)
+        stream = writer.add_stream("libx264", video.average_rate, options, time_base=video.time_base)
+        stream.width, stream.height = video.width // 2 * 2, video.height // 2 * 2
         video.thread_type = stream.thread_type = "AUTO"
+        video.thread_count = stream.thread_count = threads
         for frame in reader.decode(video):
             frame.pict_type = 0
             writer.mux(stream.encode(frame))
@@ -77,4 +93,4 @@ def reencode(source: str, target: str) -> None:
 
 
 if __name__ == "__main__":
-    reencode(*sys.argv[1:])
+    reencode(*sys.argv[1:3], *map(json.loads, sys.argv[3:]))

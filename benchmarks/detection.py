@@ -14,16 +14,16 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import av
 import cv2
+from common import SAMPLES, X264, reencode
 
+from vidinpaint.cli.process import tune_process
 from vidinpaint.job.job import Job
 from vidinpaint.media import open_clip, set_codec_threads
 from vidinpaint.model import Listener
 from vidinpaint.ops.cuts import with_cuts
 from vidinpaint.pipeline.marking import Marker, surveyed
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 KINDS = ("logo", "subtitles")
 
 
@@ -34,18 +34,6 @@ def cpu_seconds(work: Callable[[], object], runs: int) -> float:
         work()
         times.append(time.process_time() - start)
     return min(times)
-
-
-def reencode(source: Path, target: Path, preset: str) -> None:
-    with av.open(str(source)) as reader, av.open(str(target), "w") as writer:
-        video = reader.streams.video[0]
-        options = {"preset": preset, "crf": "18", "threads": "1"}
-        stream = writer.add_stream("libx264", video.average_rate, options, time_base=video.time_base)
-        stream.width, stream.height, stream.pix_fmt = video.width // 2 * 2, video.height // 2 * 2, "yuv420p"
-        for frame in reader.decode(video):
-            frame.pict_type = av.video.frame.PictureType.NONE
-            writer.mux(stream.encode(frame))
-        writer.mux(stream.encode())
 
 
 def read(source: Path) -> None:
@@ -67,6 +55,7 @@ def main() -> None:
     parser.add_argument("--x264-preset", default="veryfast", help="of the re-encode (default: %(default)s)")
     parser.add_argument("--runs", type=int, default=2, help="the quickest of so many counts (default: %(default)s)")
     args = parser.parse_args()
+    tune_process()
     set_codec_threads(1)
     cv2.setNumThreads(1)
 
@@ -76,7 +65,8 @@ def main() -> None:
         for kind in KINDS:
             detect(SAMPLES / f"{kind}.mp4", kind, folder)
         for clip in args.clips:
-            floor = cpu_seconds(partial(reencode, clip, folder / "plain.mkv", args.x264_preset), args.runs)
+            plain = partial(reencode, clip, folder / "plain.mkv", X264 | {"preset": args.x264_preset}, threads=1)
+            floor = cpu_seconds(plain, args.runs)
             reading = cpu_seconds(partial(read, clip), args.runs)
             added = [cpu_seconds(partial(detect, clip, kind, folder), args.runs) - reading for kind in KINDS]
             shares = " | ".join(f"+{seconds / floor:.2f} x" for seconds in (*added, sum(added)))

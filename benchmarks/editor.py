@@ -13,16 +13,15 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-import av
 import cv2
 import numpy as np
 import psutil
+from common import SAMPLES, read_frames, write_frames
 from playwright.sync_api import sync_playwright
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(SAMPLES.with_name("tests")))
 
-from support.editor import BROWSER_FLAGS, Person, find_browser  # noqa: E402
+from support.editor import BROWSER_FLAGS, Person, find_browser
 
 STROKE_TARGET, STEP_TARGET = 300, 150  # milliseconds
 
@@ -41,14 +40,11 @@ STOPWATCH = """([type, frame]) => {
 
 def make_1080p(path: Path, count: int) -> None:
     random = np.random.default_rng(0)
-    with av.open(ROOT / "samples/logo.mp4") as source, av.open(path, "w") as target:
-        stream = target.add_stream("libx264", 25, {"crf": "20", "preset": "veryfast"}, width=1920, height=1080)
-        grain = random.normal(0, 3, (1080 + 64, 1920, 3)).astype(np.int8)
-        for _, frame in zip(range(count), source.decode(video=0), strict=False):
-            image = cv2.resize(frame.to_ndarray(format="rgb24"), (1920, 1080), interpolation=cv2.INTER_CUBIC)
-            image = cv2.add(image, grain[random.integers(64) :][:1080], dtype=cv2.CV_8U)
-            target.mux(stream.encode(av.VideoFrame.from_ndarray(image, "rgb24")))
-        target.mux(stream.encode())
+    grain = random.normal(0, 3, (1080 + 64, 1920, 3)).astype(np.int8)
+    frames = read_frames(SAMPLES / "logo.mp4", count)
+    enlarged = (cv2.resize(frame, (1920, 1080), interpolation=cv2.INTER_CUBIC) for frame in frames)
+    grainy = (cv2.add(image, grain[random.integers(64) :][:1080], dtype=cv2.CV_8U) for image in enlarged)
+    write_frames(path, grainy, {"crf": "20", "preset": "veryfast"})
 
 
 def cpu_seconds() -> float:

@@ -5,34 +5,24 @@ reel: the difference between them gives the cost of a frame without start-up, an
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 import OpenImageIO as oiio
+from common import SAMPLES, VIDINPAINT, Cost, measure
 
 from vidinpaint.media import open_clip
 from vidinpaint.model import Listener
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests"))
-from support.dust import scatter, soil  # noqa: E402
+sys.path.append(str(SAMPLES.with_name("tests")))
+from support.dust import scatter, soil
 
 SIZES = {"2K": (2048, 1556), "4K": (4096, 3112)}
 DISTINCT = 10  # frames; a longer reel runs to and fro over them
-
-
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    megabytes: float
 
 
 def make_scans(clip: Path, folder: Path, size: tuple[int, int], suffix: str, specks: int) -> list[Path]:
@@ -61,18 +51,12 @@ def restore(scans: list[Path], length: int, kinds: str) -> Cost:
         reel.mkdir()
         for index in range(length):
             (reel / f"{index:06d}{scans[0].suffix}").hardlink_to(order[index % len(order)])
-        command = [sys.executable, "-m", "vidinpaint", "remove", reel, "-o", f"{name}/clean/", "--auto", kinds, "-q"]
-        start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        sys.exit("vidinpaint failed")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+        return measure(*VIDINPAINT, "remove", reel, "-o", f"{name}/clean/", "--auto", kinds, "--quiet")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("clip", nargs="?", type=Path, default=ROOT / "samples" / "bunny.mp4", help="clean footage")
+    parser.add_argument("clip", nargs="?", type=Path, default=SAMPLES / "bunny.mp4", help="clean footage")
     parser.add_argument("--size", action="append", choices=SIZES, help="default: both")
     parser.add_argument("--format", choices=("dpx", "tif"), default="dpx", help="10-bit DPX or 16-bit TIFF")
     parser.add_argument("--frames", type=int, nargs=2, default=(60, 140), metavar=("SHORT", "LONG"))
@@ -95,7 +79,7 @@ def main() -> None:
         times[name] = (second.seconds - first.seconds) / (long - short)
         cpu = 1000 * (second.cpu_seconds - first.cpu_seconds) / (long - short)
         cells = f"{1 / times[name]:.1f} | {long / second.seconds:.1f} | {cpu:.0f}"
-        print(f"| {name} {args.format} | {cells} | {first.megabytes:.0f} | {second.megabytes:.0f} |", flush=True)
+        print(f"| {name} {args.format} | {cells} | {first.peak_mb:.0f} | {second.peak_mb:.0f} |", flush=True)
     if len(times) == len(SIZES):
         print(f"\nA 4K frame takes {times['4K'] / times['2K']:.1f} times as long as a 2K frame.")
 

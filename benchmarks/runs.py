@@ -21,10 +21,7 @@ from common import REENCODE, VIDINPAINT, X264_FLAGS, Cost, measure
 class Bench:
     def __init__(self, folder: Path, source: Path, height: int) -> None:
         self.folder, self.source, self.size = folder, source, (height * 16 // 9, height)
-        mask = np.zeros((1080, 1920), np.uint8)
-        mask[60:160, 1600:1850] = 255
-        for x in range(360, 1560, 24):
-            mask[950:995, x : x + 9] = 255
+        mask = np.any(list(common.marks().values()), axis=0) * np.uint8(255)
         self.mask = folder / "mask.png"
         cv2.imwrite(str(self.mask), cv2.resize(mask, self.size, interpolation=cv2.INTER_NEAREST))
 

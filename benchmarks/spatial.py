@@ -16,12 +16,13 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from common import SAMPLES, marks, read_frames
 
 from vidinpaint.fill.interface import Hole
 from vidinpaint.fill.registry import parse_method
 from vidinpaint.model import Array, Mask
 
-SAMPLE = Path(__file__).resolve().parent.parent / "samples" / "bunny.mp4"
+SAMPLE = SAMPLES / "bunny.mp4"
 SIZE = (1920, 1080)
 METHODS = [
     "telea",
@@ -43,23 +44,6 @@ for contrast in (1, 0):
         filler.fill(np.random.rand(120, 120, 3).astype(np.float32) * contrast)
 print(time.process_time() - start)
 """
-
-
-def read(clip: Path, count: int) -> list[Array]:
-    capture, frames = cv2.VideoCapture(str(clip)), []
-    while len(frames) < count and (frame := capture.read()[1]) is not None:
-        frames.append(cv2.resize(frame, SIZE, interpolation=cv2.INTER_CUBIC))
-    if len(frames) < 2:
-        sys.exit(f"Cannot read two frames from {clip}.")
-    return frames
-
-
-def regions() -> dict[str, Mask]:
-    box, bars = np.zeros((2, *SIZE[::-1]), bool)
-    box[60:160, 1600:1850] = True
-    for x in range(360, 1560, 24):
-        bars[950:995, x : x + 9] = True
-    return {"box": box, "bars": bars}
 
 
 def around(mask: Mask, margin: int) -> tuple[slice, slice]:
@@ -106,7 +90,7 @@ def main() -> None:
     parser.add_argument("--compile", action="store_true", help="also time each method's first use, with no cache")
     args = parser.parse_args()
     cv2.setNumThreads(1)
-    frames, masks = read(args.clip, args.frames), regions()
+    frames, masks = read_frames(args.clip, args.frames, SIZE), marks()
     opencv = sum(time_opencv(frames[:8], mask) for mask in masks.values())
     print(f"cv2.inpaint (Telea, radius 3) on the same crops: {opencv:.1f} a frame\n")
     print("| method | first frame | later frames | box | bars | times as fast as OpenCV |\n|---|---|---|---|---|---|")

@@ -49,21 +49,25 @@ class OutOfMemoryError(VidinpaintError):
 _NO_MEMORY = ("Insufficient memory", "bad_alloc", "failed to map segment", "can't start new thread")
 
 
-def _is_out_of_memory(error: BaseException) -> bool:
+def is_out_of_memory(error: BaseException) -> bool:
     refused = isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
     earlier = error.__cause__ or error.__context__
-    return refused or any(words in str(error) for words in _NO_MEMORY) or bool(earlier and _is_out_of_memory(earlier))
+    return refused or any(words in str(error) for words in _NO_MEMORY) or bool(earlier and is_out_of_memory(earlier))
 
 
 def foreseen(error: BaseException) -> VidinpaintError | None:
     """A failure as the user should hear of it. None for a fault of the program's own."""
     if isinstance(error, VidinpaintError):
         return type(error)(str(error))  # without its traceback, which holds frames
-    if _is_out_of_memory(error):
+    if is_out_of_memory(error):
         return OutOfMemoryError("Out of memory: try --preset fast, a smaller --lookahead, or fewer --workers.")
     if isinstance(error, OSError):
         return OutputError(f"{error.filename or 'Writing'}: {error.strerror or error}. Check the path and the disk.")
     return None
+
+
+def lost_frame(name: str, index: int) -> InputError:
+    return InputError(f"Frame {index} of {name} does not decode: choose another moment.")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -13,11 +13,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.clips import moving_frames, read_video, write_video
+from support.clips import lose_frames, moving_frames, read_video, write_video
 from support.editor import Client
 
 from vidinpaint.editor.frames import CachedClip
 from vidinpaint.editor.pictures import frame_image
+from vidinpaint.errors import InputError
 from vidinpaint.job.text import MAX_BYTES
 from vidinpaint.media import open_clip
 from vidinpaint.model import ClipInfo, Listener, Picture
@@ -188,6 +189,17 @@ def test_remembered_frames_are_the_right_ones_in_any_order(tmp_path):
                 frame.picture.channels[0].samples[:] = 0
 
     check()
+
+
+def test_a_lost_frame_is_reported_without_decoding_the_rest(tmp_path):
+    path = write_video(tmp_path / "in.mov", moving_frames(50), codec="png", pix_fmt="rgb24")
+    source = open_clip(lose_frames(path, (5,)), listener=Listener())
+    clip = CachedClip(source)
+    assert clip.frame(4).index == 4
+    with pytest.raises(InputError, match="Frame 5 "):
+        clip.frame(5)
+    assert source.length is None
+    assert [clip.frame(index).index for index in (6, 7)] == [6, 7]
 
 
 def test_the_command_prints_its_address_and_stops_on_interrupt(clip):

@@ -18,12 +18,10 @@ def test_even_grain_is_measured(sigma):
     assert measure_grain(RAMP + sigma * noise()).typical == pytest.approx(sigma, rel=0.1)
 
 
-def test_grain_is_measured_by_brightness_and_can_be_evened_out():
+def test_grain_is_measured_by_brightness():
     plane = RAMP * (1 + 0.03 * noise())
     grain = measure_grain(plane)
     assert grain.at(np.float32([0.2, 0.5, 0.8])) == pytest.approx([0.006, 0.015, 0.024], rel=0.15)
-    even = grain.stabilise(plane)
-    assert [even[:, x].std() for x in (60, 240, 420)] == pytest.approx([1, 1, 1], rel=0.2)
 
 
 def test_bars_lines_and_some_texture_do_not_count():

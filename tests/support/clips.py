@@ -110,3 +110,14 @@ def read_packets(path, kind="audio"):
     with open_video(path) as container:
         stream = getattr(container.streams, kind)[0]
         return [(float(each.pts * each.time_base), bytes(each)) for each in container.demux(stream) if each.size]
+
+
+def lose_frames(path, numbers):
+    """Blank the data of some frames, in a video whose frames do not depend on each other."""
+    data = bytearray(path.read_bytes())
+    with av.open(str(path)) as container:
+        for number, packet in enumerate(container.demux(video=0)):
+            if number in numbers:
+                data[packet.pos : packet.pos + packet.size] = bytes(packet.size)
+    path.write_bytes(data)
+    return path

@@ -12,7 +12,7 @@ import numpy as np
 from vidinpaint.api.callbacks import Callbacks, OnProgress, OnWarning
 from vidinpaint.api.frames import frame_at
 from vidinpaint.api.request import Request
-from vidinpaint.errors import InputError
+from vidinpaint.errors import lost_frame
 from vidinpaint.geometry import Rect
 from vidinpaint.job.settings import PathLike, Settings
 from vidinpaint.job.times import clock
@@ -68,7 +68,7 @@ def compare_frame(pipeline: Pipeline, clip: Clip, index: int) -> Comparison:
     with closing(pipeline.run(frames(), range(index, index + 1))) as repaired:
         for frame, _ in repaired:
             return Comparison(frame, before[0], frame.picture.rgb8())
-    raise InputError(f"Frame {index} of {clip.info.name} does not decode: choose another moment.")
+    raise lost_frame(clip.info.name, index)
 
 
 def _sheet(comparison: Comparison, info: ClipInfo) -> Array:
@@ -109,7 +109,7 @@ def _close_up(frame: Frame, info: ClipInfo) -> Rect:
 
 def _panel(image: Array, info: ClipInfo) -> Array:
     shown = info.orientation.to_shown(image)
-    aspect = float(info.pixel_aspect ** (-1 if info.orientation.turns % 2 else 1))
+    aspect = float(info.shown_pixel_aspect)
     width = max(320, min(_PANEL_WIDTH, info.shown_size[0], _PANEL_WIDTH * info.shown_size[0] // info.shown_size[1]))
     height = max(1, round(shown.shape[0] * width / shown.shape[1] / aspect))
     how = cv2.INTER_AREA if width < shown.shape[1] else cv2.INTER_CUBIC

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator, Sequence
 from threading import Lock
 
-from vidinpaint.errors import InputError
+from vidinpaint.errors import lost_frame
 from vidinpaint.model import Clip, ClipInfo, Frame
 
 _BUDGET = 512 << 20
@@ -56,10 +56,12 @@ class CachedClip:
             cursor, self._cursor = self._cursor, None  # a decoder that raises is not used again
             for frame in cursor:
                 self._remember(frame)
-                if frame.index == index:
-                    self._cursor, self._next = cursor, index + 1
-                    return frame
-        raise InputError(f"Frame {index} of {self.info.name} does not decode: choose another moment.")
+                if frame.index >= index:
+                    self._cursor, self._next = cursor, frame.index + 1
+                    if frame.index == index:
+                        return frame
+                    break
+        raise lost_frame(self.info.name, index)
 
     def glimpse(self, index: int) -> Frame | None:
         """A frame, without moving the decoder that stepping uses."""

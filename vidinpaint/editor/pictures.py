@@ -29,11 +29,6 @@ def thumbnail(picture: Picture, info: ClipInfo) -> bytes:
     return _encoded(".jpg", cv2.resize(image, (width, _THUMBNAIL_HEIGHT), interpolation=cv2.INTER_AREA), _JPEG)
 
 
-def mask_image(frame: Frame, info: ClipInfo) -> bytes:
-    mask = info.orientation.to_shown(painted(frame.damage, info.bounds))
-    return _encoded(".png", mask.view(np.uint8) * 255, [cv2.IMWRITE_PNG_BILEVEL, 1])
-
-
 def patch(frame: Frame, info: ClipInfo) -> dict[str, Any]:
     """What to lay over the original to show a repaired frame, and its marks. Both are clear elsewhere."""
     if not frame.damage:

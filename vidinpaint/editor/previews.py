@@ -14,7 +14,7 @@ from vidinpaint.editor.frames import CachedClip, writable
 from vidinpaint.editor.pictures import patch
 from vidinpaint.editor.tasks import Watcher
 from vidinpaint.editor.workspace import Workspace
-from vidinpaint.errors import InputError, VidinpaintError
+from vidinpaint.errors import VidinpaintError, lost_frame
 from vidinpaint.geometry import Rect
 from vidinpaint.job.job import Job
 from vidinpaint.job.shapes import Box
@@ -61,7 +61,7 @@ class Previews:
                     patches.append({**patch(frame, self._clip.info), "recovered": round(float(recovered), 3)})
                     watcher.progress("Repairing", len(patches), len(wanted))
         if not patches:
-            raise InputError(f"Frame {wanted.start} of {self._clip.info.name} does not decode: choose another moment.")
+            raise lost_frame(self._clip.info.name, wanted.start)
         return patches
 
     def surveyed(self, job: Job, watcher: Watcher) -> Job:

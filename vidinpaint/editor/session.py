@@ -58,7 +58,7 @@ class Session:
             "name": workspace.subject.name,
             "kind": info.kind,
             "size": info.shown_size,
-            "aspect": float(info.pixel_aspect ** (-1 if info.orientation.turns % 2 else 1)),
+            "aspect": float(info.shown_pixel_aspect),
             "rate": float(info.rate),
             "times": [round(time, 6) for time in self.clip.frame_times()],
             "methods": _describe_methods(),

@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any
 
 from vidinpaint.api.callbacks import Callbacks
-from vidinpaint.errors import RequestError, VidinpaintError
+from vidinpaint.errors import RequestError, VidinpaintError, is_out_of_memory
 
 _WRITERS = ("render", "export")  # once cancelled, they must be given time to remove what they have half written
 
@@ -113,7 +113,7 @@ class Tasks:
 def in_plain_words(error: Exception) -> str:
     if isinstance(error, VidinpaintError):
         return str(error)
-    if isinstance(error, MemoryError):
+    if is_out_of_memory(error):
         return "Out of memory: choose the Fast quality, or mark a smaller area."
     if isinstance(error, OSError):
         return f"{error.strerror or error}. Check the disk and the folder's permissions."

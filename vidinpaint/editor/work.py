@@ -10,12 +10,11 @@ from typing import Any
 from vidinpaint.api.detect import find_damage
 from vidinpaint.api.remove import remove
 from vidinpaint.api.sightings import Sighting
-from vidinpaint.editor.pictures import mask_image
 from vidinpaint.editor.tasks import Watcher
 from vidinpaint.editor.workspace import Workspace
-from vidinpaint.errors import DamagedInputError, InputError
+from vidinpaint.errors import DamagedInputError, lost_frame
 from vidinpaint.job.job import Job
-from vidinpaint.masks.export import MaskExport
+from vidinpaint.masks.export import MaskExport, mask_png
 from vidinpaint.media.atomic import atomic_file, temporary_name, writing
 from vidinpaint.model import Clip, Frame
 from vidinpaint.pipeline.marking import Marker, detector_class, marking_lookahead, surveyed
@@ -62,9 +61,9 @@ def render(
 def export_mask(job: Job, clip: Clip, index: int, target: Path, overwrite: bool, watcher: Watcher) -> None:
     for frame in _marked(job, clip, index, index + 1, watcher):
         with atomic_file(target, overwrite=overwrite) as partial:
-            partial.write_bytes(mask_image(frame, clip.info))
+            partial.write_bytes(mask_png(frame.damage, clip.info))
         return
-    raise InputError(f"Frame {index} of {clip.info.name} does not decode: choose another moment.")
+    raise lost_frame(clip.info.name, index)
 
 
 def export_masks(job: Job, clip: Clip, target: Path, watcher: Watcher) -> None:
@@ -74,6 +73,7 @@ def export_masks(job: Job, clip: Clip, target: Path, watcher: Watcher) -> None:
         for frame in _marked(job, clip, 0, count, watcher):
             export.add(frame)
             watcher.progress("Exporting", frame.index + 1, count)
+        export.add_lost(range(count))
         with writing(target.name):
             partial.rename(target)
     finally:

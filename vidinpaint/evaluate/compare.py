@@ -11,7 +11,7 @@ import numpy as np
 from vidinpaint.api.arrays import remove_image
 from vidinpaint.api.frames import frame_at
 from vidinpaint.api.request import Request, check_outputs
-from vidinpaint.errors import InputError, RequestError
+from vidinpaint.errors import RequestError, lost_frame
 from vidinpaint.evaluate.sheet import contact_sheet
 from vidinpaint.fill.registry import all_methods, method_name, parse_method
 from vidinpaint.geometry import Rect
@@ -61,7 +61,7 @@ def _marked_frame(job: Job, clip: Clip, index: int, listener: Listener) -> Frame
     with surveying(job, clip, listener) as job, closing(Marker(job, clip, listener)) as marker:
         for frame in marker.frames(index, index + 1):
             return frame
-    raise InputError(f"Frame {index} of {clip.info.name} does not decode: choose another moment with --at.")
+    raise lost_frame(clip.info.name, index)
 
 
 def _timed(job: Job, frame: Frame, clip: Clip, listener: Listener) -> tuple[Frame, float]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from vidinpaint.job.job import Job
 from vidinpaint.model import Clip, Damage, Listener
 from vidinpaint.pipeline.marking import borrows
-from vidinpaint.pipeline.plate import Plate, Stage
+from vidinpaint.pipeline.plate import Plate, Stage, flush_through, push_through
 from vidinpaint.pipeline.run import Pipeline
 from vidinpaint.pipeline.spatial import SpatialFill
 
@@ -48,19 +48,14 @@ class _Gearbox:
         return sum(stage.reach for stage in self._gears[0])
 
     def push(self, plate: Plate) -> list[Plate]:
-        released, plates = [], [plate]
+        released = []
         if (gear := self._choose()) != self._gear:
             released, self._gear = self.flush(), gear
             plate.starts_shot = True  # what this gear remembers is stale
-        for stage in self._gears[self._gear]:
-            plates = [out for each in plates for out in stage.push(each)]
-        return released + plates
+        return released + push_through(self._gears[self._gear], plate)
 
     def flush(self) -> list[Plate]:
-        plates: list[Plate] = []
-        for stage in self._gears[self._gear]:
-            plates = [out for each in plates for out in stage.push(each)] + stage.flush()
-        return plates
+        return flush_through(self._gears[self._gear])
 
 
 class _WithoutMethods:

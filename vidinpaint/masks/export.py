@@ -16,6 +16,11 @@ def saved_masks(folder: Path) -> list[Path]:
     return list(folder.glob("[0-9]" * 6 + ".png"))
 
 
+def mask_png(damage: Sequence[Damage], info: ClipInfo) -> bytes:
+    mask = info.orientation.to_shown(painted(damage, info.bounds))
+    return cv2.imencode(".png", mask.view(np.uint8) * 255, [cv2.IMWRITE_PNG_BILEVEL, 1])[1].tobytes()
+
+
 class MaskExport:
     """Nothing is created before the first frame, but what cannot work is refused on construction."""
 
@@ -49,9 +54,7 @@ class MaskExport:
 
     def _write(self, index: int, damage: Sequence[Damage]) -> None:
         if damage != self._damage:
-            mask = self._info.orientation.to_shown(painted(damage, self._info.bounds))
-            _, png = cv2.imencode(".png", mask.view(np.uint8) * 255, [cv2.IMWRITE_PNG_BILEVEL, 1])
-            self._damage, self._png = damage, png.tobytes()
+            self._damage, self._png = damage, mask_png(damage, self._info)
         with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
             while self._stale:

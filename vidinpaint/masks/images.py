@@ -69,7 +69,7 @@ class MaskFitter:
 
     def _resized(self, mask: Mask, width: int, height: int) -> Mask:
         size = (mask.shape[1], mask.shape[0])
-        aspect = self._info.pixel_aspect ** (-1 if self._info.orientation.turns % 2 else 1)
+        aspect = self._info.shown_pixel_aspect
         sizes = f"The mask {self._name} is {size[0]}x{size[1]} and the picture is {width}x{height}"
         # A screenshot of anamorphic video has the displayed shape.
         if not (same_aspect(size, (width, height)) or same_aspect(size, (round(width * aspect), height))):

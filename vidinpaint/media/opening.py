@@ -16,8 +16,8 @@ from vidinpaint.media.images.files import is_animated
 from vidinpaint.media.images.sink import SequenceSink, StillSink
 from vidinpaint.media.listing import IMAGE_TYPES, Pattern, image_type, is_still
 from vidinpaint.media.video.clip import VideoClip
-from vidinpaint.media.video.containers import PIPE, Source
 from vidinpaint.media.video.sink import VideoSink
+from vidinpaint.media.video.source import PIPE, Source
 from vidinpaint.model import Clip, Listener, Sink
 
 

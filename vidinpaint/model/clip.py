@@ -46,6 +46,10 @@ class ClipInfo:
     def shown_size(self) -> tuple[int, int]:
         return self.orientation.shown_size(self.width, self.height)
 
+    @property
+    def shown_pixel_aspect(self) -> Fraction:
+        return 1 / self.pixel_aspect if self.orientation.turns % 2 else self.pixel_aspect
+
     def to_stored(self, rect: Rect) -> Rect:
         """A user's rectangle in stored coordinates, clipped to the picture."""
         return self.orientation.rect_to_stored(rect, self.width, self.height).overlap(self.bounds)

@@ -31,22 +31,11 @@ class Grain:
 
     def at(self, brightness: Floats) -> Floats:
         """The grain's standard deviation at each of an array of brightnesses."""
-        return self._look_up(brightness, np.interp(self._steps(), self.levels, self.sigmas), 0.0, 0.0)
-
-    def stabilise(self, brightness: Floats) -> Floats:
-        """Brightness on a scale where the grain is 1 everywhere, which is much the same for log, linear and video."""
-        steps = self._steps()
-        slopes = 1 / np.interp(steps, self.levels, self.sigmas)
-        table = steps[0] * slopes[0] + (np.cumsum(slopes) - slopes[0]) * (steps[1] - steps[0])
-        return self._look_up(brightness, table, slopes[0], slopes[-1])
-
-    def _steps(self) -> Floats:
-        return np.linspace(float(self.levels[0]), max(float(self.levels[-1]), float(self.levels[0]) + 1e-4), _TABLE)
-
-    def _look_up(self, brightness: Floats, table: Floats, slope_below: float, slope_above: float) -> Floats:
-        steps, flat = self._steps(), np.ascontiguousarray(brightness, np.float32).reshape(-1)
-        found = _interpolate(flat, table.astype(np.float32), steps[0], steps[-1], slope_below, slope_above)
-        return found.reshape(np.shape(brightness))
+        low = float(self.levels[0])
+        high = max(float(self.levels[-1]), low + 1e-4)
+        table = np.interp(np.linspace(low, high, _TABLE), self.levels, self.sigmas).astype(np.float32)
+        flat = np.ascontiguousarray(brightness, np.float32).reshape(-1)
+        return _interpolate(flat, table, low, high).reshape(np.shape(brightness))
 
 
 def measure_grain(luma: Floats, aligned: Floats | None = None, spacing: int = 1, floor: float = 1e-4) -> Grain:
@@ -100,17 +89,17 @@ def _blocks(plane: Floats, other: Floats, subtract: bool, stride: int, spacing: 
 
 
 @kernel
-def _interpolate(values: Floats, table: Floats, low: float, high: float, below: float, above: float) -> Floats:
+def _interpolate(values: Floats, table: Floats, low: float, high: float) -> Floats:
     found = np.empty(values.size, np.float32)
     scale = (table.size - 1) / (high - low)
     for index in range(values.size):
         value = values[index]
         if value >= high:
-            found[index] = table[-1] + (value - high) * above
+            found[index] = table[-1]
         elif value > low:
             place = (value - low) * scale
             step = min(int(place), table.size - 2)
             found[index] = table[step] + (place - step) * (table[step + 1] - table[step])
         else:
-            found[index] = table[0] + (value - low) * below
+            found[index] = table[0]
     return found

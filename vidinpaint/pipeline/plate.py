@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -40,3 +41,18 @@ class Stage(Protocol):
     def push(self, plate: Plate) -> list[Plate]: ...
 
     def flush(self) -> list[Plate]: ...
+
+
+def push_through(stages: Sequence[Stage], plate: Plate) -> list[Plate]:
+    """The plates that leave the last of the stages when one enters the first."""
+    plates = [plate]
+    for stage in stages:
+        plates = [out for each in plates for out in stage.push(each)]
+    return plates
+
+
+def flush_through(stages: Sequence[Stage]) -> list[Plate]:
+    plates: list[Plate] = []
+    for stage in stages:
+        plates = [out for each in plates for out in stage.push(each)] + stage.flush()
+    return plates

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Frame, Picture
-from vidinpaint.pipeline.plate import Plate, Repair, Stage
+from vidinpaint.pipeline.plate import Plate, Repair, Stage, flush_through, push_through
 from vidinpaint.pipeline.unveil import Unveiler
 
 #: Builds the stages for whole frames (None) or for the field of a parity.
@@ -28,17 +28,12 @@ class _Lane:
         holes = tuple(damage for damage in frame.damage if damage.hole is not None)
         if self._parity is not None:
             picture, holes = picture.field(self._parity), self._in_field(holes, self._parity)
-        plates = [Plate(picture, holes, frame.index, frame.starts_shot or self._restart, wanted)]
+        plate = Plate(picture, holes, frame.index, frame.starts_shot or self._restart, wanted)
         self._restart = False
-        for stage in self._stages:
-            plates = [out for plate in plates for out in stage.push(plate)]
-        self.finished += plates
+        self.finished += push_through(self._stages, plate)
 
     def flush(self) -> None:
-        plates: list[Plate] = []
-        for stage in self._stages:
-            plates = [out for plate in plates for out in stage.push(plate)] + stage.flush()
-        self.finished += plates
+        self.finished += flush_through(self._stages)
         self._restart = True
 
     def take_repairs(self) -> list[Repair]:

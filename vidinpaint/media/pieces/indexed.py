@@ -12,15 +12,15 @@ from typing import Any
 import av
 
 from vidinpaint.media.video.clip import VideoClip
-from vidinpaint.media.video.containers import Source
 from vidinpaint.media.video.packets import Stamper, read_packets
+from vidinpaint.media.video.source import Source
 from vidinpaint.media.video.timeline import Timeline
 from vidinpaint.model import Frame, Listener
 
 
 def index_of(clip: VideoClip) -> dict[str, Any]:
     """What `IndexedClip` needs, as plain data."""
-    timeline = clip._get_timeline()
+    timeline = clip.timeline()
     return {"stamps": list(timeline.stamps), "keyframes": list(timeline.keyframes), "spliced": clip.is_spliced()}
 
 

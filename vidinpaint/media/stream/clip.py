@@ -6,22 +6,19 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import groupby
 from time import monotonic
 
 import av
 
 from vidinpaint.errors import InputError
-from vidinpaint.media.palette import colours_of
-from vidinpaint.media.pixels import Converter, view
+from vidinpaint.media.pixels import Converter
 from vidinpaint.media.stream.backlog import MOST_PACKETS, Parcel
 from vidinpaint.media.stream.connection import Inlet
 from vidinpaint.media.stream.receiver import Receiver
-from vidinpaint.media.turning import from_matrix
-from vidinpaint.media.video.clip import Decoded
+from vidinpaint.media.video.clip import Decoded, for_repair
 from vidinpaint.media.video.traits import Traits
-from vidinpaint.model import ClipInfo, Frame, Listener
+from vidinpaint.model import Frame, Listener
 
 _CATCH_UP = 0.9  # frames that came in a burst fall due at this share of their spacing, which wears a backlog down
 _DRAINING = 1.0  # seconds spent, after a stop, on what had already arrived
@@ -48,16 +45,7 @@ class StreamClip:
         traits = Traits.of_stream(stream, [frame], keyframe, self.connection.rate)
         # Joined between keyframes, the probe has not seen what the decoder now knows.
         self.traits = traits = replace(traits, pixel_aspect=traits.pixel_aspect or context.sample_aspect_ratio or None)
-        self.info = ClipInfo(
-            inlet.name,
-            traits.width,
-            traits.height,
-            traits.rate,
-            orientation=from_matrix(traits.display_matrix),
-            pixel_aspect=traits.pixel_aspect or Fraction(1),
-            seekable=False,
-            has_subtitle_track=bool(self.connection.container.streams.subtitles),
-        )
+        self.info = traits.clip_info(inlet.name, self.connection.container, seekable=False)
         self.passing: deque[Parcel] = deque(maxlen=MOST_PACKETS)  # the other tracks, for the writer
         self.skipped = 0  # frames
         self._damaged_places, self._last_damage = 0, -math.inf
@@ -170,8 +158,5 @@ class StreamClip:
         if (frame.width, frame.height) != (traits.width, traits.height):
             self._listener.warn(f"The source changed its size, and is scaled to {traits.width}x{traits.height}.")
             frame = frame.reformat(traits.width, traits.height, interpolation="BICUBIC")
-        frame = converter.convert(frame, traits.working_format, traits.colour)
-        frame.make_writable()  # or the repair would spoil the decoder's reference frames
-        picture = view(frame, traits.colour)
-        native = _Arrived(frame, pts, 0, colours_of(picture) if traits.palettised else None, self._due)
-        return Frame(picture, index, time, interlaced, native)
+        frame, picture, colours = for_repair(frame, traits, converter)
+        return Frame(picture, index, time, interlaced, _Arrived(frame, pts, 0, colours, self._due))

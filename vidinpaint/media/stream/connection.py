@@ -27,10 +27,10 @@ from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.runtime import codec_threads
 from vidinpaint.media.stream.protocols import explain, input_options, supported
 from vidinpaint.media.video import adts
-from vidinpaint.media.video.clip import is_untimed, rate_of
-from vidinpaint.media.video.containers import DEMUXERS, PIPE, Source
+from vidinpaint.media.video.clip import is_in_decoding_order, is_untimed, rate_of
 from vidinpaint.media.video.continuity import Continuity
 from vidinpaint.media.video.decoder import Decoder, picture_stream
+from vidinpaint.media.video.source import DEMUXERS, PIPE, Source
 from vidinpaint.media.video.tracks import codec_name
 
 _PROBING = {"analyzeduration": "1000000"}  # microseconds; enough for the sound, and the picture is decoded anyway
@@ -144,7 +144,7 @@ class Connection:
         #: Whether it has an end, as a file has, so that the end is no failure.
         self.is_recorded = not (inlet.address or inlet.is_pipe) or (is_web and bool(container.duration))
         self.rate, self.time_base = rate_of(stream), stream.time_base or 1 / rate_of(stream)
-        self.in_decoding_order = is_untimed(container) or container.format.name in ("avi", "asf")
+        self.in_decoding_order = is_in_decoding_order(container)
         self.fell_silent = self.broke = False
         self.gaps = 0  # places where packets of the picture are missing
         #: For each track of AAC that has no configuration, one made from its packets once they have come.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import glob
 import os
 import socket
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,13 +18,21 @@ from vidinpaint.media.atomic import StagedFile, refuse_existing, writing
 from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.opening import names_folder
 from vidinpaint.media.stream.protocols import output_options, supported
-from vidinpaint.media.video.containers import FORMATS, PIPE, Format, StandardOutput, choose_format, open_output
+from vidinpaint.media.video.containers import (
+    FORMATS,
+    FRAGMENTED,
+    Format,
+    StandardOutput,
+    check_standard_output,
+    choose_format,
+    open_output,
+)
+from vidinpaint.media.video.source import PIPE
 
 _LONGEST_PATIENCE = 10.0  # seconds for which a write may be held up before the receiver is taken for dead
 _PLAYLIST = {"hls_time": "2", "hls_list_size": "6", "hls_flags": "delete_segments+independent_segments"}
 # RTSP has no container to try tracks in, so NUT stands in, limited to what RTP carries.
 _RTP = Format("nut", only=frozenset(["h264", "hevc", "aac", "opus", "mp2", "mp3", "pcm_alaw", "pcm_mulaw"]))
-_FRAGMENTS = "+frag_keyframe+empty_moov+default_base_moof+delay_moov"
 
 
 class Outlet:
@@ -38,7 +45,7 @@ class Outlet:
         self.name, self.format = name, format
         self.options = {"strict": "-1"} if format.muxer == "yuv4mpegpipe" else {}
         if not self.is_recording:
-            self.options |= {"movflags": _FRAGMENTS, "flvflags": "no_duration_filesize"}
+            self.options |= {"movflags": FRAGMENTED, "flvflags": "no_duration_filesize"}
         if live and not self.is_recording:
             # The picture waits neither for sound nor for a buffer to fill. `max_delay` is the time that MPEG-TS
             # gives late sound to arrive, and holds nothing back here.
@@ -164,8 +171,7 @@ def open_outlet(target: object, output: Output, *, live: bool, timeout: float, o
         address = supported(target)
         return (_Server if address.listens else _Remote)(address, output.format, live, timeout)
     if str(target) == PIPE:
-        if sys.stdout.isatty():
-            raise RequestError("Standard output is a terminal: pipe it into a program, or give a file name.")
+        check_standard_output()
         return Outlet("standard output", choose_format(PIPE, output.format), live)
     path = Path(str(target))
     if path.suffix.lower() == ".m3u8":

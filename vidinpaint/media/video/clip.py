@@ -23,14 +23,13 @@ from vidinpaint.job.times import clock
 from vidinpaint.media.limits import check_size
 from vidinpaint.media.palette import colours_of
 from vidinpaint.media.pixels import Converter, view
-from vidinpaint.media.turning import from_matrix
-from vidinpaint.media.video.containers import Source
 from vidinpaint.media.video.decoder import Decoder, picture_stream
 from vidinpaint.media.video.losses import Losses, is_cut_short
 from vidinpaint.media.video.packets import Splices, Stamper, read_packets
+from vidinpaint.media.video.source import Source
 from vidinpaint.media.video.timeline import Timeline
 from vidinpaint.media.video.traits import Traits
-from vidinpaint.model import Array, ClipInfo, Frame, Listener
+from vidinpaint.model import Array, Frame, Listener, Picture
 
 _NO_TIMESTAMPS = cast(int, av.format.Flags.no_timestamps.value)
 _OPENING = 3  # frames decoded to learn what the video is like
@@ -77,7 +76,7 @@ class VideoClip:
         untimed = is_untimed(self.container)
         self._rate = (fps if untimed else None) or rate_of(stream)
         self._untimed = untimed
-        self._in_decoding_order = untimed or self.container.format.name in ("avi", "asf")
+        self._in_decoding_order = is_in_decoding_order(self.container)
         self._unread = read_packets(self.container, self._note_damage)
         self._examined: list[av.Packet] = []
 
@@ -105,17 +104,8 @@ class VideoClip:
         self._reorders = stream.codec_context.has_b_frames
         stream.codec_context.flush_buffers()
         self._duration = _duration_of(stream)
-        self.info = ClipInfo(
-            name,
-            traits.width,
-            traits.height,
-            self._rate,
-            stream.frames or round((self._duration or 0) * self._rate) or None,
-            orientation=from_matrix(traits.display_matrix),
-            pixel_aspect=traits.pixel_aspect or Fraction(1),
-            seekable=self.source.seekable,
-            has_subtitle_track=bool(self.container.streams.subtitles),
-        )
+        count = stream.frames or round((self._duration or 0) * self._rate) or None
+        self.info = traits.clip_info(name, self.container, seekable=self.source.seekable, frame_count=count)
 
     @property
     def losses(self) -> Sequence[str]:
@@ -135,12 +125,12 @@ class VideoClip:
 
     def frame_times(self) -> Sequence[float]:
         if self._times is None:
-            self._times = tuple(map(self._seconds, self._get_timeline().stamps))
+            self._times = tuple(map(self._seconds, self.timeline().stamps))
         return self._times
 
     def keyframes(self) -> Sequence[int]:
         """The numbers of the frames at which decoding can begin, which are the cheapest to sample."""
-        timeline = self._get_timeline()
+        timeline = self.timeline()
         return [] if self.is_spliced() else [bisect_left(timeline.stamps, stamp) for stamp in timeline.keyframes]
 
     def first_packet(self, track: int) -> bytes:
@@ -156,7 +146,7 @@ class VideoClip:
 
     def is_spliced(self) -> bool:
         """Whether timestamps jump back, so that the file cannot be searched by time."""
-        self._get_timeline()
+        self.timeline()
         return self._splices.count > 0
 
     def close(self) -> None:
@@ -179,7 +169,7 @@ class VideoClip:
             elif self.passing is not None:
                 self.passing.append(packet)
 
-    def _get_timeline(self) -> Timeline:
+    def timeline(self) -> Timeline:
         if not self.source.seekable:
             raise InputError(f"This needs to read '{self.source.name}' twice: save it to a file first.")
         with self._lock:
@@ -196,7 +186,7 @@ class VideoClip:
     def _numbered(self, first: int) -> Iterator[tuple[int, av.VideoFrame]]:
         """Frames with their numbers, beginning at or before `first`."""
         if first and self.source.seekable:
-            timeline = self._get_timeline()
+            timeline = self.timeline()
             if first >= len(timeline.stamps):
                 return
             if entry := timeline.entry(first):
@@ -264,7 +254,7 @@ class VideoClip:
             if since is None or (frame.pts or 0) >= since:
                 self._reached = last = self._seconds(frame.pts or 0)
                 if (self._losses or self._NUMBERS_BY_TIME) and self.source.seekable and not counting:
-                    numbered = self._get_timeline().number(frame.pts or 0, index)
+                    numbered = self.timeline().number(frame.pts or 0, index)
                     index, lost = numbered, lost + numbered - index
                 yield index, frame
                 index += 1
@@ -282,15 +272,28 @@ class VideoClip:
                 f"repair the part before with --trim 0f-{index - 1}f, or split the file there."
             )
         duration = 0 if self._untimed else frame.duration
-        frame = converter.convert(frame, traits.working_format, traits.colour)
-        frame.make_writable()  # or the repair would spoil the decoder's reference frames
-        picture = view(frame, traits.colour)
-        native = Decoded(frame, pts, duration or 0, colours_of(picture) if traits.palettised else None)
+        frame, picture, colours = for_repair(frame, traits, converter)
+        native = Decoded(frame, pts, duration or 0, colours)
         return Frame(picture, index, self._seconds(pts), frame.interlaced_frame, native)
+
+
+def for_repair(
+    frame: av.VideoFrame, traits: Traits, converter: Converter
+) -> tuple[av.VideoFrame, Picture, Array | None]:
+    """A frame that may be changed, a view of it, and its colours if it came with a palette."""
+    frame = converter.convert(frame, traits.working_format, traits.colour)
+    frame.make_writable()  # or the repair would spoil the decoder's reference frames
+    picture = view(frame, traits.colour)
+    return frame, picture, colours_of(picture) if traits.palettised else None
 
 
 def is_untimed(container: InputContainer) -> bool:
     return bool(container.format.flags & _NO_TIMESTAMPS) or container.format.name.endswith("_pipe")
+
+
+def is_in_decoding_order(container: InputContainer) -> bool:
+    """Whether it does not store when a frame is shown."""
+    return is_untimed(container) or container.format.name in ("avi", "asf")
 
 
 def rate_of(stream: VideoStream) -> Fraction:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
@@ -12,16 +11,24 @@ from pathlib import Path
 import av
 from av.stream import Disposition, Stream
 
-from vidinpaint.errors import OutputError, RequestError
+from vidinpaint.errors import OutputError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import StagedFile, writing
 from vidinpaint.media.images.clip import ImageClip
 from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.media.video import ebml, gif, labels
 from vidinpaint.media.video.clip import Decoded, VideoClip
-from vidinpaint.media.video.containers import PIPE, Format, StandardOutput, choose_format, open_output
+from vidinpaint.media.video.containers import (
+    FRAGMENTED,
+    Format,
+    StandardOutput,
+    check_standard_output,
+    choose_format,
+    open_output,
+)
 from vidinpaint.media.video.encoder import PictureEncoder, add_picture_stream, add_track_like
 from vidinpaint.media.video.plan import plan_encoding
+from vidinpaint.media.video.source import PIPE
 from vidinpaint.media.video.tracks import TrackCopier, choose_streams
 from vidinpaint.media.video.traits import Traits
 from vidinpaint.model import Clip, Frame, Listener
@@ -57,8 +64,8 @@ class VideoSink:
         self._format = format = choose_format(target, output.format)
         self._video = video = clip if isinstance(clip, VideoClip) else None
         self._pipe = StandardOutput()
-        if target == PIPE and sys.stdout.isatty():
-            raise RequestError("Standard output is a terminal: pipe it into a program, or give a file name.")
+        if target == PIPE:
+            check_standard_output()
         self._staged = None if target == PIPE else StagedFile(target, overwrite=overwrite)
         self._container: av.container.OutputContainer | None = None
         self._copier: TrackCopier | None = None
@@ -154,7 +161,7 @@ class VideoSink:
     def _muxer_options(self, others: list[Stream]) -> dict[str, str]:
         format, video = self._format, self._video
         if format.is_quicktime:
-            flags = "" if self._staged else "+frag_keyframe+empty_moov+default_base_moof+delay_moov"
+            flags = "" if self._staged else FRAGMENTED
             if video and labels.custom_tags(video.container.metadata, format) and not _has_cover(others):
                 flags += "+use_metadata_tags"
             return {"movflags": flags} if flags else {}

@@ -9,12 +9,13 @@ from fractions import Fraction
 from typing import Any
 
 import av
+from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from vidinpaint.media.layouts import Layout, layout_of, working_format
 from vidinpaint.media.pixels import colour_of, frame_format
 from vidinpaint.media.runtime import describe_container
-from vidinpaint.media.turning import to_matrix
+from vidinpaint.media.turning import from_matrix, to_matrix
 from vidinpaint.media.video.lossless import is_lossless
 from vidinpaint.model import ClipInfo, ColourSpace, Picture
 
@@ -22,7 +23,6 @@ UNSPECIFIED = 2
 _PRIMARIES = {1, *range(4, 13), 22}
 _TRANSFERS = {1, *range(4, 19)}
 _MATRICES = {1, *range(4, 15)}
-TOP_FIRST, BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders, by the field that is coded first
 
 CAPTIONS, DOLBY_VISION, HDR10 = "closed captions", "Dolby Vision", "HDR10 metadata"
 _FRAME_EXTRAS = {
@@ -81,6 +81,21 @@ class Traits:
     @property
     def layout(self) -> Layout:
         return layout_of(self.working_format)
+
+    def clip_info(
+        self, name: str, container: InputContainer, *, seekable: bool, frame_count: int | None = None
+    ) -> ClipInfo:
+        return ClipInfo(
+            name,
+            self.width,
+            self.height,
+            self.rate,
+            frame_count,
+            orientation=from_matrix(self.display_matrix),
+            pixel_aspect=self.pixel_aspect or Fraction(1),
+            seekable=seekable,
+            has_subtitle_track=bool(container.streams.subtitles),
+        )
 
     @classmethod
     def of_pictures(cls, picture: Picture, info: ClipInfo, *, lossless: bool) -> Traits:
