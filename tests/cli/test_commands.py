@@ -10,7 +10,7 @@ import av
 import cv2
 import numpy as np
 import pytest
-from support.clips import moving_frames, noise_frames, patch_mask, read_video, write_video
+from support.clips import lose_frames, moving_frames, noise_frames, patch_mask, read_video, write_video
 from support.processes import COMMAND
 
 from vidinpaint import errors
@@ -94,11 +94,8 @@ def test_a_setting_that_steers_nothing_draws_a_warning(cli, clip, flags):
 @pytest.mark.parametrize("flags", [[], ["--chunk-frames", "8"]])
 def test_masks_stay_in_step_after_frames_that_are_lost(cli, tmp_path, flags):
     source = write_video(tmp_path / "in.mov", noise_frames(20), codec="png", pix_fmt="rgb24")
-    whole, data = read_video(source), bytearray(source.read_bytes())
-    with av.open(str(source)) as container:
-        for packet in list(container.demux())[5:7]:
-            data[packet.pos : packet.pos + packet.size] = bytes(packet.size)
-    source.write_bytes(data)
+    whole = read_video(source)
+    lose_frames(source, (5, 6))
     masks = [patch_mask(2 * number) for number in range(20)]
     write_video(tmp_path / "masks.mkv", masks, pix_fmt="gray")
     status, said = cli("remove", source, "-o", "out.mov", "--mask", "masks.mkv", "--save-masks", "saved", *flags)
@@ -108,6 +105,21 @@ def test_masks_stay_in_step_after_frames_that_are_lost(cli, tmp_path, flags):
     assert [np.flatnonzero(change)[0] for change in changes] == [2 * number for number in kept]
     saved = [cv2.imread(str(path), 0) for path in sorted(Path("saved").iterdir())]
     assert len(saved) == 20 and np.array_equal(saved[7:], masks[7:])
+
+
+@pytest.mark.parametrize("kinds", ["logo,subtitles", "scratches,dust"])
+def test_detectors_carry_on_after_frames_that_are_lost(cli, tmp_path, kinds):
+    source = write_video(tmp_path / "in.mov", moving_frames(40, 160, 120), codec="png", pix_fmt="rgb24")
+    status, said = cli("remove", lose_frames(source, (5, 6, 20, 38)), "-o", "out.mov", "--auto", kinds)
+    assert status == 5 and "Traceback" not in said
+    assert len(read_video("out.mov")) == 36
+
+
+def test_damage_at_the_end_of_a_pipe_is_no_success(tmp_path):
+    source = write_video(tmp_path / "in.nut", moving_frames(20), codec="png", pix_fmt="rgb24")
+    command = [*COMMAND, "remove", "-", "-o", tmp_path / "out.nut", "--box", "1,1,9,9", "--method", "telea"]
+    result = subprocess.run(command, input=lose_frames(source, (19,)).read_bytes(), capture_output=True, check=False)
+    assert result.returncode == 5 and b"damaged or missing" in result.stderr
 
 
 def test_exit_codes_are_distinct_and_documented():

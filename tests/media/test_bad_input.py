@@ -3,15 +3,19 @@
 import struct
 import wave
 import zlib
+from contextlib import closing
 
 import av
 import numpy as np
 import pytest
-from support.clips import Warnings, moving_frames, read_video, write_video
+from hypothesis import given
+from hypothesis import strategies as st
+from support.clips import Warnings, lose_frames, moving_frames, read_video, write_video
 from support.copying import copy, pictures
 
 from vidinpaint.errors import InputError
-from vidinpaint.media import open_clip, read_image, write_image
+from vidinpaint.media import open_clip, read_image, set_codec_threads, write_image
+from vidinpaint.model import Listener
 
 KINDS = {
     "a.mkv": "libx264",
@@ -177,3 +181,29 @@ def test_huge_pictures_are_refused_from_their_headers(tmp_path):
 def test_8k_is_within_the_limit(tmp_path):
     write_image(tmp_path / "a.png", np.zeros((4320, 8192), np.uint8), overwrite=False)
     assert read_image(tmp_path / "a.png").shape == (4320, 8192)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pix_fmt"),
+    [("in.mov", "png", "rgb24"), ("in.avi", "mjpeg", "yuvj420p"), ("in.mp4", "libx264", "yuv420p")],
+)
+def test_damage_near_the_end_costs_no_more_frames_with_threads(tmp_path, name, codec, pix_fmt):
+    path = write_video(tmp_path / name, moving_frames(30), codec=codec, pix_fmt=pix_fmt)
+    whole = path.read_bytes()
+
+    def read(threads):
+        set_codec_threads(threads)
+        try:
+            with closing(open_clip(path, listener=Listener())) as clip:
+                return [frame.index for frame in clip.frames()], bool(clip.losses)
+        finally:
+            set_codec_threads(0)
+
+    @given(st.sets(st.integers(20, 29), min_size=1, max_size=3), st.integers(2, 12))
+    def check(lost, threads):
+        path.write_bytes(whole)
+        lose_frames(path, lost)
+        numbers, reported = read(threads)
+        assert reported and numbers == read(1)[0] and len(numbers) >= 30 - len(lost)
+
+    check()

@@ -113,7 +113,7 @@ def read_packets(path, kind="audio"):
 
 
 def lose_frames(path, numbers):
-    """Blank the data of some frames, in a video whose frames do not depend on each other."""
+    """Blank the data of some frames, counted in the order stored."""
     data = bytearray(path.read_bytes())
     with av.open(str(path)) as container:
         for number, packet in enumerate(container.demux(video=0)):

@@ -183,7 +183,7 @@ class VideoClip:
                 self._timeline = found or Timeline([frame.pts or 0 for _, frame in self._from_start(counting=True)])
             return self._timeline
 
-    def _numbered(self, first: int) -> Iterator[tuple[int, av.VideoFrame]]:
+    def _numbered(self, first: int, threads: bool = True) -> Iterator[tuple[int, av.VideoFrame]]:
         """Frames with their numbers, beginning at or before `first`."""
         if first and self.source.seekable:
             timeline = self.timeline()
@@ -191,22 +191,24 @@ class VideoClip:
                 return
             if entry := timeline.entry(first):
                 for seek in (True, False):
-                    if (yield from self._from_keyframe(*entry, seek=seek)):
+                    if (yield from self._from_keyframe(*entry, seek=seek, threads=threads)):
                         return
-        yield from self._from_start()
+        yield from self._from_start(threads=threads)
 
-    def _from_start(self, counting: bool = False) -> Iterator[tuple[int, av.VideoFrame]]:
+    def _from_start(self, counting: bool = False, threads: bool = True) -> Iterator[tuple[int, av.VideoFrame]]:
         if self.source.seekable:
             with self.source.open() as container:
                 packets = read_packets(container, self._note_damage)
-                yield from self._decode(container, self._pictures(packets), 0, counting=counting)
+                yield from self._decode(container, self._pictures(packets), 0, counting=counting, threads=threads)
             return
         examined, self._examined = self._examined, []
         if not examined:
             raise InputError(f"This needs to read '{self.source.name}' twice: save it to a file first.")
         yield from self._decode(self.container, self._pictures(chain(examined, self._unread)), 0)
 
-    def _from_keyframe(self, index: int, stamp: int, *, seek: bool) -> Generator[tuple[int, av.VideoFrame], None, bool]:
+    def _from_keyframe(
+        self, index: int, stamp: int, *, seek: bool, threads: bool
+    ) -> Generator[tuple[int, av.VideoFrame], None, bool]:
         """Returns False, having yielded nothing, if decoding does not begin with exactly that frame."""
 
         def stamp_of(packet: av.Packet) -> int | None:
@@ -220,7 +222,7 @@ class VideoClip:
                     container.seek(stamp - round(1 / self.traits.time_base), stream=container.streams[self.track])
             packets = self._pictures(read_packets(container, self._note_damage))
             wanted = dropwhile(lambda packet: not (packet.is_keyframe and stamp_of(packet) == stamp), packets)
-            frames = self._decode(container, wanted, index, stamp)
+            frames = self._decode(container, wanted, index, stamp, threads=threads)
             head = next(frames, None)
             if head is None or head[1].pts != stamp:
                 return False
@@ -235,6 +237,7 @@ class VideoClip:
         index: int,
         since: int | None = None,
         counting: bool = False,
+        threads: bool = True,
     ) -> Iterator[tuple[int, av.VideoFrame]]:
         """Number the frames from `index`, leaving out those before `since`, which lack their references.
 
@@ -249,7 +252,7 @@ class VideoClip:
         stream = container.streams[self.track]
         assert isinstance(stream, VideoStream)
         last, lost = None, 0
-        decoder = Decoder(stream, self._rate, in_decoding_order=self._in_decoding_order)
+        decoder = Decoder(stream, self._rate, in_decoding_order=self._in_decoding_order, threads=threads)
         for frame in decoder.decode(packets, on_damage):
             if since is None or (frame.pts or 0) >= since:
                 self._reached = last = self._seconds(frame.pts or 0)
@@ -258,10 +261,22 @@ class VideoClip:
                     index, lost = numbered, lost + numbered - index
                 yield index, frame
                 index += 1
+        if decoder.ends_early and threads and not counting:
+            for number, frame in self._dropped_from(index):
+                last = self._seconds(frame.pts or 0)
+                yield number, frame
+                index, lost = number + 1, lost + number - index
         if last is not None:
             self.length = index
             if self.source.seekable and is_cut_short(self.paths[0], container.format.name):
                 self._losses.cut_short(last + 1 / self._rate, index - lost, self._duration)
+
+    def _dropped_from(self, index: int) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Decode the end again on one thread, which reports each bad packet and carries on."""
+        if self.source.seekable:
+            yield from dropwhile(lambda each: each[0] < index, self._numbered(max(0, index - 1), threads=False))
+        elif not self._in_decoding_order:  # where packets need not be frames
+            self._note_damage()
 
     def _wrap(self, index: int, frame: av.VideoFrame, converter: Converter) -> Frame:
         traits, pts = self.traits, frame.pts or 0

@@ -16,6 +16,7 @@ from vidinpaint.media.runtime import check_memory, codec_threads
 from vidinpaint.media.video.packets import Stamper
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore the alpha plane
+_THREADED = av.codec.Capabilities.frame_threads | av.codec.Capabilities.auto_threads
 _NOT_THE_FILM = av.stream.Disposition.attached_pic | av.stream.Disposition.timed_thumbnails
 
 
@@ -45,7 +46,18 @@ class Decoder:
         self._stamper = Stamper(self._step, in_decoding_order=True) if in_decoding_order else None
         self._stamps: deque[int] = deque()
         self._last: int | None = None
+        self._latest_fed: int | None = None
         self._started = False
+
+    @property
+    def ends_early(self) -> bool:
+        """After `decode`: whether the last packets gave no frames.
+
+        A threaded decoder that meets a bad packet while draining says nothing, and drops the good ones behind it.
+        """
+        if self._last is None or self._latest_fed is None or not self._context.codec.capabilities & _THREADED:
+            return False
+        return self._latest_fed - self._last > 0.75 * self._step  # a second field comes half a step late
 
     def decode(
         self, packets: Iterable[av.Packet], on_damage: Callable[[int | None], None] = lambda pts: None
@@ -68,6 +80,9 @@ class Decoder:
             self._started |= packet.is_keyframe  # a broadcast capture begins mid-picture, which is no damage
             if self._stamper:
                 self._stamps.append(self._stamper.stamp(packet))
+            stamp = self._stamps[-1] if self._stamper else packet.pts
+            if stamp is not None and not packet.is_discard:
+                self._latest_fed = stamp if self._latest_fed is None else max(stamp, self._latest_fed)
         try:
             frames = self._context.decode(packet)
         except av.FFmpegError:
