@@ -45,6 +45,7 @@ def postpone_collecting() -> None:
 
     def resume() -> None:
         gc.freeze()
+        gc.set_threshold(10_000)  # the compiler makes objects by the million
         gc.enable()
 
     gc.disable()

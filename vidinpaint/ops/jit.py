@@ -18,12 +18,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A small helper of a kernel in the same file."""
-    return _compile(function, forceinline=True)
+    """A small helper of a kernel in the same file. Python cannot call it, which saves compiling the glue."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def _compile(function: Callable[..., Any], **extra: Any) -> Callable[..., Any]:
-    settings = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **extra}
+    settings = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, **extra}
     try:
         return numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder is writable, so compile on every run
