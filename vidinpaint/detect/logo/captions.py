@@ -29,7 +29,7 @@ def caption_line(scene: Scene, sighting: Sighting) -> Rect | None:
     if not may_be_caption(scene, rect) or (lasting and island.coherence > 0.85):
         return None
     # The island may be a single word, so take in the rest of its line.
-    band = weighted_mean(scene.samples.edges[sighting.shown, rect.y : rect.bottom], sighting.weights)
+    band = weighted_mean(scene.samples.edges, sighting.weights, shown, Rect(0, rect.y, scene.bounds.width, rect.height))
     inked = (lengths(band) > 0.9 * island.coherence).mean(axis=0) > max(0.6 * island.edges.mean(), 0.25)
     inked[rect.x : rect.right] = True
     columns = np.flatnonzero(inked)

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.jit import kernel
 
@@ -17,22 +18,35 @@ def edge_field(luma: Floats) -> Array:
     return field
 
 
-def weighted_mean(fields: Array, weights: Floats) -> Floats:
-    """The mean of (n, h, w, 2) fields. Its length is near 1 where one edge runs through them all."""
-    total = np.zeros(fields[0].size, np.float32)
-    for field, weight in zip(fields, weights / (weights.sum() * UNIT), strict=True):
-        _add(total, field.ravel(), np.float32(weight))
-    return total.reshape(fields.shape[1:])
+def weighted_mean(fields: Array, weights: Floats, numbers: Array | None = None, rect: Rect | None = None) -> Floats:
+    """The mean of (n, h, w, 2) fields, or of a crop of some. Its length is near 1 where an edge runs through all."""
+    count, height, width, _ = fields.shape
+    rect = rect or Rect(0, 0, width, height)
+    total = np.zeros((rect.height, 2 * rect.width), np.float32)
+    shares = (weights / (weights.sum() * UNIT)).astype(np.float32)
+    numbers = np.arange(count) if numbers is None else numbers
+    _add(total, fields.reshape(count, height, -1), numbers, shares, rect.y, 2 * rect.x)
+    return total.reshape(rect.height, rect.width, 2)
+
+
+def probed(fields: Array, numbers: Array, rows: Array, columns: Array) -> Floats:
+    """Some pixels of some of the (n, h, w, 2) fields, as one row for each field."""
+    found = np.empty((len(numbers), 2 * len(rows)), np.float32)
+    _gather(fields.reshape(len(fields), -1), numbers, (2 * (rows * fields.shape[2] + columns)).astype(np.uint32), found)
+    return found
 
 
 def lengths(field: Floats) -> Floats:
     return cv2.magnitude(*cv2.split(field))
 
 
-def likeness(fields: Array, where: Mask) -> Floats:
-    """(n, n): 1 for samples that show the same edges and 0 for unrelated ones. Blank samples are all alike."""
-    pairs = np.ascontiguousarray(fields.view(np.int16)[..., 0][:, where])  # numpy moves one value faster than two
-    flat = pairs.view(np.int8).astype(np.float32)
+def likeness(fields: Array, numbers: Array, rect: Rect, where: Mask, step: int = 1) -> Floats:
+    """1 for each pair of the numbered fields that show the same edges, and 0 for unrelated ones. Blank ones are alike.
+
+    They are compared at every `step`th row and column of the mask `where`, which covers `rect`.
+    """
+    rows, columns = np.nonzero(where[::step, ::step])
+    flat = probed(fields, numbers, rect.y + step * rows, rect.x + step * columns)
     products = flat @ flat.T + (0.002 * UNIT**2 * flat.shape[1] + 1)
     sizes = np.sqrt(np.diag(products))
     return np.clip(products / np.outer(sizes, sizes), 0, 1)
@@ -64,6 +78,18 @@ def _edge_field(luma: Floats, field: Array) -> None:
 
 
 @kernel
-def _add(total: Floats, field: Array, weight: float) -> None:
-    for i in range(len(total)):
-        total[i] += weight * np.float32(field[i])
+def _add(total: Floats, fields: Array, numbers: Array, weights: Floats, top: int, left: int) -> None:
+    for y in range(total.shape[0]):
+        sums = total[y]
+        for i in range(len(numbers)):
+            row, weight = fields[numbers[i], top + y, left:], weights[i]
+            for x in range(len(sums)):
+                sums[x] += weight * np.float32(row[x])
+
+
+@kernel
+def _gather(fields: Array, numbers: Array, places: Array, found: Floats) -> None:
+    for i in range(len(numbers)):
+        across, down, out = fields[numbers[i]], fields[numbers[i], 1:], found[i]
+        for j in range(len(places)):
+            out[2 * j], out[2 * j + 1] = across[places[j]], down[places[j]]

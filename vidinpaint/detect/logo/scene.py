@@ -4,9 +4,10 @@ import numpy as np
 
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.logo.bars import find_bars, outline
-from vidinpaint.detect.logo.edges import count_views, likeness, novelty
+from vidinpaint.detect.logo.edges import count_views, likeness, novelty, probed
 from vidinpaint.detect.logo.islands import Island
 from vidinpaint.detect.logo.samples import Samples
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
 
 _MOST_PROBES = 500
@@ -20,8 +21,9 @@ class Scene:
             self.area = search.within.scaled(1 / samples.shrink, 1 / samples.shrink).overlap(self.bounds)
         self.bars = find_bars(samples.lumas)
         self.bar_edges = outline(self.bars)
-        picture = ~(self.bars | self.bar_edges)[2::5, 2::5]
-        self.alike = likeness(samples.edges[:, 2::5, 2::5], picture)
+        self.numbers = np.arange(len(samples))
+        inner = Rect.between(2, 2, self.bounds.right, self.bounds.bottom)
+        self.alike = likeness(samples.edges, self.numbers, inner, ~(self.bars | self.bar_edges)[inner.slices], 5)
         self.weights = novelty(self.alike)
         self.gap = max(7, round(max(self.bounds.width, self.bounds.height) / 60)) | 1  # between a logo's parts
 
@@ -32,10 +34,11 @@ class Scene:
         """How well the edges of each chosen sample match an island's."""
         step = -(-len(island.directions) // _MOST_PROBES)
         rows, columns = (each[::step] for each in island.pixels)
-        pixels = (rows + island.rect.y + dy) * self.bounds.width + columns + island.rect.x + dx
-        pairs = self.samples.edges.view(np.int16).reshape(len(self.samples), -1)
-        picked = pairs[chosen].take(pixels, axis=1) if isinstance(chosen, slice) else pairs[chosen[:, None], pixels]
-        return np.ascontiguousarray(picked).view(np.int8) @ island.directions[::step].ravel()
+        # An edge field is blank along the picture's rim, so a step from an island stays inside.
+        picked = probed(
+            self.samples.edges, self.numbers[chosen], rows + island.rect.y + dy, columns + island.rect.x + dx
+        )
+        return picked @ island.directions[::step].ravel()
 
     def wobble(self, island: Island, chosen: Array | slice, weights: Floats) -> float:
         """How many pixels an island strays from its place, on average. An overlay never does; scenery mostly does."""

@@ -72,18 +72,18 @@ class _Evidence:
         self.scene, self.shown = scene, shown
         self.around = around = seed.rect.grown(4 * scene.gap).overlap(scene.bounds)
         self._picture = ~(ignored | scene.bars)[around.slices]
-        ring = self._ring(seed.rect)[::2, ::2]
-        self._in_bar = scene.bars[seed.rect.slices].mean() > 0.9 or not ring.any()
-        crops = scene.samples.edges[shown, *around.slices]
+        ring = self._ring(seed.rect)
+        self._in_bar = scene.bars[seed.rect.slices].mean() > 0.9 or not ring[::2, ::2].any()
+        edges = scene.samples.edges
         overall = scene.alike[np.ix_(shown, shown)]
-        nearby = overall if self._in_bar else likeness(crops[:, ::2, ::2], ring)
+        nearby = overall if self._in_bar else likeness(edges, shown, around, ring, 2)
         self.weights = novelty(np.maximum(nearby, overall))
         self.nearby_views, self.overall_views = count_views(nearby, self.weights), count_views(overall, self.weights)
-        self._mean = weighted_mean(crops, self.weights)
+        self._mean = weighted_mean(edges, self.weights, shown, around)
         self.coherence = np.where(ignored[around.slices], np.float32(0), lengths(self._mean))
         self.bare = absent[scene.alike[np.ix_(absent, shown)].mean(axis=1) > 0.6]
         if len(self.bare):
-            scenery = weighted_mean(scene.samples.edges[self.bare, *around.slices], scene.weights[self.bare])
+            scenery = weighted_mean(edges, scene.weights[self.bare], self.bare, around)
             self.coherence[(scenery * self._mean).sum(axis=2) > 0.25] = 0
 
     def island(self, level: float, near: Rect) -> Island | None:

@@ -128,7 +128,7 @@ def _learn(scene: Scene, sighting: Sighting, stack: Stack, bare: Stack, taken: l
 def _cut_out(scene: Scene, within: Rect) -> Learned | None:
     """The last resort for a box over a fixed shot, where holding still tells nothing."""
     around = scene.area.grown(2 * scene.gap).overlap(scene.bounds)
-    alike = likeness(scene.samples.edges[:, *around.slices], np.ones((around.height, around.width), bool))
+    alike = likeness(scene.samples.edges, scene.numbers, around, np.ones((around.height, around.width), bool))
     if count_views(alike, novelty(alike)) > _FIXED_VIEWS:
         return None
     rect = within.grown(max(12, min(within.width, within.height) // 3)).overlap(scene.search.info.bounds)
