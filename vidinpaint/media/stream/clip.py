@@ -16,7 +16,7 @@ from vidinpaint.media.pixels import Converter
 from vidinpaint.media.stream.backlog import MOST_PACKETS, Parcel
 from vidinpaint.media.stream.connection import Inlet
 from vidinpaint.media.stream.receiver import Receiver
-from vidinpaint.media.video.clip import Decoded, for_repair
+from vidinpaint.media.video.decoded import Decoded, for_repair
 from vidinpaint.media.video.traits import Traits
 from vidinpaint.model import Frame, Listener
 

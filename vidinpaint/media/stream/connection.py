@@ -27,10 +27,10 @@ from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.runtime import codec_threads
 from vidinpaint.media.stream.protocols import explain, input_options, supported
 from vidinpaint.media.video import adts
-from vidinpaint.media.video.clip import is_in_decoding_order, is_untimed, rate_of
 from vidinpaint.media.video.continuity import Continuity
 from vidinpaint.media.video.decoder import Decoder, picture_stream
 from vidinpaint.media.video.source import DEMUXERS, PIPE, Source
+from vidinpaint.media.video.timing import is_in_decoding_order, is_untimed, rate_of
 from vidinpaint.media.video.tracks import codec_name
 
 _PROBING = {"analyzeduration": "1000000"}  # microseconds; enough for the sound, and the picture is decoded anyway

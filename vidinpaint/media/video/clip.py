@@ -7,12 +7,10 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 from threading import Lock
-from typing import cast
 
 import av
 from av.container import InputContainer
@@ -21,29 +19,19 @@ from av.video.stream import VideoStream
 from vidinpaint.errors import InputError
 from vidinpaint.job.times import clock
 from vidinpaint.media.limits import check_size
-from vidinpaint.media.palette import colours_of
-from vidinpaint.media.pixels import Converter, view
+from vidinpaint.media.pixels import Converter
+from vidinpaint.media.video.decoded import Decoded, for_repair
 from vidinpaint.media.video.decoder import Decoder, picture_stream
 from vidinpaint.media.video.losses import Losses, is_cut_short
 from vidinpaint.media.video.packets import Splices, Stamper, read_packets
 from vidinpaint.media.video.source import Source
 from vidinpaint.media.video.timeline import Timeline
+from vidinpaint.media.video.timing import duration_of, is_in_decoding_order, is_untimed, rate_of
 from vidinpaint.media.video.traits import Traits
-from vidinpaint.model import Array, Frame, Listener, Picture
+from vidinpaint.model import Frame, Listener
 
-_NO_TIMESTAMPS = cast(int, av.format.Flags.no_timestamps.value)
 _OPENING = 3  # frames decoded to learn what the video is like
 _LONGEST_LEAD_IN = 2000  # packets that may fail to decode before the first frame
-
-
-@dataclass(frozen=True)
-class Decoded:
-    """`Frame.native` of a video. Times are in the source's time base."""
-
-    frame: av.VideoFrame
-    pts: int
-    duration: int
-    colours: Array | None = None  # of a palettised picture, before the repair
 
 
 class VideoClip:
@@ -103,7 +91,7 @@ class VideoClip:
         self._opening = [frame.pts or 0 for frame in frames]
         self._reorders = stream.codec_context.has_b_frames
         stream.codec_context.flush_buffers()
-        self._duration = _duration_of(stream)
+        self._duration = duration_of(stream)
         count = stream.frames or round((self._duration or 0) * self._rate) or None
         self.info = traits.clip_info(name, self.container, seekable=self.source.seekable, frame_count=count)
 
@@ -290,37 +278,3 @@ class VideoClip:
         frame, picture, colours = for_repair(frame, traits, converter)
         native = Decoded(frame, pts, duration or 0, colours)
         return Frame(picture, index, self._seconds(pts), frame.interlaced_frame, native)
-
-
-def for_repair(
-    frame: av.VideoFrame, traits: Traits, converter: Converter
-) -> tuple[av.VideoFrame, Picture, Array | None]:
-    """A frame that may be changed, a view of it, and its colours if it came with a palette."""
-    frame = converter.convert(frame, traits.working_format, traits.colour)
-    frame.make_writable()  # or the repair would spoil the decoder's reference frames
-    picture = view(frame, traits.colour)
-    return frame, picture, colours_of(picture) if traits.palettised else None
-
-
-def is_untimed(container: InputContainer) -> bool:
-    return bool(container.format.flags & _NO_TIMESTAMPS) or container.format.name.endswith("_pipe")
-
-
-def is_in_decoding_order(container: InputContainer) -> bool:
-    """Whether it does not store when a frame is shown."""
-    return is_untimed(container) or container.format.name in ("avi", "asf")
-
-
-def rate_of(stream: VideoStream) -> Fraction:
-    bare = stream.container.format.flags & _NO_TIMESTAMPS
-    rates = [stream.average_rate, stream.guessed_rate]
-    if bare or stream.container.format.name == "avi":  # whose average counts empty frames too
-        rates.reverse()
-    return next((Fraction(rate) for rate in rates if rate and 0 < rate <= 1000), Fraction(25))
-
-
-def _duration_of(stream: VideoStream) -> float | None:
-    if stream.duration and stream.time_base:
-        return float(stream.duration * stream.time_base)
-    duration = getattr(stream.container, "duration", None)
-    return duration / av.time_base if duration and duration > 0 else None

@@ -14,9 +14,9 @@ from vidinpaint.media.layouts import layout_of
 from vidinpaint.media.palette import to_palette_frame
 from vidinpaint.media.pixels import FULL, LIMITED, Converter, to_frame, usual_matrix
 from vidinpaint.media.runtime import codec_threads
-from vidinpaint.media.video.clip import Decoded
 from vidinpaint.media.video.codecs import Codec
 from vidinpaint.media.video.containers import Format
+from vidinpaint.media.video.decoded import Decoded
 from vidinpaint.media.video.traits import DOLBY_VISION, UNSPECIFIED, Traits
 from vidinpaint.model import ColourSpace, Frame
 from vidinpaint.model.colour import BT709

@@ -17,7 +17,7 @@ from vidinpaint.media.atomic import StagedFile, writing
 from vidinpaint.media.images.clip import ImageClip
 from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.media.video import ebml, gif, labels
-from vidinpaint.media.video.clip import Decoded, VideoClip
+from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.containers import (
     FRAGMENTED,
     Format,
@@ -26,6 +26,7 @@ from vidinpaint.media.video.containers import (
     choose_format,
     open_output,
 )
+from vidinpaint.media.video.decoded import Decoded
 from vidinpaint.media.video.encoder import PictureEncoder, add_picture_stream, add_track_like
 from vidinpaint.media.video.plan import plan_encoding
 from vidinpaint.media.video.source import PIPE

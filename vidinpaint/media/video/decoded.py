@@ -1,0 +1,30 @@
+"""A decoded frame as the pipeline takes it, and what the encoder needs back."""
+
+from dataclasses import dataclass
+
+import av
+
+from vidinpaint.media.palette import colours_of
+from vidinpaint.media.pixels import Converter, view
+from vidinpaint.media.video.traits import Traits
+from vidinpaint.model import Array, Picture
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """`Frame.native` of a video. Times are in the source's time base."""
+
+    frame: av.VideoFrame
+    pts: int
+    duration: int
+    colours: Array | None = None  # of a palettised picture, before the repair
+
+
+def for_repair(
+    frame: av.VideoFrame, traits: Traits, converter: Converter
+) -> tuple[av.VideoFrame, Picture, Array | None]:
+    """A frame that may be changed, a view of it, and its colours if it came with a palette."""
+    frame = converter.convert(frame, traits.working_format, traits.colour)
+    frame.make_writable()  # or the repair would spoil the decoder's reference frames
+    picture = view(frame, traits.colour)
+    return frame, picture, colours_of(picture) if traits.palettised else None
