@@ -190,8 +190,7 @@ def test_workers_start_once_and_one_that_dies_is_replaced(cli, monkeypatch):
 def test_a_stopped_batch_leaves_no_worker_and_carries_on(batch, how):
     h264("in/a.mp4", 4), h264("in/b.mp4", 240)
     flags = ("in", "--lossless", "--chunk-frames", 6, *QUICK_FLAGS)
-    group = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    process = launch("batch", *flags, "-o", "out", "--workers", 1, **group)
+    process = launch("batch", *flags, "-o", "out", "--workers", 1, start_new_session=True)
     wait_for(lambda: len(finished_chunks("out")) > 2, process)
     workers = psutil.Process(process.pid).children()
     (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)  # a terminal signals the whole group

@@ -71,7 +71,7 @@ def test_killed_at_several_points_it_decodes_to_the_same_frames(tmp_path):
     ]
     kept = {}
     for has_come, how in stops:
-        run = launch("remove", source, "-o", target, *flags, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL))
+        run = launch("remove", source, "-o", target, *flags)
         wait_for(has_come, run)
         run.send_signal(how)
         assert "Traceback" not in run.communicate()[1] and run.returncode and not target.exists()

@@ -34,9 +34,7 @@ FLAGS = ["--box", BOX, "--method", "telea"]
 @contextmanager
 def running(*arguments, **pipes):
     command = [sys.executable, "-m", "vidinpaint", "remove", *map(str, arguments), *FLAGS]
-    # Ctrl-C would be ignored if the tests themselves run in the background.
-    hear = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=hear, **pipes) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, **pipes) as process:
         try:
             yield process
         finally:
