@@ -26,6 +26,22 @@ def test_any_image_keeps_its_shape_and_type_and_is_not_altered(dtype, shape):
     assert np.allclose(result, level, rtol=1e-3) and not image[MASK].any()
 
 
+@pytest.mark.parametrize("kind", ["subtitles", "scratches", "dust"])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 300), (2, 300), (300, 1), (401, 17)])
+def test_a_sliver_of_a_picture_is_searched_and_left_alone(kind, shape):
+    frames, warnings = np.full((9, *shape, 3), 90, np.uint8), []
+    assert np.array_equal(list(remove_frames(frames, auto=kind, on_warning=warnings.append)), frames)
+    assert warnings[0].startswith(f"Found no {kind}")
+
+
+def test_only_the_detector_that_finds_nothing_is_named():
+    image, warnings = np.full((200, 300), 90, np.uint8), []
+    image[:, 150] = 200
+    result = remove_image(image, auto="scratches,dust", on_warning=warnings.append)
+    assert result[:, 150].mean() < 110
+    assert [warning.split(":")[0] for warning in warnings] == ["Found no dust"]
+
+
 def test_masks_as_one_array_a_stack_or_an_iterator():
     frames = moving_frames(5)
     expected = list(remove_frames(frames, MASK))

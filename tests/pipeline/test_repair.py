@@ -114,6 +114,15 @@ def test_cuts_are_found_and_pans_and_fades_are_not():
     assert [frame.index for frame in frames if frame.starts_shot] == [0, 10]
 
 
+@pytest.mark.parametrize("thickness", range(1, 17))
+def test_a_sliver_of_a_picture_between_black_bars_is_one_shot(thickness):
+    image = np.zeros((120, thickness), np.uint8)
+    image[:, thickness // 3 : thickness - thickness // 3] = 200
+    for turned in (image, image.T.copy()):
+        frames = with_cuts(Frame(Picture.from_array(turned), index, 0) for index in range(2))
+        assert [frame.starts_shot for frame in frames] == [True, False]
+
+
 @pytest.mark.filterwarnings("error")
 def test_infinite_and_nan_pixels_neither_spread_nor_warn():
     frames, mask = np.full((10, 48, 64, 3), 0.5, np.float32), box_mask(20, 20, 9, 9, (64, 48))

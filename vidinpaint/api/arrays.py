@@ -12,6 +12,7 @@ from typing import Literal, Unpack
 import numpy as np
 
 from vidinpaint.api.callbacks import Callbacks, OnWarning
+from vidinpaint.api.outcome import warn_of_unfound
 from vidinpaint.api.request import check_job
 from vidinpaint.errors import RequestError
 from vidinpaint.job.job import Job
@@ -62,13 +63,16 @@ def _repair(
     if first is None:
         return
     clip = _ArrayClip(np.asarray(first), images, holes, job.output.fps or Fraction(25), kind, listener)
+    found: set[str] = set()
     # Unthreaded, so that the caller's iterators run on the caller's thread.
     with (
         open_pipeline(job, clip, listener) as pipeline,
         closing(pipeline.run(clip.frames(), range(maxsize), threaded=False)) as repaired,
     ):
-        # The caller may draw on a result while later frames still borrow from it.
-        yield from (frame.native.copy() for frame, _ in repaired)
+        for frame, _ in repaired:
+            found.update(damage.kind for damage in frame.damage)
+            yield frame.native.copy()  # the caller may draw on it while later frames still borrow from it
+    warn_of_unfound(found, job, clip.info, listener)
 
 
 class _ArrayClip:

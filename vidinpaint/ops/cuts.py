@@ -69,7 +69,7 @@ def _without_bars(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     top, bottom = min(rows[0] + bool(rows[0]), height // 4), min(height - 1 - rows[-1], height // 4)
     left, right = min(columns[0] + bool(columns[0]), width // 3), min(width - 1 - columns[-1], width // 3)
     inner = np.s_[top : height - bottom - bool(bottom), left : width - right - bool(right)]
-    return before[inner], after[inner]
+    return (before[inner], after[inner]) if before[inner].size else (before, after)
 
 
 def _moments(image: Floats) -> tuple[float, float]:

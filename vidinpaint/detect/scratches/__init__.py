@@ -29,7 +29,7 @@ _SMALLEST = 64  # pixels a side; in less, a scratch cannot be told from anything
 
 
 class ScratchDetector(Detector):
-    ADVICE = "try --sensitivity 2, which also takes scratches that never move, or mark one with --box"
+    ADVICE = "try a higher --sensitivity (2 also takes scratches that never move), or mark one with --box"
     REACH = 24
 
     def mark(self, frames: Iterator[Frame]) -> Iterator[Frame]:

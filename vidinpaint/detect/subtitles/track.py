@@ -71,6 +71,8 @@ class Pattern:
 
     def strengths(self, sight: Sight) -> tuple[float, float]:
         """The same for the weaker and for the stronger half of the line."""
+        if self._full.max() < 0:  # it never stood out along its rows, so it can neither fade nor switch
+            return 0.0, 1.0
         parts = self._response(self._plane(sight)) / np.maximum(self._full, 1)
         parts = np.sort(parts[self._full >= 0.3 * self._full.max()])
         return float(parts[: (len(parts) + 1) // 2].mean()), float(parts[len(parts) // 2 :].mean())
