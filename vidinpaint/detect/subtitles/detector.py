@@ -19,7 +19,6 @@ from vidinpaint.model import Frame
 _AHEAD_SECONDS = 2.5
 _MOST_AHEAD, _LEAST_AHEAD = 72, 12
 _AHEAD_BYTES = 320 << 20
-_LOWEST_SPLIT = 8  # rows; in fewer, a zone could be empty
 
 
 class SubtitleDetector(Detector):
@@ -72,6 +71,7 @@ class SubtitleDetector(Detector):
 def _usual_zones(bounds: Rect) -> list[Rect]:
     """The foot and the head of the picture; all of an upright one, whose captions stand anywhere."""
     width, height = bounds.width, bounds.height
-    if height >= width or height < _LOWEST_SPLIT:
+    if height >= width:
         return [bounds]
-    return [Rect.between(0, round(0.58 * height), width, height), Rect(0, 0, width, round(0.27 * height))]
+    zones = [Rect.between(0, round(0.58 * height), width, height), Rect(0, 0, width, round(0.27 * height))]
+    return [zone for zone in zones if zone.area]
