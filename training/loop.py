@@ -36,11 +36,11 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
 def orthogonal(matrix: Tensor) -> Tensor:
     """The update of Muon (Jordan et al., 2024): Newton-Schulz steps bring the singular values near 1."""
     x = matrix.T if (tall := matrix.shape[0] > matrix.shape[1]) else matrix
-    x = x / (x.norm() + 1e-12)
+    x = (x / (x.norm() + 1e-12)).bfloat16()
     for _ in range(5):
         gram = x @ x.T
         x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
-    return x.T if tall else x
+    return (x.T if tall else x).float()
 
 
 def export(model: Any, path: Path) -> None:
@@ -73,9 +73,9 @@ def train(
             for weight, momentum in inner.items():
                 update = weight.grad.lerp(momentum.lerp_(weight.grad, 1 - MOMENTUM), MOMENTUM).flatten(1)
                 scale = 0.2 * max(update.shape) ** 0.5  # to the size of Adam's updates
-                weight.mul_(1 - rate * DECAY).sub_(orthogonal(update).view_as(weight), alpha=rate * scale)
+                weight.mul_(1 - rate * DECAY).sub_(orthogonal(update).reshape_as(weight), alpha=rate * scale)
             mean = mean.lerp(loss, max(1 / step, 0.005))
-        if step % 500 == 0 or done >= 1:
+        if step % 250 == 0 or done >= 1:
             torch.save(model.state_dict(), args.work / f"{name}.pt")
             export(model, args.work / f"{name}.onnx")
             print(f"step {step}, {done:.0%}: losses {np.round(mean.numpy(), 4)}", flush=True)

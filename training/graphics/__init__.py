@@ -1,0 +1,1 @@
+"""Examples for the graphics network, and programmes for the verdict on overlays."""
