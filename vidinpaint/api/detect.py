@@ -16,7 +16,7 @@ from vidinpaint.api.conclude import write_subtitles
 from vidinpaint.api.detections import Detection, DetectionLog
 from vidinpaint.errors import RequestError
 from vidinpaint.job.follow import Follow
-from vidinpaint.job.job import DETECTORS, Job
+from vidinpaint.job.job import DETECTORS, OVERLAYS, Job
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.region import Region
 from vidinpaint.job.settings import PathLike, Settings, build_job
@@ -31,8 +31,9 @@ from vidinpaint.pipeline.callbacks import Callbacks, OnProgress, OnWarning
 from vidinpaint.pipeline.marking import Marker, bound_to_search
 from vidinpaint.pipeline.outcome import refuse_losses, warn_of_unfound
 from vidinpaint.pipeline.request import Request, check_outputs, given_path
-from vidinpaint.pipeline.survey import surveyed
+from vidinpaint.pipeline.survey import surveyed, track_path
 from vidinpaint.pipeline.threads import Threads
+from vidinpaint.report import entries
 
 _MAX_LISTED = 20_000  # findings of one kind in a job file; beyond that they stay in the track alone
 
@@ -97,15 +98,17 @@ def find_damage(
 ) -> tuple[Job, DetectionLog]:
     """The job with regions in place of `auto`, their files written as `stem` plus a suffix; and what was seen."""
     asked, job = job, surveyed(job, clip, stem, listener)
-    paths = {kind: stem.with_name(f"{stem.name}.{kind}.track") for kind in DETECTORS if kind in job.auto}
-    log = DetectionLog(clip.info, ("logo", "tracked", *paths))
+    paths = {kind: track_path(stem, kind) for kind in DETECTORS if kind in job.auto}
+    log = DetectionLog(clip.info, ("logo", "tracked", *asked.auto))
+    for left in job.left_alone:
+        entries.add_left_alone(log.left_alone, entries.left_alone(*left, clip.info.shown_size))
     with ExitStack() as stack:
         marker = stack.enter_context(closing(Marker(job, clip, listener)))
         files = {kind: stack.enter_context(path.open("wb")) for kind, path in paths.items()}
         threads = stack.enter_context(Threads())
         found = marker.find(threads.ahead(clip.frames(), 2, "read"), threads)
-        if lettered := {"subtitles", "text"} & paths.keys():
-            from vidinpaint.detect.text.reading import with_texts
+        if lettered := {"subtitles", "text"} & set(asked.auto):
+            from vidinpaint.detect.overlay.reading import with_texts
 
             found = with_texts(found, clip.info, lettered, {}, -1, job.device)
         for frame in marker.adjust(_recorded(found, files, log, clip.info)):
@@ -113,15 +116,24 @@ def find_damage(
                 export.add(frame)
             listener.progress("Searching", frame.index + 1, clip.info.frame_count)
     warn_of_unfound({each.kind for each in log.detections}, asked, clip.info, listener)
+
+    def listed(kind: str) -> tuple[Finding, ...] | None:
+        findings = tuple(_finding(each) for each in log.detections if each.kind == kind and each.label)
+        return findings if 0 < len(findings) <= _MAX_LISTED else None
+
     tracks = []
     for kind, path in paths.items():
-        seen = [each for each in log.detections if each.kind == kind]
-        listed = tuple(_finding(each) for each in seen if each.label)
-        if seen or job.lookahead is not None:  # an empty one still takes its share of the lookahead
-            tracks.append(Track(path, listed if 0 < len(listed) <= _MAX_LISTED else None, job.within, name=kind))
+        # An empty one still takes its share of the lookahead.
+        if any(each.kind == kind for each in log.detections) or job.lookahead is not None:
+            tracks.append(Track(path, listed(kind), job.within, name=kind))
         else:
             path.unlink()
-    regions = (bound_to_search(each, job) if isinstance(each, Logo) else each for each in job.regions)
+    surveys = {track_path(stem, kind): listed(kind) for kind in OVERLAYS}
+    found_regions = (
+        replace(each, findings=surveys[each.file]) if isinstance(each, Track) and each.file in surveys else each
+        for each in job.regions
+    )
+    regions = (bound_to_search(each, job) if isinstance(each, Logo) else each for each in found_regions)
     kept = tuple(each for each in job.sensitivities if each.kind == "logo")  # a logo is still sought in each frame
     searched = replace(job, auto=(), within=None, cues=None, sensitivities=kept, largest=None, shade=None)
     return replace(searched, regions=(*regions, *tracks)), log

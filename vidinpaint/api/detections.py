@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import ClipInfo, Damage, Frame
+from vidinpaint.report import Entry
 
 _LOGO_GAP = 12  # frames
 
@@ -29,6 +30,7 @@ class DetectionLog:
         self.info, self._kinds = info, kinds
         self.detections: list[Detection] = []
         self.shots: list[Detection] = []
+        self.left_alone: list[Entry] = []
         self._labelled: dict[tuple[str, int], Detection] = {}
         self._logos: list[Detection] = []
 
@@ -45,7 +47,8 @@ class DetectionLog:
 
     def _note(self, damage: Damage, frame: Frame) -> None:
         box, key = self.info.to_shown(damage.rect), (damage.kind, damage.label)
-        if damage.kind == "logo":
+        is_artwork = damage.kind == "logo" and not damage.label
+        if is_artwork:
             seen = next((logo for logo in self._logos if logo.box.overlap(box).area), None)
         else:
             seen = self._labelled.get(key)
@@ -59,7 +62,7 @@ class DetectionLog:
             return
         seen = Detection(damage.kind, box, frame.index, frame.index, frame.time, frame.time, label=damage.label)
         self.detections.append(seen)
-        if damage.kind == "logo":
+        if is_artwork:
             self._logos.append(seen)
         else:
             self._labelled[key] = seen

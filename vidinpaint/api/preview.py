@@ -49,7 +49,7 @@ def preview(
     ):
         index = frame_at(at, clip)
         clip.describe(range(index, index + 1))
-        with open_pipeline(request.job, clip, listener) as pipeline:
+        with open_pipeline(request.job, clip, listener, range(index, index + 1)) as pipeline:
             comparison = _compare(pipeline, clip, index, listener)
             pipeline.warn_if_inexact()
         if not comparison.frame.changed:

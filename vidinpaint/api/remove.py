@@ -146,8 +146,7 @@ def _remove_whole(request: Request, listener: Callbacks) -> Report:
         sink = open_sink(request.target, clip, job.output, overwrite=overwrite, listener=listener)
         stack.callback(sink.abandon)
         builder = stack.enter_context(closing(ReportBuilder(clip.info, bool(report_file), wanted)))
-        listener.on_candidate = builder.add_candidate
-        pipeline = stack.enter_context(open_pipeline(job, clip, listener))
+        pipeline = stack.enter_context(open_pipeline(job, clip, listener, wanted))
         frames = stack.enter_context(closing(pipeline.render(wanted)))
         write_frames(frames, sink, builder, export, pipeline.clock, listener, frame_count(wanted, clip))
         pipeline.warn_if_inexact()

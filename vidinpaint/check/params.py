@@ -3,11 +3,13 @@
 PERIOD = 24  # frames; everything is looked at on their multiples, so that a chunk sees what a whole run does
 SMALLEST, MOST_PLACES = 6, 6  # pixels a side, and overlays in one frame
 
-# Readable text. Lengths are in font sizes, and looks are the matte network's logits.
-LEAST_APART = 6  # frames between two looks
-SCAN_PIXELS, SCANNED_HEIGHT = 130_000, 36
-ADJOINS, OUT_OF_ROW = 1.0, 0.15
-LEFT_LOOK, WIDENED_LOOK, LEGIBLE = 1.8, 2.5, 0.7
+# What is left of a graphic. A mark is one pixel of the graphics network's output.
+LEAST_APART = 12  # frames between two looks
+SURE, LEAST_MARKS, ADJOINS = 0.85, 16, 5
+LEGIBLE = 0.7
+
+# A repair that pops.
+POP, POP_STANDS_OUT = 0.12, 1.5  # of full scale; times the change round it
 
 # An overlay that shows again just before or after its mask.
 SAMPLED = 4  # frames between the patterns that are taken of an overlay

@@ -34,7 +34,6 @@ def repair_chunk(task: Task, number: int, listener: Listener) -> None:
         clip, job, groups = reopen(task, state, plan)
         stack.callback(clip.close)
         builder = stack.enter_context(closing(ReportBuilder(clip.info, keep_regions=True, frames=chunk)))
-        heard.on_candidate = builder.add_candidate
         handover = Handover(chunk, carries_in(state.path(chunk_name(number - 1))))
         source = ChunkSource(job, clip, plan, handover, heard)
         frames = stack.enter_context(closing(source.frames(chunk, groups)))

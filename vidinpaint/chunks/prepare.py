@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from vidinpaint.chunks.split import split, split_at_cuts
 from vidinpaint.chunks.state import OUT, PLAN, RESULT, Plan, State, chunk_name
 from vidinpaint.chunks.task import Task
 from vidinpaint.errors import RequestError
+from vidinpaint.geometry import Rect
 from vidinpaint.job.job import Job
 from vidinpaint.masks.export import MaskExport
 from vidinpaint.media import open_clip, open_sink
@@ -70,7 +71,8 @@ def refuse_outputs(task: Task) -> None:
 
 def reopen(task: Task, state: State, plan: Plan) -> tuple[VideoClip | ImageClip, Job, GopIndex | None]:
     """The clip and what `prepare` learned about it, without scanning it again."""
-    job = Job.from_json(plan.job, state.path(PLAN))
+    left_alone = tuple((first, last, kind, Rect(*box), unsure) for first, last, kind, box, unsure in plan.left_alone)
+    job = replace(Job.from_json(plan.job, state.path(PLAN)), left_alone=left_alone)
     if plan.is_whole or not (state.path(PLAN) / "index.json").is_file():
         clip = open_clip(task.source, fps=job.output.fps, listener=Listener())
     else:
@@ -90,7 +92,7 @@ def _make_plan(task: Task, folder: Path, listener: Callbacks) -> Plan:
         _try_outputs(task, clip, folder / OUT, listener)
         total = len(clip.frame_times())
         frames = range(wanted.start, min(wanted.stop, total))
-        job = surveyed(job, clip, folder / "learned", listener)
+        job = surveyed(job, clip, folder / "learned", listener, wanted)
         with closing(Pipeline(job, clip, listener)) as pipeline:
             reach = pipeline.reach
         encoding = encoding_for(task.target, clip, job.output) if task.writes_video else None
@@ -102,7 +104,7 @@ def _make_plan(task: Task, folder: Path, listener: Callbacks) -> Plan:
         elif can_split:
             bounds = split(clip, frames, reach, options.chunk_frames, groups)
         soft = job.output.soft_subtitles
-        plan = Plan(bounds, frames.stop == total, job.to_json(folder), bool(groups), listener.warnings, soft)
+        plan = Plan(bounds, frames.stop == total, job.to_json(folder), bool(groups), listener.warnings, soft, list(job.left_alone))
         if isinstance(clip, VideoClip) and not plan.is_whole:
             _save(folder / "index.json", index_of(clip))
         if groups:

@@ -26,7 +26,7 @@ from vidinpaint.media.atomic import writing
 from vidinpaint.media.segments.segment import library_versions
 from vidinpaint.model import EVERY_FRAME
 
-VERSION = 2
+VERSION = 3
 PLAN, RESULT, OUT, MASKS = "plan", "result", "out", "masks"
 _HEADER, _LOCK, _FILES = "state.json", "lock", "files.json"
 _ID_LENGTH = 8  # names in here are short, since Windows allows a path 260 characters
@@ -45,7 +45,8 @@ class Plan:
     job: dict[str, Any]  # after the survey; its paths are relative to the plan's folder
     copies: bool  # untouched groups of pictures
     warnings: list[str]
-    adds_subtitles: bool = False  # which are known only when all frames have passed
+    adds_subtitles: bool  # which are known only when all frames have passed
+    left_alone: list[Any]  # as in the job, whose JSON lacks it
 
     @property
     def frames(self) -> range:

@@ -32,6 +32,7 @@ def command(
     """Find logos, text, subtitles, scratches or dust, and save a job."""
     from vidinpaint.api.detect import detect
     from vidinpaint.pipeline.callbacks import Callbacks
+    from vidinpaint.report.summary import left_alone
 
     with Display(quiet) as display:
         listener = Callbacks(display.progress, display.warn)
@@ -47,6 +48,8 @@ def command(
             show(f"{kind:10} {each.box!s:20} {_when(each, log.info)}  {what}".rstrip())
         if len(seen) > _LINES_PER_KIND:
             show(f"{kind:10} and {len(seen) - _LINES_PER_KIND} more")
+    for line in left_alone(log.left_alone):
+        say(line)
     for number, shot in enumerate(log.shots, 1):
         say(f"{f'shot {number}':31} {_when(shot, log.info)}")
     advice = f" Check it with: {shlex.join(['vidinpaint', 'preview', source, '--job', output])}" if detections else ""

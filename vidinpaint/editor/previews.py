@@ -79,7 +79,7 @@ class Previews:
             return job
         marks = tuple(region for region in job.regions if isinstance(region, Follow))
         search = replace(job, regions=marks, protect=())
-        key = (marks, job.auto, job.within, job.sensitivity, job.sensitivities)
+        key = (marks, job.auto, job.within, job.sensitivity, job.sensitivities, job.cues)
         if key not in self._surveys:
             self._surveys[key] = surveyed(search, self._uncached, self._workspace.scratch_stem(), watcher)
         found = self._surveys[key]

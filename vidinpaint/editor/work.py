@@ -10,9 +10,8 @@ from typing import Any
 from vidinpaint.analysis.cuts import with_cuts
 from vidinpaint.api.conclude import write_subtitles
 from vidinpaint.api.detect import find_damage
-from vidinpaint.api.detections import Detection
 from vidinpaint.api.remove import remove
-from vidinpaint.detect.shape import shape_at
+from vidinpaint.detect.overlay.follow import damage_of, shape_in
 from vidinpaint.detect.upright import upright_clip
 from vidinpaint.editor.tasks import Watcher
 from vidinpaint.editor.workspace import Workspace
@@ -25,21 +24,16 @@ from vidinpaint.job.region import Region
 from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.export import MaskExport, mask_png
 from vidinpaint.media.atomic import atomic_file, temporary_name, writing
-from vidinpaint.model import Clip, Damage, Frame
-from vidinpaint.ops.morphology import grown
-from vidinpaint.pipeline.marking import Marker, detector_class, search_for, tracks_of
+from vidinpaint.model import Clip, Frame
+from vidinpaint.pipeline.marking import Marker, search_for, tracks_of
 from vidinpaint.pipeline.ranges import frame_range, shot_start
 from vidinpaint.pipeline.survey import surveyed
 
 
 def detect(search: Job, clip: Clip, workspace: Workspace, watcher: Watcher) -> dict[str, Any]:
     kind, stem = search.auto[0], workspace.scratch_stem()
-    detections: list[Detection] = []
-    if detector_class(kind).SURVEYS:  # its regions are complete without a pass over every frame
-        found = surveyed(search, clip, stem, watcher)
-    else:
-        found, log = find_damage(search, clip, stem, watcher)
-        detections = log.detections
+    found, log = find_damage(search, clip, stem, watcher)
+    detections = log.detections
     watcher.warnings[:] = [each for each in watcher.warnings if not each.startswith("Found no ")]  # the page says so
     return {
         "kind": kind,
@@ -57,8 +51,8 @@ def follow(mark: Follow, clip: Clip, stem: Path, watcher: Watcher) -> Region:
 def tighten(box: Rect, index: int, clip: Clip, stem: Path, watcher: Watcher) -> Region:
     search, path = search_for(Job(), clip, watcher), stem.with_name(f"{stem.name}.shape.png")
     box = clip.info.to_shown(stored_box(box, clip.info))
-    _, rect, shape = shape_at(upright_clip(clip), search, box, index)
-    if not (damage := Damage.of_mask(grown(shape, 1), x=rect.x, y=rect.y)):
+    frame, shape = shape_in(upright_clip(clip), search, box, index)
+    if not (shape and (damage := damage_of(shape, frame.shrink, box))):
         raise RequestError("No mark stands out in this box: leave some picture on every side of it.")
     path.write_bytes(mask_png([damage], search.info))
     return MaskFile(path)

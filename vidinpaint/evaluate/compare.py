@@ -59,7 +59,7 @@ def compare_methods(
 
 
 def _marked_frame(job: Job, clip: Clip, index: int, listener: Listener) -> Frame:
-    with surveying(job, clip, listener) as job, closing(Marker(job, clip, listener)) as marker:
+    with surveying(job, clip, listener, range(index, index + 1)) as job, closing(Marker(job, clip, listener)) as marker:
         for frame in marker.frames(range(index, index + 1)):
             return frame
     raise lost_frame(clip.info.name, index)

@@ -31,7 +31,8 @@ VERSION = 1
 DEVICES = ("cpu", "cuda")
 SHADES = ("dark", "bright")
 PRESETS = ("fast", "balanced", "best")
-DETECTORS = ("logo", "subtitles", "text", "scratches", "dust")  # in the order they run
+OVERLAYS = ("logo", "subtitles", "text")  # one detector finds them all
+DETECTORS = (*OVERLAYS, "scratches", "dust")  # in the order they run
 MAX_REGIONS = 10_000
 MAX_GROW = 500
 MAX_LOOKAHEAD = 1000
@@ -60,6 +61,8 @@ class Job:
     size: tuple[int, int] | None = None  # of the picture, as shown, that the places refer to
     rejected: tuple[Rejection, ...] = ()  # what the editor is not to propose again
     output: Output = field(default_factory=Output)
+    #: What a survey saw and did not take: the first and last frame, kind, box, and whether it was unsure. Not saved.
+    left_alone: tuple[tuple[int, int, str, Rect, bool], ...] = ()
     code_page: int | None = field(default=None, compare=False, repr=False)  # of a job file that is not Unicode
 
     def __post_init__(self) -> None:
@@ -158,8 +161,8 @@ class Job:
         warnings = []
         if self.code_page:
             warnings.append(f"The job was read as Windows-{self.code_page}: save it as UTF-8 if names look wrong.")
-        if self.cues and "subtitles" not in self.auto:
-            warnings.append("--cues has no effect without --auto subtitles.")
+        if self.cues and not {"subtitles", "text"} & set(self.auto):
+            warnings.append("--cues has no effect without --auto subtitles or text.")
         if (self.largest or self.shade) and not {"scratches", "dust"} & set(self.auto):
             warnings.append("--largest and --shade have no effect without --auto scratches or dust.")
         for kind in {each.kind for each in self.sensitivities if each.kind} - {*self.auto, "logo"}:

@@ -1,6 +1,6 @@
 """The data that travels through the pipeline, and the protocols at its two ends."""
 
-from vidinpaint.model.clip import EVERY_FRAME, Candidate, Clip, ClipInfo, Frame, Leftover, Listener, Sink
+from vidinpaint.model.clip import EVERY_FRAME, Candidate, Clip, ClipInfo, Frame, LeftAlone, Leftover, Listener, Sink
 from vidinpaint.model.colour import ColourSpace
 from vidinpaint.model.damage import Damage, Matte, painted
 from vidinpaint.model.orientation import Orientation
@@ -18,6 +18,7 @@ __all__ = [
     "Damage",
     "Floats",
     "Frame",
+    "LeftAlone",
     "Leftover",
     "Listener",
     "Mask",

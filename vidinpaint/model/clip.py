@@ -28,6 +28,14 @@ class Leftover(NamedTuple):
     text: str = ""
 
 
+class LeftAlone(NamedTuple):
+    """An overlay that was seen and not taken."""
+
+    kind: str
+    box: Rect  # as shown
+    is_unsure: bool  # or else it is not of a kind that was asked for
+
+
 @dataclass(eq=False)
 class Frame:
     picture: Picture  # repaired in place
@@ -39,6 +47,7 @@ class Frame:
     avoided: list[Damage] = field(default_factory=list)  # protected or rejected, and so to stay as it is
     texts: dict[tuple[str, int], str] = field(default_factory=dict)  # of its cues, by kind and label, once read
     leftovers: list[Leftover] = field(default_factory=list)  # in this frame, or just before it
+    left_alone: list[LeftAlone] = field(default_factory=list)
     starts_shot: bool = False  # set before detectors see the frame
     changed: bool = False  # set by the repair; an unchanged frame may be copied instead of encoded
     lost: frozenset[str] = frozenset()  # set by the writer: its properties that the output could not follow

@@ -19,7 +19,6 @@ class Traits(NamedTuple):
 
     is_speck: bool = False  # it is in this frame alone
     is_overlay: bool = True  # it may be lettering or artwork, of which the check looks for what is left
-    is_found: bool = False  # its mask is a detector's, which the check may widen
     rings: bool = False  # it had sharp edges when the picture was compressed
     keeps_corners: bool = False  # when it is grown
     reach: int = sys.maxsize  # frames within which what it hides shows, if it ever does
@@ -29,9 +28,7 @@ _PLAIN = Traits()
 # By kind, since that is all that a track file stores.
 _TRAITS = {
     "box": Traits(keeps_corners=True),
-    "logo": Traits(is_found=True, rings=True),
-    "subtitles": Traits(is_found=True),
-    "text": Traits(is_found=True),
+    "logo": Traits(rings=True),
     "scratches": Traits(is_overlay=False, reach=4),
     "dust": Traits(is_speck=True, is_overlay=False),
     "infrared": Traits(is_speck=True, is_overlay=False),

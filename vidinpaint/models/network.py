@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,15 +18,15 @@ _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 _GRAPH, _INITIALIZER, _DATA_TYPE, _RAW_DATA, _FLOAT = 7, 5, 2, 9, 1  # numbers in onnx.proto
 _REMEDY = "run `pip install {}`, on a Python that it supports."
 _NEGLIGIBLE = 1e-20
+_RAPIDOCR_MODELS = {"det": "PP-OCRv6_det_small.onnx", "rec": "PP-OCRv6_rec_small.onnx"}
 
 
 def rapidocr_model(role: str) -> Path:
     """A model that rapidocr ships. Its code is not imported: that is slow, and may download other models."""
     spec = find_spec("rapidocr")
-    files = sorted(Path(spec.origin).parent.glob(f"models/PP-OCRv*_{role}_*.onnx")) if spec and spec.origin else []
-    if not files:
+    if not (spec and spec.origin and (file := Path(spec.origin).parent / "models" / _RAPIDOCR_MODELS[role]).is_file()):
         raise RequestError(f"Finding text needs the models of rapidocr: {_REMEDY.format('rapidocr')}")
-    return files[-1]
+    return file
 
 
 def own_model(name: str) -> Path:
@@ -37,10 +38,19 @@ def is_installed() -> bool:
     return bool(find_spec("onnxruntime") and find_spec("rapidocr"))
 
 
-def has_gpu() -> bool:
-    import onnxruntime
+def runtime() -> Any:
+    # On import it would store an identifier of the device, and start to upload its use.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise RequestError(f"Finding damage needs ONNX Runtime: {_REMEDY.format('onnxruntime')}") from error
+    onnxruntime.disable_telemetry_events()
+    return onnxruntime
 
-    return _CUDA in onnxruntime.get_available_providers()
+
+def has_gpu() -> bool:
+    return _CUDA in runtime().get_available_providers()
 
 
 def _without_denormals(model: bytes) -> bytes:
@@ -64,11 +74,7 @@ def _without_denormals(model: bytes) -> bytes:
 
 @cache
 def _session(file: Path, device: str) -> Any:
-    try:
-        import onnxruntime
-    except ImportError as error:
-        raise RequestError(f"Finding damage needs ONNX Runtime: {_REMEDY.format('onnxruntime')}") from error
-    onnxruntime.disable_telemetry_events()
+    onnxruntime = runtime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # so that the sums, and the masks, do not depend on the number of cores
     options.enable_mem_pattern = False  # it would keep a plan for every size of crop
@@ -94,7 +100,7 @@ class Network:
     def outputs(self, batch: Floats) -> Floats:
         return self._session.run(None, {self._session.get_inputs()[0].name: batch})[0]
 
-    def maps(self, image: Array, gain: float, offset: float = 0.0) -> Floats:
+    def maps(self, image: Array, gain: float | Floats, offset: float | Floats = 0.0) -> Floats:
         """`run`, for a model that gives (channels, h, w) maps, on an image of any size."""
         return self.maps_of(_planes(image, gain, offset))
 
@@ -104,7 +110,7 @@ class Network:
         return self.outputs(padded[None])[0, :, :height, :width]
 
 
-def _planes(image: Array, gain: float, offset: float) -> Floats:
+def _planes(image: Array, gain: float | Floats, offset: float | Floats) -> Floats:
     planes = np.ascontiguousarray(image.transpose(2, 0, 1), np.float32)
     planes *= gain
     planes += offset

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import reduce
 from itertools import takewhile
+from typing import TYPE_CHECKING
 
 from vidinpaint.analysis import cadence
 from vidinpaint.analysis.cuts import with_cuts
@@ -15,7 +16,7 @@ from vidinpaint.detect.interface import Detector, Search
 from vidinpaint.detect.upright import marked_upright, upright_clip
 from vidinpaint.geometry import Rect
 from vidinpaint.job.follow import Follow
-from vidinpaint.job.job import DETECTORS, Job
+from vidinpaint.job.job import DETECTORS, OVERLAYS, Job
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import Infrared, MaskFile
 from vidinpaint.job.method import may_borrow
@@ -27,22 +28,35 @@ from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.layers import may_be_layered
 from vidinpaint.masks.regions import RegionMasks
 from vidinpaint.masks.track_file import TrackReader
-from vidinpaint.model import Clip, ClipInfo, Damage, Frame, Listener
+from vidinpaint.model import Clip, ClipInfo, Damage, Frame, LeftAlone, Listener
 from vidinpaint.model.damage import traits_of
 from vidinpaint.pipeline.ranges import read_around
 from vidinpaint.pipeline.threads import Threads
 
+if TYPE_CHECKING:
+    from vidinpaint.detect.overlay import OverlayDetector
 
-def detector_class(kind: str) -> type[Detector]:
+
+def film_detector(kind: str) -> type[Detector]:
     return importlib.import_module(f"vidinpaint.detect.{kind}").DETECTOR
+
+
+def seeks_overlays(job: Job) -> bool:
+    return any(kind in OVERLAYS for kind in job.auto)
+
+
+def overlay_detector(job: Job, clip: Clip, listener: Listener) -> OverlayDetector:
+    from vidinpaint.detect.overlay import OverlayDetector
+
+    ranges = tuple(each for each in job.sensitivities if each.kind in (None, *OVERLAYS))
+    return OverlayDetector(replace(search_for(job, clip, listener), ranges=ranges))
 
 
 def search_for(job: Job, clip: Clip, listener: Listener, kind: str | None = None) -> Search:
     within = clip.info.to_shown(stored_box(job.within, clip.info)) if job.within else None
     logos = tuple(bound_to_search(region, job) for region in job.regions if isinstance(region, Logo))
     upright = upright_clip(clip)
-    kinds = (None, kind, "subtitles") if kind == "text" and "subtitles" in job.auto else (None, kind)
-    own = [each for each in job.sensitivities if each.kind in kinds]
+    own = [each for each in job.sensitivities if each.kind in (None, kind)]
     sensitivity = next((each.value for each in reversed(own) if each.span == Span()), job.sensitivity)
     return Search(
         upright.info, within, _marking_lookahead(job, clip.info), sensitivity, job.cues, listener, logos, upright,
@@ -58,12 +72,14 @@ def bound_to_search(logo: Logo, job: Job) -> Logo:
 def nothing_found(kind: str, info: ClipInfo) -> str:
     soft = kind == "subtitles" and info.has_subtitle_track
     hint = " This file has a subtitle track, so its subtitles may not be burned in." if soft else ""
-    return f"Found no {kind}: {detector_class(kind).ADVICE.rstrip('.')}.{hint}"
+    from vidinpaint.detect.overlay import ADVICE
+
+    return f"Found no {kind}: {ADVICE.get(kind) or film_detector(kind).ADVICE}.{hint}"
 
 
 def stages_that_hold(job: Job) -> int:
     """How many steps of marking would hold frames back if they may."""
-    return len(job.auto) + sum(isinstance(region, Logo) for region in job.regions)
+    return seeks_overlays(job) + len(set(job.auto) - set(OVERLAYS)) + sum(isinstance(region, Logo) for region in job.regions)
 
 
 def borrows(job: Job, info: ClipInfo) -> bool:
@@ -143,11 +159,15 @@ class Marker:
 
     def __init__(self, job: Job, clip: Clip, listener: Listener) -> None:
         self._clip, self.matches_fields = clip, matches_fields(job, clip.info)
-        kinds = (*job.auto, "logo") if any(isinstance(region, Logo) for region in job.regions) else job.auto
-        kinds = tuple(kind for kind in kinds if kind != "subtitles" or "text" not in kinds)  # that finds both
-        self._detectors = [
-            detector_class(kind)(search_for(job, clip, listener, kind)) for kind in DETECTORS if kind in kinds
-        ]
+        self._detectors: list[Detector] = []
+        if any(isinstance(region, Logo) for region in job.regions):
+            from vidinpaint.detect.logo import LogoDetector
+
+            self._detectors.append(LogoDetector(search_for(job, clip, listener, "logo")))
+        self._detectors += [overlay_detector(job, clip, listener)] if seeks_overlays(job) else []
+        film = (kind for kind in DETECTORS if kind in job.auto and kind not in OVERLAYS)
+        self._detectors += [film_detector(kind)(search_for(job, clip, listener, kind)) for kind in film]
+        self._left_alone = job.left_alone
         self._adjuster = Adjuster(job.grow)
         with ExitStack() as stack:
             drawn = [region for region in job.regions if not isinstance(region, Logo | Follow)]
@@ -195,5 +215,6 @@ class Marker:
     def _with_regions(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         for frame in frames:
             frame.damage += self._regions.damage(frame)
+            frame.left_alone += (LeftAlone(*each[2:]) for each in self._left_alone if each[0] <= frame.index <= each[1])
             frame.avoided += [Damage(each.rect, each.touched()) for each in self._regions.rejected()]
             yield frame

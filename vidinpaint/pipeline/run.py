@@ -148,13 +148,12 @@ class Pipeline:
         from vidinpaint.check import Check, run_up
 
         search = search_for(replace(job, within=checked_area(job)), self._clip, self._listener)
-        repairer = Repairer(lambda parity: [self._spatial(job.method, parity)])
-        return Check(self._clip.info, search, repairer, self.fill_reach), run_up(wanted)
+        return Check(self._clip.info, search), run_up(wanted)
 
     def _with_texts(self, frames: Iterator[Frame], wanted: range) -> Iterator[Frame]:
         if not (job := self._job).read:
             return frames
-        from vidinpaint.detect.text.reading import with_texts
+        from vidinpaint.detect.overlay.reading import with_texts
 
         return with_texts(frames, self._clip.info, ["subtitles"], known_texts(job), wanted.stop - 1, job.device)
 
@@ -197,7 +196,7 @@ class Pipeline:
 
 
 @contextmanager
-def open_pipeline(job: Job, clip: Clip, listener: Listener) -> Iterator[Pipeline]:
-    """The pipeline of any job, surveyed or not."""
-    with surveying(job, clip, listener) as job, closing(Pipeline(job, clip, listener)) as pipeline:
+def open_pipeline(job: Job, clip: Clip, listener: Listener, wanted: range = EVERY_FRAME) -> Iterator[Pipeline]:
+    """The pipeline of any job, surveyed or not, of which the `wanted` frames will be rendered."""
+    with surveying(job, clip, listener, wanted) as job, closing(Pipeline(job, clip, listener)) as pipeline:
         yield pipeline

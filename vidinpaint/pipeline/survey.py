@@ -1,84 +1,130 @@
-"""The first pass over a file: learns logos and follows marks, and puts what it finds into the job."""
+"""The first pass over a file: finds its overlays and follows marks, and puts what it finds into the job."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from vidinpaint.detect.upright import stored_damage, upright_clip
+from vidinpaint import budget
+from vidinpaint.analysis import cadence
+from vidinpaint.analysis.cuts import with_cuts
+from vidinpaint.detect.upright import stored_damage, upright_clip, upright_picture
 from vidinpaint.errors import RequestError
 from vidinpaint.job.follow import Follow
-from vidinpaint.job.job import Job
+from vidinpaint.job.job import OVERLAYS, Job
 from vidinpaint.job.region import Region
 from vidinpaint.job.times import Span
 from vidinpaint.job.track import Track
 from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.track_file import TrackWriter
-from vidinpaint.model import Clip, Listener
-from vidinpaint.pipeline.marking import Marker, detector_class, search_for
-from vidinpaint.pipeline.ranges import frame_range
+from vidinpaint.model import EVERY_FRAME, Clip, Frame, Listener
+from vidinpaint.pipeline.marking import Marker, matches_fields, overlay_detector, search_for, seeks_overlays
+from vidinpaint.pipeline.ranges import frame_range, read_around
+from vidinpaint.pipeline.threads import Threads
+
+_CONTEXT = 45.0  # seconds on either side of the frames that are wanted, in which their overlays are looked at
+_NAMED = 6  # stretches on which a mark was lost
 
 
 def needs_survey(job: Job) -> bool:
-    return any(detector_class(kind).SURVEYS for kind in job.auto) or any(isinstance(r, Follow) for r in job.regions)
+    return seeks_overlays(job) or any(isinstance(region, Follow) for region in job.regions)
 
 
 def refuse_surveys(job: Job) -> None:
     if any(isinstance(region, Follow) for region in job.regions):
         raise RequestError("--track goes backwards too, which a pipe or live stream does not allow: use a recording.")
-    for kind in job.auto:
-        if detector_class(kind).SURVEYS:
-            raise RequestError(
-                f"Finding a {kind} takes a first pass, which a pipe or live stream does not allow: "
-                "run `vidinpaint detect` on a recording and give the result with --job."
-            )
 
 
-def surveyed(job: Job, clip: Clip, stem: Path, listener: Listener) -> Job:
-    """Run the detectors that need a first pass, and return the job with their findings in their place."""
+def surveyed(job: Job, clip: Clip, stem: Path, listener: Listener, wanted: range = EVERY_FRAME) -> Job:
+    """The job with findings in place of the searches that take a first pass. A stream is searched as it passes."""
     job = job.fitted(*clip.info.shown_size, clip.info.numbering)
     for warning in job.warnings():
         listener.warn(warning)
-    surveys = [kind for kind in job.auto if detector_class(kind).SURVEYS]
     if not clip.info.seekable:
         refuse_surveys(job)
-    if needs_survey(job):  # they can take minutes, so whatever else is wrong is refused first
+        return job
+    if needs_survey(job):  # it can take minutes, so whatever else is wrong is refused first
         Marker(job, clip, Listener()).close()
-    for kind in surveys:
-        found = detector_class(kind)(search_for(job, clip, listener, kind)).survey(upright_clip(clip), stem)
-        job = replace(job, regions=(*job.regions, *found), auto=tuple(each for each in job.auto if each != kind))
+    if seeks_overlays(job):
+        job = _with_overlays(job, clip, stem, listener, wanted)
     regions = list(job.regions)
     for number, region in enumerate(regions):
         if isinstance(region, Follow):
-            regions[number] = _followed(region, job, clip, stem.with_name(f"{stem.name}.mark{number + 1}"), listener)
+            regions[number] = _followed(region, job, clip, track_path(stem, f"mark{number + 1}"), listener)
     return replace(job, regions=tuple(regions))
 
 
 @contextmanager
-def surveying(job: Job, clip: Clip, listener: Listener) -> Iterator[Job]:
+def surveying(job: Job, clip: Clip, listener: Listener, wanted: range = EVERY_FRAME) -> Iterator[Job]:
     """`surveyed`, keeping what is learned only for as long as the block lasts."""
     with TemporaryDirectory(prefix="vidinpaint-") as folder:
-        yield surveyed(job, clip, Path(folder) / "learned", listener)
+        yield surveyed(job, clip, Path(folder) / "learned", listener, wanted)
 
 
-def _followed(region: Follow, job: Job, clip: Clip, stem: Path, listener: Listener) -> Region:
-    from vidinpaint.detect.follow import follow
+def _with_overlays(job: Job, clip: Clip, stem: Path, listener: Listener, wanted: range) -> Job:
+    info, margin = clip.info, round(_CONTEXT * clip.info.rate)
+    around = range(max(0, wanted.start - margin), min(wanted.stop + margin, EVERY_FRAME.stop))
 
-    info, path = clip.info, stem.with_name(f"{stem.name}.track")
+    def upright(frames: Iterator[Frame]) -> Iterator[Frame]:
+        total = min(around.stop, info.frame_count) - around.start if info.frame_count else None
+        for done, frame in enumerate(frames, 1):
+            listener.progress("Finding overlays", done, total)
+            yield replace(frame, picture=upright_picture(frame.picture, info.orientation))
+
+    with Threads() as threads:
+        frames = read_around(clip, wanted, around)
+        frames = with_cuts(cadence.film_frames(frames) if matches_fields(job, info) else frames)
+        frames = threads.ahead(frames, 4, "read") if budget.threads() > 1 else frames
+        found = overlay_detector(job, clip, listener).survey(upright(frames), stem)
+    to_stored, writers = stored_damage(info), dict[str, TrackWriter]()
+    with ExitStack() as stack:
+        for index, damages in found.damage:
+            for kind in {each.kind for each in damages} - writers.keys():
+                file = stack.enter_context(track_path(stem, kind).open("wb"))
+                writers[kind] = TrackWriter(file, kind, info.width, info.height)
+            for kind, writer in writers.items():
+                writer.add(index, [to_stored(each) for each in damages if each.kind == kind])
+        for writer in writers.values():
+            writer.finish()
+    tracks = [Track(track_path(stem, kind), None, job.within, name=kind) for kind in OVERLAYS if kind in writers]
+    return replace(
+        job,
+        regions=(*job.regions, *found.logos, *tracks),
+        auto=tuple(kind for kind in job.auto if kind not in OVERLAYS),
+        left_alone=tuple((frames[0], frames[-1], *each) for frames, each in found.left_alone),
+    )
+
+
+def track_path(stem: Path, name: str) -> Path:
+    return stem.with_name(f"{stem.name}.{name}.track")
+
+
+def _followed(region: Follow, job: Job, clip: Clip, path: Path, listener: Listener) -> Region:
+    from vidinpaint.detect.overlay.follow import follow
+
+    info, frames = clip.info, frame_range(region.span, clip)
     box, key = info.to_shown(stored_box(region.rect, info)), frame_range(Span(region.at), clip).start
-    to_stored, count = stored_damage(info), 0
+    to_stored, shown = stored_damage(info), [frames.start - 1]
     with path.open("wb") as file:
-        writer, frames = TrackWriter(file, "tracked", info.width, info.height), frame_range(region.span, clip)
+        writer = TrackWriter(file, "tracked", info.width, info.height)
         for index, damage in follow(upright_clip(clip), search_for(job, clip, listener), box, key, frames):
             writer.add(index, [to_stored(damage)])
-            count += 1
+            shown.append(index)
         writer.finish()
-    if not count:
+    if len(shown) == 1:
         raise RequestError(
             f"No mark stands out in the box {region.rect} at {region.at}: check the time, and leave some picture "
             "on every side of the mark; or use --box."
+        )
+    pairs = pairwise([*shown, min(frames.stop, len(clip.frame_times()))])
+    if lost := [f"{seen + 1}f-{again - 1}f" for seen, again in pairs if again > seen + 1]:
+        more = f" and {len(lost) - _NAMED} more" if len(lost) > _NAMED else ""
+        listener.warn(
+            f"The mark in {region.rect} was not found on {', '.join(lost[:_NAMED])}{more}: "
+            "if it shows there, add a --track at such a time."
         )
     return Track(path, span=region.span, method=region.method, name=region.name or "tracked", erased=region.erased)

@@ -10,13 +10,12 @@ from functools import reduce
 from typing import IO, Any, TextIO
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model import EVERY_FRAME, Candidate, ClipInfo, Frame, Picture
+from vidinpaint.model import EVERY_FRAME, ClipInfo, Frame, Picture
 from vidinpaint.repair.stage import Repair
 from vidinpaint.report import Entry, Report, entries, write_report
 from vidinpaint.report.harm import error_and_harm, outline
 
 _WEIGHED = 2  # of a frame's repairs, the largest
-_NEAR_MISS, _LASTING = -2.0, 8  # the log odds and the frames from which a rejected candidate is worth a word
 
 
 class ReportBuilder:
@@ -43,6 +42,7 @@ class ReportBuilder:
         self._note_found(frame)
         self._note_harm(frame, repairs)
         self._note_cues(frame)
+        self._note_left_alone(frame)
         for what in sorted(frame.lost):
             entries.add_change(report.not_followed, {"what": what, "frame": frame.index, "time": round(frame.time, 3)})
         for what, box, index, time, text in frame.leftovers:
@@ -50,19 +50,6 @@ class ReportBuilder:
                 entries.add_leftover(report.leftovers, {"what": what, **self._when(index, time, box), "text": text})
         if self._spool:
             self._extend_runs(frame, repairs)
-
-    def add_candidate(self, candidate: Candidate) -> None:
-        """May be called from another thread."""
-        (first, last), odds = candidate.frames, candidate.log_odds
-        is_near_miss = candidate.verdict == "scenery" and odds is not None and odds > _NEAR_MISS
-        lasts = last - first >= min(_LASTING, self._info.frame_count or _LASTING) - 1
-        if lasts and (first in self._frames or last in self._frames):
-            entry = {"kind": "text", "first_frame": first, "last_frame": last, "box": list(candidate.box)}
-            if candidate.verdict == "not a caption":
-                entries.add_left_alone(self.report.left_alone, entry | {"flags": "--auto text"})
-            elif is_near_miss:
-                within = candidate.box.grown(min(candidate.box[2:]) // 2).overlap(Rect(0, 0, *self._info.shown_size))
-                entries.add_left_alone(self.report.left_alone, entry | {"flags": f"--auto text --within {within}"})
 
     def total(self) -> Report:
         report = self.report
@@ -103,6 +90,17 @@ class ReportBuilder:
             self._kinds[kind] += 1
             things |= own
         self._things = things
+
+    def _note_left_alone(self, frame: Frame) -> None:
+        for kind, box, is_unsure in frame.left_alone:
+            stored = self._info.to_stored(box)
+            if any(2 * stored.overlap(each.rect).area > stored.area for each in (*frame.damage, *frame.avoided)):
+                continue  # another entry of the job has seen to it
+            entry = entries.left_alone(frame.index, frame.index, kind, box, is_unsure, self._info.shown_size)
+            entries.add_left_alone(self.report.left_alone, entry)
+            if is_unsure:
+                left = {"what": "unsure", **self._when(frame.index, frame.time, box), "text": ""}
+                entries.add_leftover(self.report.leftovers, left)
 
     def _note_harm(self, frame: Frame, repairs: Sequence[Repair]) -> None:
         listed, largest = self.report.least_certain, sorted(repairs, key=lambda repair: -repair.pixels)[:_WEIGHED]

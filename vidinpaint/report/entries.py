@@ -6,7 +6,6 @@ from vidinpaint.report import Entry
 _MOMENTS, _MOMENTS_APART = 10, 2.0  # listed, and the seconds between them
 _MOST_SPANS, _MOST_PLACES = 60, 4
 _MOST_LEFTOVERS, _SAME_LEFTOVER = 200, 25  # listed, and the frames within which two are one
-_MOST_LEFT_ALONE = 5
 
 
 def add_moment(listed: list[Entry], latest: Entry) -> None:
@@ -60,10 +59,20 @@ def add_leftover(listed: list[Entry], latest: Entry) -> None:
     listed += [latest] * (len(listed) < _MOST_LEFTOVERS)
 
 
+def left_alone(first: int, last: int, kind: str, box: Rect, is_unsure: bool, size: tuple[int, int]) -> Entry:
+    within = box.grown(min(box[2:]) // 2).overlap(Rect(0, 0, *size))
+    flags = f"--auto {kind}" + f" --within {within}" * is_unsure
+    return {"kind": kind, "first_frame": first, "last_frame": last, "box": list(box), "flags": flags}
+
+
 def add_left_alone(listed: list[Entry], latest: Entry) -> None:
+    """What the same flags take in one place is one entry, such as all the subtitles."""
     box = Rect(*latest["box"])
-    if len(listed) < _MOST_LEFT_ALONE and not any(box.overlap(Rect(*each["box"])).area for each in listed):
-        listed.append(latest)
+    for known in listed:
+        if known["flags"] == latest["flags"] and box.overlap(Rect(*known["box"])).area:
+            known |= {"last_frame": latest["last_frame"], "box": list(box.union(Rect(*known["box"])))}
+            return
+    listed += [latest] * (len(listed) < _MOST_LEFTOVERS)
 
 
 def add_change(listed: list[Entry], latest: Entry) -> None:

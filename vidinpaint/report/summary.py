@@ -12,8 +12,15 @@ _NOUNS = {
     "dust": ("speck of dust", "specks of dust"),
     "tracked": ("tracked mark", "tracked marks"),
 }
-_LEFT = {"text": "readable text", "flash": "a mark that shows again", "ghost": "a ghost of a mark"}
-_NAMED = 3  # leftovers in the warning
+_LEFT = {
+    "text": "readable text",
+    "graphic": "part of a graphic",
+    "flash": "a mark that shows again",
+    "ghost": "a ghost of a mark",
+    "pop": "a repair that pops",
+    "unsure": "what may be an overlay",
+}
+_NAMED, _NAMED_ALONE = 3, 5  # leftovers in the warning, and things left alone in the summary
 
 
 def totals(report: Report) -> str:
@@ -29,10 +36,16 @@ def findings(report: Report) -> list[str]:
     for each in (each for each in report.found if each["kind"] in _NOUNS):
         places = " and ".join(str(Rect(*box)) for box in each["places"])
         lines.append(f"Found {each['count']} {_NOUNS[each['kind']][each['count'] != 1]} within {places}.")
-    for each in report.left_alone:
-        when = f"{each['first_frame']}f-{each['last_frame']}f"
-        lines.append(f"Left alone: {each['kind']} at {Rect(*each['box'])}, {when}. To remove it: {each['flags']}")
-    return lines
+    return lines + left_alone(report.left_alone)
+
+
+def left_alone(listed: list[Entry]) -> list[str]:
+    lines = [
+        f"Left alone: {each['kind']} at {Rect(*each['box'])}, {each['first_frame']}f-{each['last_frame']}f. "
+        f"To remove it: {each['flags']}"
+        for each in listed[:_NAMED_ALONE]
+    ]
+    return lines + [f"Left alone: {len(listed) - _NAMED_ALONE} more."] * (len(listed) > _NAMED_ALONE)
 
 
 def leftover(entry: Entry) -> str:

@@ -1,0 +1,72 @@
+"""Learns a still overlay from all the frames that show it, so that it can be unblended and known again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from vidinpaint.detect.interface import Search
+from vidinpaint.detect.logo.artwork import Artwork, Origin
+from vidinpaint.detect.logo.track.strength import is_present
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.decide import Overlay
+from vidinpaint.detect.overlay.matte.learn import LearnedLogo, learn, opaque_logo
+from vidinpaint.detect.overlay.matte.stack import CropStack
+from vidinpaint.detect.overlay.shape import box_of, reframed
+from vidinpaint.detect.overlay.treatment import Treatment, treatment_of
+from vidinpaint.geometry import Rect
+from vidinpaint.job.logo import Logo
+from vidinpaint.model import ColourSpace, Picture
+
+_MOST_CROPS = 40
+_SURROUNDINGS = 6  # pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    overlays: Sequence[Overlay]
+    learned: LearnedLogo
+    is_logo: bool  # it is one, and can be measured in the frames that show it
+    treatment: Treatment | None  # if any of it can be unblended
+
+    def saved(self, path: Path, search: Search, roams: bool) -> Logo:
+        info, rect = search.info, self.learned.rect
+        Artwork(self.learned.layers, Origin(rect.x, rect.y, info.width, info.height)).save(path)
+        return Logo(path, (rect,), roams, search.within if roams else None)
+
+
+def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
+    """The first of the `overlays` is the longest."""
+    main, bounds = overlays[0].main, search.info.bounds
+    parts = [each for each in overlays[0].showings if each.outline and each.seconds > params.ALIKE * main.seconds] or [main]
+    box = reduce(Rect.union, (each.box for each in parts)).grown(_SURROUNDINGS).overlap(bounds)
+    showings = (each for overlay in overlays for each in overlay.showings)
+    crops = [crop for each in showings for crop in each.crops or () if crop.rect.overlap(box) == box]
+    if not crops:
+        return None
+    rect = reduce(Rect.overlap, (crop.rect for crop in crops))
+    planes = [crop.planes[:, *rect.inside(crop.rect).slices] for crop in crops[:: -(-len(crops) // _MOST_CROPS)]]
+    cover = np.any([each.outline.cover(rect) for each in parts if each.outline], axis=0)
+    cover &= reframed(np.ones(search.area[:1:-1], bool), search.area, rect)
+    if min(box_of(cover, rect)[2:]) < 3:
+        return None
+    stack = CropStack.weighed(rect, np.array(planes, np.float32), cover)
+    slack = max(2, round(max(bounds[2:]) / 320))
+    learned = learn(stack, cover, slack) if stack.views >= params.LEAST_VIEWS else None
+    if not learned and treatment_of(main, []).layers is not None:
+        return None  # its plate can be unblended all the same
+    if not (learned := learned or opaque_logo(stack, cover)):
+        return None
+    pictures = [Picture.from_array(crop[0]) for crop in stack.crops]
+    template = learned.template(rect, pictures[0].colour)
+    is_measured = np.mean([is_present(template.measure(picture)) for picture in pictures]) > params.CLEAR_MATCH
+    damage = learned.template(bounds, ColourSpace()).damage(1.0, None)
+    treatment = None
+    if damage and damage.matte:
+        layers = np.dstack([damage.matte.colour, damage.matte.alpha]).astype(np.float32)
+        treatment = Treatment(damage.rect, np.zeros(layers.shape[:2], bool) if damage.hole is None else damage.hole, layers)
+    return Mark(overlays, learned, overlays[0].kind == "logo" and bool(is_measured), treatment)

@@ -1,0 +1,125 @@
+"""Turns the crops that show a logo into its artwork."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.logo.artwork import BRIGHTEST, MARGIN_ALPHA, Artwork, Origin, Place
+from vidinpaint.detect.overlay.matte.alpha import estimate_matte
+from vidinpaint.detect.overlay.matte.stack import LEVEL, CropStack, rgb_to_working, working_to_rgb
+from vidinpaint.detect.overlay.matte.support import Support, find_support, static_edges
+from vidinpaint.detect.logo.params import OPAQUE
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.logo.track.template import Template
+from vidinpaint.geometry import Rect
+from vidinpaint.model import ColourSpace, Floats, Mask, Picture
+from vidinpaint.ops.morphology import grown, touching, without_holes
+
+_CLIPPING = 0.08  # of full scale; less is noise
+
+
+class LearnedLogo(NamedTuple):
+    rect: Rect  # in the picture
+    layers: Floats  # as in `Artwork`
+
+    def template(self, frame: Rect, colour: ColourSpace) -> Template:
+        """For pictures that show `frame` of the clip."""
+        artwork = Artwork(self.layers, Origin(self.rect.x, self.rect.y, frame.right, frame.bottom))
+        return Template(artwork, Place(*self.rect.inside(frame)), frame.inside(frame), colour)
+
+
+def learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
+    """`cover` is right to within `slack` pixels. None when it can only be filled as it is."""
+    learned = _learn(stack, cover, slack)
+    full = _at_full_strength(stack, learned) if learned else None
+    if full is None or full.all() or full.sum() < 3:
+        return learned
+    return _learn(stack.only(full), cover, slack)
+
+
+def _at_full_strength(stack: CropStack, learned: LearnedLogo) -> Mask:
+    """The samples in which the logo is not fading in or out."""
+    pictures = [Picture.from_array(crop[0]) for crop in stack.crops]
+    template = learned.template(stack.rect, pictures[0].colour)
+    strengths, sigmas, _ = np.array([template.measure(picture) for picture in pictures]).T
+    return strengths + 2 * sigmas > 0.92 * np.quantile(strengths, 0.7)
+
+
+def _learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
+    zone, allowed, coherence = grown(cover, slack), grown(cover, 2 * slack), static_edges(stack)
+    least = max(0.5, 0.6 * float(np.quantile(coherence[zone], 0.9)))
+    static = zone & (coherence > least)
+    if allowed.all() or not static.any():
+        return None
+    support = find_support(stack, zone, static)
+    opaque = _with_fringe(support.opaque, support)
+    layers, bold = np.zeros((*cover.shape, 4), np.float32), support.bold
+    if not _is_all_opaque(opaque, support) and (support.covered & ~opaque).any():
+        layers = _translucent(stack, *estimate_matte(stack, support, allowed & ~support.opaque), support.offset)
+        dense = (layers[..., 3] > OPAQUE - 0.04) & bold
+        opaque = opaque | _with_fringe(touching(dense, dense, 3), support)
+    if _is_all_opaque(opaque, support):
+        bold = (bold & grown(opaque, 2)) | _rest(opaque, support)
+        opaque, layers = _with_fringe(opaque | bold, support), 0 * layers
+    if not _is_undone(stack, layers, ~grown(opaque, 2) & cover, static, least):
+        return None
+    if not layers.any():  # nothing may be left of it, even where it has the colours of the scene
+        opaque |= ~grown(~cover, slack)
+    return _with_opaque(stack, layers, opaque, bold)
+
+
+def _is_undone(stack: CropStack, layers: Floats, where: Mask, static: Mask, least: float) -> bool:
+    """Whether unblending takes its edges away `where` it is not filled, and clips none of the picture."""
+    unblended = (stack.crops - rgb_to_working(layers[..., :3])) / np.maximum(1 - layers[..., 3], 1 - OPAQUE)
+    left = static & where & (static_edges(replace(stack, crops=unblended)) > max(least, 1.5 / stack.views**0.5))
+    luma, given = (each[:, 0][:, where & (layers[..., 3] > 0)] for each in (unblended, stack.crops))
+    clipped = (luma < np.minimum(given, 0) - _CLIPPING) | (luma > np.maximum(given, 1) + _CLIPPING)
+    return bool(left.sum() < params.EDGE_LEFT / 2 * static.sum() and clipped.sum() <= params.CLIPPED * clipped.size)
+
+
+def _with_fringe(opaque: Mask, support: Support) -> Mask:
+    return without_holes(opaque | (support.clear & grown(opaque, 1)), 12)
+
+
+def _rest(opaque: Mask, support: Support) -> Mask:
+    """The bold parts away from `opaque` that have an outline. Those without are scenery."""
+    rest = support.bold & ~grown(opaque, 2)
+    count, labels = cv2.connectedComponents(rest.view(np.uint8))
+    edge = rest & grown(~support.bold, 1)
+    outlined = np.bincount(labels[edge & grown(support.static, 1)], minlength=count)
+    return rest & (outlined >= 0.7 * np.bincount(labels[edge], minlength=count))[labels]
+
+
+def _is_all_opaque(opaque: Mask, support: Support) -> bool:
+    """Whether the rest is only the soft edges and thin strokes of an opaque logo, rather than a translucent part."""
+    rest, whole = _rest(opaque, support), support.bold.sum()
+    return bool(opaque.any() and rest.sum() < 0.65 * whole and touching(rest, rest, 80).sum() < 0.2 * whole)
+
+
+def opaque_logo(stack: CropStack, cover: Mask) -> LearnedLogo | None:
+    """A logo that can only be filled."""
+    inner = ~grown(~cover, 1)
+    return _with_opaque(stack, np.zeros((*cover.shape, 4), np.float32), cover, inner if inner.mean() > cover.mean() / 2 else cover)
+
+
+def _translucent(stack: CropStack, alpha: Floats, foreground: Floats, offset: Floats) -> Floats:
+    """The layers of a matte. Where its colour lies beyond black or white, more alpha has the same effect."""
+    behind = working_to_rgb(stack.mean(stack.crops) - offset).clip(0.05, 0.95)
+    change = working_to_rgb(foreground) - alpha[..., None] * behind
+    needed = np.maximum((change - LEVEL) / (BRIGHTEST - behind), (-change - LEVEL) / behind).max(axis=2)
+    raised = np.clip(needed, alpha, np.minimum(1.5 * alpha, 1))[..., None]
+    layers = np.concatenate([np.clip(change + raised * behind, 0, BRIGHTEST * raised), raised], axis=2)
+    layers[raised[..., 0] < 0.006] = 0
+    return layers.astype(np.float32)
+
+
+def _with_opaque(stack: CropStack, layers: Floats, opaque: Mask, bold: Mask) -> LearnedLogo | None:
+    layers[opaque, :3] = working_to_rgb(np.median(stack.crops, axis=0)).clip(0, 1)[opaque]
+    layers[opaque, 3] = 1
+    layers[opaque & ~bold] *= MARGIN_ALPHA
+    rect = Rect(*cv2.boundingRect((layers[..., 3] > 0).view(np.uint8)))
+    if min(rect.width, rect.height) < 3:
+        return None
+    return LearnedLogo(rect.moved(stack.rect.x, stack.rect.y), layers[rect.slices].copy())

@@ -1,0 +1,143 @@
+"""Where there may be overlays on one frame: the graphics network's marks, and the fine network's letters in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.frames import FrameCopy, Window, zoomed
+from vidinpaint.detect.overlay.shape import Shape, box_of, squared
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Floats, Mask
+from vidinpaint.models.graphics import GraphicsNetwork, Marks
+from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
+from vidinpaint.models.network import STRIDE
+from vidinpaint.ops.morphology import touching
+
+_SQUARE = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """The marks in one part of one frame."""
+
+    place: int
+    rect: Rect
+    marks: Marks
+
+    @property
+    def step(self) -> float:
+        """Pixels from one mark to the next."""
+        return self.rect.width / self.marks.graphic.shape[1]
+
+    def over(self, marks: Floats, rect: Rect) -> Floats:
+        scale = np.divide(marks.shape[::-1], self.rect[2:])
+        matrix = np.c_[np.diag(scale), (np.subtract(rect[:2], self.rect[:2]) + 0.5) * scale - 0.5]
+        border = cv2.BORDER_REPLICATE if rect.overlap(self.rect) == rect else cv2.BORDER_CONSTANT
+        return cv2.warpAffine(marks, matrix, rect[2:], None, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, border)
+
+    def coarse(self, mask: Mask, rect: Rect) -> Mask:
+        """A mask of `rect`, at the size of the marks."""
+        scale = np.divide(self.rect[2:], self.marks.graphic.shape[::-1])
+        matrix = np.c_[np.diag(scale), np.subtract(self.rect[:2], rect[:2]) + scale / 2 - 0.5]
+        wider = squared(mask, self.step / 2).view(np.uint8)
+        return cv2.warpAffine(wider, matrix, self.marks.graphic.shape[::-1], None, cv2.WARP_INVERSE_MAP).view(bool)
+
+    def box(self, group: Mask) -> Rect:
+        scale = np.divide(self.rect[2:], group.shape[::-1]).tolist()
+        return box_of(group, Rect(0, 0, 0, 0)).scaled(*scale).moved(self.rect.x, self.rect.y)
+
+    def groups(self, taken: Mask, ease: float = 1) -> Iterator[Mask]:
+        """Marks that lie together, apart from those `taken`. With more `ease`, fainter ones count."""
+        chances = self.marks.graphic
+        marked = touching((chances > params.MARKED / ease) & ~taken, chances > params.SEEN / ease, 2)
+        count, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
+        # Words, lines and the parts of a bug stand apart by less than their height.
+        reach = np.zeros(marked.shape, np.uint8)
+        for x, y, width, height, _ in stats[1:count].tolist():
+            wide, tall = np.clip(min(height, 2 * width), 3, 16) // 2 + 1, np.clip(min(height, width), 4, 12) // 4
+            reach[max(0, y - tall) : y + height + tall, max(0, x - wide) : x + width + wide] = 1
+        count, labels = cv2.connectedComponents(reach)
+        sizes = np.bincount(labels[marked], minlength=count)
+        return (marked & (labels == label) for label in np.flatnonzero(4 * sizes >= params.LEAST_CELLS))
+
+
+class Proposer:
+    def __init__(self, window: Window, rate: float, device: str) -> None:
+        self._window, self._near = window, max(1, round(params.NEAR * rate))
+        self._graphics, self._matte = GraphicsNetwork(device), MatteNetwork(device)
+        self._earlier: dict[int, list[FrameCopy]] = {age: [] for age in params.FAR}
+
+    def remember(self, frame: FrameCopy) -> None:
+        for age, kept in self._earlier.items():
+            if not kept or frame.time - kept[-1].time >= age:
+                kept[:] = [*kept[-1:], frame]
+
+    def look(self, place: int, rect: Rect, zoom: float | None = None) -> Look:
+        window, frame = self._window, self._window[place]
+        size, rect = zoomed(rect := rect.aligned(2).overlap(frame.bounds), zoom or frame.zoom), rect
+        near = [window[place - self._near], window[place + self._near]]
+        far = [window[window.last], *(kept[0] for kept in self._earlier.values() if kept)]
+        is_whole = size == frame.proxy.shape[::-1] and rect == frame.bounds
+        greys = (
+            [each.proxy if is_whole else each.grey(rect, size) for each in dict.fromkeys(others) if each is not frame]
+            for others in (near, far)
+        )
+        return Look(place, rect, self._graphics.marks(frame.rgb(rect, size), *greys))
+
+    def shape(self, look: Look, group: Mask, ease: float = 1) -> Shape:
+        marks, cell = look.marks, look.step / 2
+        lettered = group & (marks.letters > params.MARKED / ease)
+        has_letters = 4 * np.count_nonzero(lettered) >= params.LEAST_CELLS / 2
+        box, line = look.box(group), look.box(lettered)
+        vertical = has_letters and line.height > 2 * line.width
+        size = look.step * _thickness(lettered.T if vertical else lettered) if has_letters else min(box[2:]) / 2
+        size = float(np.clip(size, 8 * cell, 80 * cell))
+        rect = box.grown(round(params.MARGIN * min(size, 24 * cell))).aligned(2).overlap(self._window[look.place].bounds)
+        own = squared(group, 2)
+        graphic = look.over(np.minimum(marks.graphic * np.float32(ease), 1) * own, rect)
+        cover, ink, laid = np.zeros_like(graphic), np.zeros(graphic.shape, bool), 0.0
+        if has_letters:
+            logits = self._letters(look.place, rect, size, vertical)
+            near = squared(look.over(np.float32(lettered), rect) > 0.5, size / 3)
+            cover = (0.5 + 0.5 * np.tanh(logits.cover / 2)) * near
+            if (letters := cover > params.COVERED).any():
+                opacity = 0.5 + 0.5 * np.tanh(logits.opacity / 2)
+                ink = letters & (opacity > 0.6 * np.percentile(opacity[letters], 90))
+                laid = float(logits.overlay[ink].clip(-6, 6).mean())
+        return Shape(rect, graphic, look.over(marks.plate * own, rect), cover, ink, size, cell, laid)
+
+    def _letters(self, place: int, rect: Rect, size: float, vertical: bool) -> Logits:
+        window, zoom = self._window, min(MOST_ZOOM, TEXT_SIZE / size)
+        columns, rows = (_net_side(side * zoom) for side in rect[2:])
+        later = place + FRAMES_APART if place < window.last else place - 2 * FRAMES_APART
+        crops = [window[each].rgb(rect, (columns, rows)) for each in (place - FRAMES_APART, place, later)]
+        turn = cv2.transpose if vertical else np.asarray  # the network knows level lines best
+        return Logits(*(cv2.resize(turn(each), rect[2:]) for each in self._matte.logits(list(map(turn, crops)))))
+
+
+def _thickness(lettered: Mask) -> float:
+    """Of the lines of a block of text, level or slanted."""
+    rows = np.count_nonzero(lettered, axis=1)
+    edges = np.flatnonzero(np.diff(rows > 0.35 * rows.max(), prepend=False, append=False))
+    slanted = min(cv2.minAreaRect(cv2.findNonZero(np.ascontiguousarray(lettered).view(np.uint8)))[1]) + 1
+    return min(1.2 * float(np.max(edges[1::2] - edges[::2])), slanted)
+
+
+def _net_side(side: float) -> int:
+    nearest = round(side / STRIDE) * STRIDE
+    return nearest if abs(nearest - side) < 0.15 * side else max(1, round(side))
+
+
+def onset(frame: FrameCopy, before: FrameCopy) -> Rect | None:
+    """The largest patch of sharp edges that have come since the frame `before`, and have not merely moved."""
+    edges, earlier = (cv2.morphologyEx(each.proxy, cv2.MORPH_GRADIENT, _SQUARE) for each in (frame, before))
+    sharper = cv2.subtract(edges, cv2.dilate(earlier, _SQUARE, iterations=2)) > params.ONSET_LEVELS
+    groups = cv2.dilate(sharper.view(np.uint8), np.ones((5, 17), np.uint8))
+    boxes = [Rect(*cv2.boundingRect(each)) for each in cv2.findContours(groups, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]]
+    count, box = max(((np.count_nonzero(sharper[each.slices]), each) for each in boxes), default=(0, frame.bounds))
+    return box.scaled(1 / frame.zoom, 1 / frame.zoom) if count >= params.ONSET_PIXELS else None

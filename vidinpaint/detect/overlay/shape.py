@@ -1,0 +1,134 @@
+"""Which pixels an overlay covers: by one look at it, and by all the looks together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.overlay import params
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.ops.morphology import grown, touching
+
+
+def reframed(image: Array, rect: Rect, onto: Rect) -> Array:
+    """An image of `rect`, cut and padded with zeros to one of `onto`."""
+    if rect == onto:
+        return image
+    canvas, common = np.zeros((onto.height, onto.width, *image.shape[2:]), image.dtype), rect.overlap(onto)
+    if common.area:
+        canvas[common.inside(onto).slices] = image[common.inside(rect).slices]
+    return canvas
+
+
+def box_of(mask: Mask, rect: Rect) -> Rect:
+    return Rect(*cv2.boundingRect(np.ascontiguousarray(mask).view(np.uint8))).moved(rect.x, rect.y)
+
+
+def likeness(one: Rect, other: Rect) -> float:
+    """Intersection over union."""
+    common = one.overlap(other).area
+    return common / max(1, one.area + other.area - common)
+
+
+def squared(mask: Mask, radius: float) -> Mask:
+    """Grown by a square, which is quick at any size."""
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * max(1, round(radius)) + 1,) * 2, np.uint8)).view(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The networks' chances over `rect`, in pixels of a frame copy."""
+
+    rect: Rect
+    graphic: Floats  # any part of it, by the graphics network
+    plate: Floats
+    cover: Floats  # its letters with their outline and shadow, by the fine network
+    ink: Mask  # the more opaque part of those
+    size: float  # of the letters, or of the details of an emblem
+    cell: float  # the pixels that made one of the graphics network's
+    laid: float = 0  # the fine network's log odds that the letters were laid over the picture
+
+    def moved(self, dx: int, dy: int) -> Shape:
+        return replace(self, rect=self.rect.moved(dx, dy)) if dx or dy else self
+
+    @cached_property
+    def letters(self) -> Mask:
+        return self.cover > params.COVERED
+
+    @cached_property
+    def solid(self) -> Mask:
+        """Plates, emblems, glows, and any letters that the fine network missed."""
+        marked, reach = self.graphic > params.MARKED, 2 * self.cell + 0.08 * self.size
+        if not self.letters.any():
+            return marked
+        rest = ~squared(~marked | squared(self.letters, reach), self.cell)
+        return marked & (squared(rest, reach + 2 * self.cell) | (self.plate > 0.5))
+
+    @cached_property
+    def mask(self) -> Mask:
+        return self.letters | self.solid
+
+    @cached_property
+    def box(self) -> Rect:
+        return box_of(self.mask, self.rect)
+
+    @cached_property
+    def is_lettered(self) -> bool:
+        """An emblem with a letter or two in it is not."""
+        emblem = np.count_nonzero(self.solid & ~self.letters & (self.plate < 0.5))
+        return bool(np.count_nonzero(self.letters) > 0.25 * emblem and self.ink.any())
+
+    def seen_in(self, mask: Mask, other: Shape) -> Mask:
+        """A mask of `other`, over this one's rectangle."""
+        return reframed(mask, other.rect, self.rect)
+
+    def adds_ink_to(self, known: Mask) -> bool:
+        new = self.ink & (self.cover > params.SURELY_COVERED) & ~grown(known, 1)
+        return np.count_nonzero(new) > params.NEW_INK * self.size**2
+
+
+class ShapeSum:
+    """Each ground hides other parts of an overlay, and adds other scenery to it; the mean has neither fault."""
+
+    def __init__(self, first: Shape) -> None:
+        self.rect, self._first = first.rect, first
+        self._sums = np.dstack([first.graphic, first.plate, first.cover, first.ink])
+        self._ever = first.cover > params.SURELY_COVERED
+        self.zone = first.mask  # all that was ever taken for a part of it
+        self._looks = self._close_looks = 1
+        self._mean: Shape | None = first
+
+    def make_room(self, shape: Shape) -> None:
+        """For a part that has been there all along, but was not noticed."""
+        before, self.rect, self._mean = self.rect, self.rect.union(shape.rect), None
+        self._sums, self._ever = (reframed(each, before, self.rect) for each in (self._sums, self._ever))
+        self.zone = reframed(self.zone, before, self.rect) | reframed(shape.mask, shape.rect, self.rect)
+
+    def add_marks(self, graphic: Floats, plate: Floats) -> None:
+        self._sums[..., 0] += graphic
+        self._sums[..., 1] += plate
+        self._looks, self._mean = self._looks + 1, None
+
+    def add(self, shape: Shape) -> None:
+        self.make_room(shape)
+        self._sums += reframed(np.dstack([shape.graphic, shape.plate, shape.cover, shape.ink]), shape.rect, self.rect)
+        self._ever |= reframed(shape.cover > params.SURELY_COVERED, shape.rect, self.rect)
+        self._looks, self._close_looks = self._looks + 1, self._close_looks + 1
+
+    def mean(self, changes: bool) -> Shape:
+        """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
+        if not self._mean:
+            counts = np.float32([self._looks] * 2 + [self._close_looks] * 2)
+            graphic, plate, cover, ink = cv2.split(self._sums / counts)
+            marked = graphic > params.MARKED / 2
+            near = squared(marked, self._first.size / (1 if changes else 4))
+            if changes:
+                graphic = np.maximum(graphic, np.float32(self.zone & near & (cover < 0.1) & (graphic > 0.05)))
+            cover = np.where(near, np.maximum(cover, self._ever), np.float32(0))
+            graphic *= touching(marked, self.zone)
+            self._mean = replace(self._first, rect=self.rect, graphic=graphic, plate=plate, cover=cover, ink=ink > 0.4)
+        return self._mean

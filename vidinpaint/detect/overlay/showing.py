@@ -1,0 +1,134 @@
+"""What is kept of a track: enough to decide on it, and to repair it."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, weighed
+from vidinpaint.detect.overlay.matte.stack import working_to_rgb
+from vidinpaint.detect.overlay.plate import EDGE, Plate, find_plates
+from vidinpaint.detect.overlay.shape import reframed, squared
+from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Crop, End, Track, whole
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, Mask
+from vidinpaint.ops.morphology import closed, grown, without_holes
+
+_PLATE_CROPS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """An overlay's pixels over `rect`, in the picture itself. Packed, since a programme has thousands."""
+
+    rect: Rect
+    packed: bytes
+    plates: list[Plate]
+    margin: int  # by which its hole is wider than its letters
+
+    class Masks(NamedTuple):
+        letters: Mask
+        solid: Mask
+        plate: Mask
+
+    @property
+    def masks(self) -> Masks:
+        bits = np.frombuffer(zlib.decompress(self.packed), np.uint8).reshape(self.rect.height, self.rect.width)
+        return self.Masks(*(bits & 1 << bit > 0 for bit in range(3)))
+
+    def cover(self, rect: Rect) -> Mask:
+        letters, solid, _ = self.masks
+        return reframed(letters | solid, self.rect, rect)
+
+    def letters(self, rect: Rect) -> Mask:
+        return reframed(self.masks.letters, self.rect, rect)
+
+
+@dataclass(eq=False)
+class Showing:
+    """One thing on consecutive frames. Places are in the picture itself."""
+
+    first: int
+    last: int
+    start: float
+    end: float
+    box: Rect
+    size: float
+    level: float  # of its ink
+    values: Features
+    odds: float  # by those alone
+    is_lettered: bool
+    is_caption: bool
+    is_card: bool  # it is all that its shot shows, as an intertitle is
+    changes: bool
+    travels: bool
+    cuts: int
+    offsets: dict[int, tuple[int, int]]  # by frame number
+    strengths: dict[int, float]  # likewise, while it fades
+    outline: Outline | None = None
+    crops: list[Crop] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+    def box_at(self, index: int) -> Rect:
+        return self.box.moved(*self.offsets.get(min(max(index, self.first), self.last), (0, 0)))
+
+
+def showing_of(track: Track) -> Showing:
+    first, last, shape, shrink = track.ends[BACKWARDS], track.ends[FORWARDS], track.shape, track.shrink
+    box, values = shape.box if shape.box.area else track.key.box, features(track)
+    offsets = {index: (shrink * whole(shift)[0], shrink * whole(shift)[1]) for index, shift in track.path.items()}
+    moving = [abs(step.velocity) > params.STILL_PIXELS / 3 for step in track.steps.items]
+    travels = bool(offsets) and np.mean(moving or [0]) > 0.5
+    is_caption = shape.is_lettered and not travels and stands_as_caption(box, track.bounds, shape.size)
+    return Showing(
+        first.index, last.index, first.time, last.time, box.scaled(shrink, shrink), shape.size * shrink, track.level,
+        values, weighed(values), shape.is_lettered, is_caption,
+        track.is_on_plain and first.change is None and last.change is None,
+        track.changes > (last.time - first.time) / params.LONGEST_CUE * 4, bool(travels), track.cuts, offsets,
+        _fade(first) | _fade(last),
+    )  # fmt: skip
+
+
+def _fade(end: End) -> dict[int, float]:
+    """A steady rise in contrast from an end, as shares of the height that it reaches."""
+    ramp = [end.gains[-1]]
+    for index, gain in list(end.gains)[-2::-1]:
+        if gain < ramp[-1][1] + 0.03 * max(1, ramp[-1][1]):
+            break
+        ramp.append((index, gain))
+    top = ramp[-1][1]
+    return {index: round(max(0, gain / top), 2) for index, gain in ramp[:-1]} if ramp[0][1] < params.FADING * top else {}
+
+
+def outline_of(track: Track) -> Outline:
+    shape, shrink = track.shape, track.shrink
+    rect = shape.rect.scaled(shrink, shrink)
+
+    def full(image: Array) -> Array:
+        return cv2.resize(image, rect[2:]) if shrink > 1 else image
+
+    letters, solid = (full(each.astype(np.float32)) > 0.4 for each in (shape.letters, shape.solid))
+    plate = closed(full(shape.plate) > 0.5, round(shape.cell * shrink)) & squared(solid | letters, 1)
+    solid = without_holes(solid | plate, (shape.size * shrink) ** 2)
+    margin = max(1, round(params.GROW_PIXELS + params.GROW * shape.size)) * shrink
+    margin += shrink * (params.FLAT_GROW_PIXELS * track.is_on_flat + bool(track.path))
+    crops = [each for each in track.crops.items if each.rect.overlap(rect) == rect.overlap(track.bounds.scaled(shrink, shrink))]
+    plates = []
+    if plate.any() and crops:
+        pictures = [
+            reframed(255 * working_to_rgb(each.planes.astype(np.float32)), each.rect, rect)
+            for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
+        ]
+        switches = [[np.float32(full(reframed(each, place, shape.rect))) for each in pair] for place, *pair in track.switches]
+        reach = round(3 * shape.cell * shrink) + EDGE
+        plates = find_plates(plate, grown(letters, margin), pictures, [(a, b) for a, b in switches], reach)
+    bits = letters.view(np.uint8) | solid.view(np.uint8) << 1 | plate.view(np.uint8) << 2
+    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin)

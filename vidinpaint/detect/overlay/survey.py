@@ -1,0 +1,134 @@
+"""The first pass over a file: finds its overlays, decides on each, and saves those that are to go."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from vidinpaint import budget
+from vidinpaint.detect.interface import Search
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.decide import Judge, Overlay, gathered, have_one_look
+from vidinpaint.detect.overlay.features import own_odds
+from vidinpaint.detect.overlay.marks import Mark, learn_mark
+from vidinpaint.detect.overlay.showing import Showing, outline_of, showing_of
+from vidinpaint.detect.overlay.track import Track
+from vidinpaint.detect.overlay.tracker import Tracker
+from vidinpaint.detect.overlay.treatment import Painter, Treatment, treatment_of
+from vidinpaint.job.logo import Logo
+from vidinpaint.model import Damage, Frame, LeftAlone
+
+_MOST_LOGOS = 16  # each is measured on every frame; the others go into a track
+
+
+def find_showings(frames: Iterator[Frame], search: Search, prior: float) -> tuple[list[Showing], dict[int, float]]:
+    """Also the time of each frame."""
+    showings: list[Showing] = []
+    times: dict[int, float] = {}
+    tracker = None
+
+    def keep(tracks: Iterable[Track]) -> None:
+        for track in tracks:
+            showings.append(showing := showing_of(track))
+            if own_odds(track) + prior > params.HOPELESS or showing.odds + prior > params.HOPELESS:
+                showing.outline = outline_of(track)
+                showing.crops = None if showing.travels or showing.changes else track.crops.items
+                _within_budget(showings)
+
+    for frame in frames:
+        tracker = tracker or Tracker(search, frame, prior)
+        times[frame.index] = frame.time
+        tracker.add(frame)
+        keep(tracker.take_ended(tracker.place))
+    if tracker:
+        tracker.finish()
+        keep(tracker.tracks)
+    return showings, times
+
+
+def _within_budget(showings: Sequence[Showing]) -> None:
+    """Crops serve to learn the marks that last, so the briefest give theirs up."""
+    total = 0
+    for showing in sorted((each for each in showings if each.crops), key=lambda each: (each.is_caption, -each.seconds)):
+        total += sum(crop.planes.nbytes for crop in showing.crops or ())
+        if total > budget.DETECTOR // 4:
+            showing.crops = None
+
+
+class Survey(NamedTuple):
+    logos: list[Logo]
+    damage: Iterator[tuple[int, list[Damage]]]  # of the rest that is to go, by frame number
+    left_alone: list[tuple[range, LeftAlone]]
+
+
+def survey(frames: Iterator[Frame], search: Search, judge: Judge, stem: Path) -> Survey:
+    """The logos' files are written as `stem` plus a suffix."""
+    showings, times = find_showings(frames, search, judge.prior)
+    seconds = max(times.values(), default=0) - min(times.values(), default=0)
+    overlays = list(judge.decided(gathered(showings, judge.prior), seconds))
+    marks = _marks([each for each in overlays if each.verdict != "scenery"], search)
+    for overlay in overlays:
+        search.listener.weighed(overlay.candidate(search.info.bounds))
+    logos = [mark for mark in marks if mark.is_logo][:_MOST_LOGOS]
+    rest = [each for each in overlays if each.verdict == "kept" and not any(each in mark.overlays for mark in logos)]
+    saved = []
+    for number, mark in enumerate(logos, 1):
+        roams = any(have_one_look(mark.overlays[0].main, each.main, moved=True) for each in rest)
+        saved.append(mark.saved(stem.with_name(f"{stem.name}.logo{number}.png"), search, roams))
+    learned = {overlay: mark.treatment for mark in marks if mark.treatment for overlay in mark.overlays}
+    left = [(range(each.first, each.last + 1), named) for each in overlays if (named := each.left_alone(search.info.bounds))]
+    return Survey(saved, _damage(rest, learned, times, search, judge), left)
+
+
+def _marks(overlays: Sequence[Overlay], search: Search) -> list[Mark]:
+    """The still overlays that are to go, each with all its returns, the longest first. These share its verdict."""
+    families: list[list[Overlay]] = []
+    still = [each for each in overlays if each.is_still and (each.kind != "subtitles" or each.seconds > params.LONGEST_CUE / 3)]
+    for overlay in sorted(still, key=lambda each: (each.verdict != "kept", -each.seconds)):
+        family = next((each for each in families if have_one_look(each[0].main, overlay.main)), None)
+        if family:
+            family.append(overlay)
+            overlay.verdict, overlay.kind = family[0].verdict, family[0].kind
+        elif overlay.verdict == "kept" and (overlay.kind == "logo" or overlay.seconds > params.SHORTEST_LOGO):
+            families.append([overlay])
+    return [mark for family in families if (mark := learn_mark(family, search))]
+
+
+def _damage(
+    overlays: Sequence[Overlay], learned: dict[Overlay, Treatment], times: dict[int, float], search: Search, judge: Judge
+) -> Iterator[tuple[int, list[Damage]]]:
+    waiting = sorted(overlays, key=lambda each: each.first)[::-1]
+    active: dict[Overlay, tuple[Painter, dict[Showing, Treatment]]] = {}
+    for index, time in times.items():
+        while waiting and waiting[-1].first <= index:
+            overlay = waiting.pop()
+            _bridge(overlay)
+            active[overlay] = Painter(overlay.kind, len(overlays) - len(waiting), search.area), {}
+        damages = []
+        for overlay, (painter, treatments) in list(active.items()):
+            shown = [each for each in overlay.showings if each.first <= index <= each.last]
+            if overlay in learned and shown:
+                parts = [(overlay.main, learned[overlay])] if overlay.main in shown else []
+                shown = [each for each in shown if not parts and each is not overlay.main]
+            else:
+                parts = []
+            for showing in shown:
+                if showing not in treatments:
+                    treatments[showing] = treatment_of(showing, [each.main for each in overlay.style])
+                parts.append((showing, treatments[showing]))
+            active[overlay] = painter, {each: treatments[each] for each in shown}
+            if parts and judge.allows(overlay, time):
+                damages.append(painter.damage(index, parts))
+            if index >= overlay.last:
+                del active[overlay]
+        yield index, [each for each in damages if each]
+
+
+def _bridge(overlay: Overlay) -> None:
+    """A mark that is seen just before and just after some frames is in those too."""
+    reached = overlay.showings[0]
+    for showing in sorted(overlay.showings, key=lambda each: each.first):
+        if showing.first > reached.last + 1 > reached.first and reached.first < showing.first:
+            reached.last, reached.strengths = showing.first - 1, {}
+        reached = showing if showing.last > reached.last or showing.first < reached.first else reached

@@ -1,0 +1,221 @@
+"""One thing that may be an overlay, followed forwards and backwards for as long as it stays the same."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.frames import FrameCopy, Spread, Window
+from vidinpaint.detect.overlay.matte.stack import read_working
+from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
+from vidinpaint.detect.overlay.template import Match, Shift, Template
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Array, Floats
+
+FORWARDS, BACKWARDS = 1, -1
+_MOST_STEPS, _LONGEST_FADE = 64, 30  # frames
+_MOST_CROPS, _FEWEST_CROPS, _CROP_PIXELS = 48, 8, 3_000_000
+
+
+class Change(NamedTuple):
+    """Root mean square differences in level."""
+
+    ink: float
+    between: float  # its parts
+    around: float
+
+
+class Step(NamedTuple):
+    change: Change  # from the frame of its template
+    velocity: Shift
+
+
+class Crop(NamedTuple):
+    """A part of the picture itself, not of a frame copy, as `read_working` gives it."""
+
+    rect: Rect
+    planes: Array
+
+
+@dataclass
+class End:
+    """The first or the last frame that is known to show it."""
+
+    place: int
+    index: int
+    time: float
+    template: Template
+    shape: Shape  # from which that was made
+    strong: tuple[Floats, ...]  # the samples of the last frame on which it had most of its contrast
+    strong_place: int
+    base: Shift = 0  # the shift at which the template was made
+    shift: Shift = 0
+    velocity: Shift | None = None
+    score: float = 1.0
+    peak: float = 1.0
+    gains: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=_LONGEST_FADE))  # by frame number
+    changed: float = 0.0  # the time at which it last read differently
+    is_fading: bool = False
+    closed: bool = False
+    at_cut: bool = False
+    unseen: int = 0  # frames since it left the picture
+    change: Change | None = None  # from `strong` to the first frame without it, if that is in the same shot
+
+
+def _change(one: tuple[Floats, ...], other: tuple[Floats, ...]) -> Change:
+    return Change(*(float(np.sqrt(np.mean((a - b) ** 2))) if len(a) else 0.0 for a, b in zip(one, other, strict=True)))
+
+
+def whole(shift: Shift) -> tuple[int, int]:
+    return (round(shift.real), round(shift.imag)) if abs(shift) > 1 else (0, 0)
+
+
+class Track:
+    def __init__(self, shape: Shape, template: Template, frame: FrameCopy, place: int) -> None:
+        self.key, self.total, self.bounds, self.shrink = shape, ShapeSum(shape), frame.bounds, frame.shrink
+        self.ends = {
+            way: End(place, frame.index, frame.time, template, shape, template.samples, place, changed=frame.time)
+            for way in (FORWARDS, BACKWARDS)
+        }
+        for end in self.ends.values():
+            end.gains.append((frame.index, 1.0))
+        self.path: dict[int, Shift] = {}  # by frame number, where it is not in its first place
+        self.steps = Spread[Step](_MOST_STEPS)
+        self.chances = Spread[float](_MOST_STEPS)  # that the graphics network gave it
+        self.crops = Spread[Crop](int(np.clip(_CROP_PIXELS // shape.rect.area // frame.shrink**2, _FEWEST_CROPS, _MOST_CROPS)))
+        self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
+        self.looks = self.cuts = self.changes = self.revisions = self.version = 0
+        self.level = float(np.median(template.samples[0]))
+        sparse = frame.proxy[::8, ::8]
+        self.is_on_plain = bool((abs(sparse - np.median(sparse)) <= 2 * params.FLAT).mean() > params.CARD)
+        ground = frame.luma[shape.rect.slices][squared(shape.mask, 8) & ~squared(shape.mask, 3)]
+        self.is_on_flat = bool(len(ground) and np.percentile(abs(ground - np.median(ground)), 92) < params.FLAT)
+
+    @property
+    def first(self) -> int:
+        return self.ends[BACKWARDS].place
+
+    @property
+    def last(self) -> int:
+        return self.ends[FORWARDS].place
+
+    @property
+    def shape(self) -> Shape:
+        return self.total.mean(self.changes > 0)
+
+    def offset(self, frame: FrameCopy) -> tuple[int, int]:
+        return whole(self.path.get(frame.index, 0))
+
+    def take_crop(self, frame: FrameCopy) -> None:
+        if frame.original and not any(self.offset(frame)):
+            picture, rect = frame.original, self.total.rect.overlap(self.bounds).scaled(self.shrink, self.shrink)
+            self.crops.offer(lambda: Crop(rect, read_working(picture, rect).astype(np.float16)))
+
+    def extend(self, window: Window, way: int) -> bool:
+        """Take in one more frame, if that shows it as it was."""
+        end = self.ends[way]
+        place, gain = end.place + way, end.gains[-1][1]
+        cut = window[max(place, end.place)].starts_shot
+        match, found = self._find(window, end, way)
+        fading = not found and _fades(gain / end.peak, match.gain / end.peak, match.top_gain / end.peak)
+        if not (found or fading or cut) and (guess := self._beyond_sight(end)):
+            match, fading = match._replace(shift=guess[0], gain=guess[1]), True
+        if not (found or fading):
+            change = _change(end.strong, match.samples)
+            # On a plain picture, the lettering itself can pass for a cut.
+            end.at_cut = cut and change.around > params.SAME_GROUND
+            end.change = None if end.at_cut else change
+            return False
+        velocity = end.base + match.shift - end.shift
+        if found:
+            self.steps.offer(lambda: Step(_change(end.template.samples, match.samples), way * velocity))
+        end.velocity, end.is_fading, end.score, self.cuts = velocity, fading, match.score, self.cuts + (cut and found)
+        self._advance(end, window[place], place, end.base + match.shift, match.gain)
+        if match.gain > params.FADING * end.peak:
+            end.strong, end.strong_place = match.samples, place
+        return True
+
+    def revise(self, window: Window, way: int, seen: Shape, is_caption: bool) -> bool:
+        """Take in one more frame if what is `seen` there is the same thing, on another ground or a second later."""
+        end = self.ends[way]
+        frame, (dx, dy) = window[end.place + way], whole(end.shift)
+        shape, known = seen.moved(-dx, -dy), self.shape
+        if abs(end.velocity or 0) > 1 or likeness(shape.box, known.box) < params.ALIKE:
+            return False
+        is_new = shape.adds_ink_to(shape.seen_in(end.shape.letters, end.shape))
+        if is_caption:  # each cue is a finding of its own, but a timecode is one
+            kept = np.count_nonzero(end.shape.ink & end.shape.seen_in(shape.letters, shape))
+            is_running = abs(frame.time - end.changed) < params.BRIEF and abs(shape.box.width - known.box.width) < shape.size / 2
+            if kept < params.CLEAR_MATCH * np.count_nonzero(end.shape.ink) * (0.9 if is_running else 1.15) or (is_new and not is_running):
+                return False
+        if not (template := Template(frame, seen)).is_usable:
+            return False
+        if (is_new and end.score > params.CLEAR_MATCH) or abs(frame.time - end.changed) < params.BRIEF:
+            self.changes, self.version = self.changes + 1, self.version + 1
+        self.total.add(shape)
+        self.revisions, self.cuts = self.revisions + 1, self.cuts + end.at_cut
+        if end.change:
+            change = end.change
+            self.steps.offer(lambda: Step(change._replace(ink=0), 0))
+        end.template, end.shape, end.strong, end.base = template, shape, template.samples, complex(dx, dy)
+        end.changed, end.score, end.peak, end.velocity, end.is_fading = frame.time, 1.0, 1.0, 0, False
+        end.change, end.at_cut, end.strong_place = None, False, end.place + way
+        end.gains.clear()
+        self._advance(end, frame, end.place + way, end.base, 1.0)
+        return True
+
+    def close(self, window: Window, way: int) -> None:
+        end = self.ends[way]
+        end.closed = True
+        is_clean = end.change and end.change.around < params.SAME_GROUND and not any(whole(end.shift))
+        if is_clean and end.strong_place in window and (self.key.plate > 0.5).any():
+            rect = self.key.rect
+            self.switches.append((rect, window[end.strong_place].rgb(rect), window[end.place + way].rgb(rect)))
+
+    def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
+        end.place, end.index, end.time, end.shift, end.peak = place, frame.index, frame.time, shift, max(end.peak, gain)
+        end.gains.append((frame.index, gain))
+        if any(whole(shift)):
+            self.path[frame.index] = shift
+
+    def _beyond_sight(self, end: End) -> tuple[Shift, float] | None:
+        """The next shift and gain of a thing that is about to fade out, or to leave the picture."""
+        if end.velocity is None or len(end.gains) < 2:
+            return None
+        (_, before), (_, gain), there = end.gains[-2], end.gains[-1], self.key.box.moved(*whole(end.shift + end.velocity))
+        is_leaving = abs(end.velocity) > 1 and there.overlap(self.bounds).area < 0.6 * there.area
+        if is_leaving and end.unseen < params.MOST_UNSEEN:
+            end.unseen += 1
+            return end.shift + end.velocity - end.base, gain
+        is_ramp = gain < params.FADING * end.peak and 1.25 * (before - gain) < gain < 2.5 * (before - gain)
+        return (end.shift - end.base, max(0, 2 * gain - before)) if is_ramp else None
+
+    def _find(self, window: Window, end: End, way: int) -> tuple[Match, bool]:
+        place, template, shift = end.place + way, end.template, end.shift - end.base
+        frame, moving = window[place], abs(end.velocity or 0) > 1
+        expected = shift + (end.velocity or 0) * moving
+        match = template.match(frame, expected)
+        if match.score > params.MATCH and (moving or match.worst > params.CELL_MATCH):
+            return match, True
+        far = template.search(frame, expected)
+        if far.score > params.MATCH and far.gain > 0.5 and abs(far.shift - expected) > 1:
+            # A line that jumps once has been set anew, with other words beside it. One that sets off goes on.
+            further = 2 * far.shift - shift
+            if moving or (place + way in window and _goes_to(template, window[place + way], further, far.shift)):
+                return far, True
+        return match if match.shift == expected else template.match(frame, expected, refine=False), False
+
+
+def _goes_to(template: Template, frame: FrameCopy, expected: Shift, last: Shift) -> bool:
+    match = template.search(frame, expected)
+    return (match.score > params.MATCH and abs(match.shift - expected) < abs(expected - last) * 0.9) or match.score == 0
+
+
+def _fades(last: float, gain: float, top_gain: float) -> bool:
+    """Whether all of it has grown fainter by one step of a fade, and not vanished."""
+    drop = last - gain
+    return 0.02 < drop < params.FASTEST_FADE and gain > max(params.FAINTEST, drop / 3) and top_gain < params.FADING

@@ -1,0 +1,243 @@
+"""Finds what may be overlays on passing frames, and keeps a track of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import ceil
+
+import numpy as np
+
+from vidinpaint import budget
+from vidinpaint.detect.interface import Search
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.features import own_odds, stands_as_caption
+from vidinpaint.detect.overlay.frames import FrameCopy, Window
+from vidinpaint.detect.overlay.lines import find_lines
+from vidinpaint.detect.overlay.propose import Look, Proposer, onset
+from vidinpaint.detect.overlay.shape import Shape, likeness, reframed, squared
+from vidinpaint.detect.overlay.template import Template
+from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Track, whole
+from vidinpaint.geometry import Rect
+from vidinpaint.model import Frame, Mask
+from vidinpaint.models.lines import LineDetector
+
+_MOST_CLOSE_LOOKS = 4  # at small print, on one frame
+
+
+class Tracker:
+    """The networks are slow, so they see a few frames a second, and between those only what has changed."""
+
+    def __init__(self, search: Search, first: Frame, prior: float, allowed: int | None = None) -> None:
+        """`prior` is in log odds. A stream may be held back by the frames `allowed`, and no more."""
+        rate, sample = float(search.info.rate) or 25.0, FrameCopy(first)
+        room = max(8, budget.DETECTOR // (2 * sample.bounds.area + first.picture.nbytes // 4))
+        self._delay = min(ceil(params.AHEAD * rate), room // 4, room if allowed is None else allowed // 3)
+        self._is_hurried = allowed is not None and allowed - self._delay < params.LOOK_EVERY * rate
+        behind = min(room, max(ceil(params.BEHIND * rate), allowed or 0))
+        self.window, self._search, self._prior = Window(self._delay + behind + 1), search, prior
+        within = search.within and search.within.scaled(1 / sample.shrink, 1 / sample.shrink).overlap(sample.bounds)
+        self._within = within if within and within.area else None
+        self._ease = max(1, search.most_sensitivity) ** 0.7 * (2 if self._within else 1)
+        self._proposer, self._cell = Proposer(self.window, rate, search.device), 1 / sample.zoom
+        self.tracks: list[Track] = []
+        self.place = -1  # of the last frame that was searched
+        self._looked = self._read = -np.inf  # the times of the last look, and of the last for small print
+        self._looks: list[Look] = []
+
+    def add(self, frame: Frame) -> None:
+        self.window.append(FrameCopy(frame))
+        while self.place < self.window.last - self._delay:
+            self._step(is_last=False)
+
+    def finish(self) -> None:
+        while self.place < self.window.last:
+            self._step(is_last=self.place + 1 == self.window.last)
+
+    def take_ended(self, before: int) -> list[Track]:
+        """The tracks that nothing can be added to any more, of those that end `before` a place."""
+        ended = [each for each in self.tracks if each.last < min(before, self.window.first)]
+        self.tracks = [each for each in self.tracks if each not in ended]
+        return ended
+
+    def _step(self, is_last: bool) -> None:
+        self.place, self._looks = self.place + 1, []
+        place, frame = self.place, self.window[self.place]
+        self._proposer.remember(frame)
+        following = [each for each in self.tracks if not each.ends[FORWARDS].closed]
+        broken = [each for each in following if not each.extend(self.window, FORWARDS)]
+        every = params.HURRIED_LOOK_EVERY if self._is_hurried else params.LOOK_EVERY
+        since = frame.time - self._looked
+        look = None
+        if is_last or not 0 <= since < every * (0.3 if frame.starts_shot else 0.95):
+            self._looked, look = frame.time, self._look_all(place)
+        for track in broken:
+            self._look_again(track, FORWARDS)
+        if look:
+            for track in self._present(place):
+                self._observe(track, look)
+            self._admit_all(look)
+            if not self._is_hurried and abs(frame.time - self._read) >= params.SMALL_PRINT_EVERY:
+                self._read = frame.time
+                self._find_small_print(place)
+        elif self._is_hurried and (changed := onset(frame, self.window[place - 1])):
+            self._admit_all(self._look_round(place, changed), changed)
+        frame.original = None
+
+    def _look_all(self, place: int) -> Look:
+        frame = self.window[place]
+        rect, zoom = frame.bounds, frame.zoom
+        if self._within:  # what is in the box gets a closer look
+            rect = self._within.grown(round(params.CONTEXT * self._cell)).overlap(rect)
+            zoom = max(zoom, min(params.MOST_ZOOM, 1.5 * zoom, zoom * (frame.bounds.area / rect.area) ** 0.5))
+        self._looks.append(self._proposer.look(place, rect, zoom))
+        return self._looks[-1]
+
+    def _look_round(self, place: int, box: Rect, cell: float | None = None) -> Look:
+        """A look that holds `box`, and the whole of whatever is marked there."""
+        bounds, cell = self.window[place].bounds, cell or self._cell
+        rect = box.grown(round(params.CONTEXT * cell)).overlap(bounds)
+        for look in self._looks:
+            if look.place == place and look.rect.overlap(rect) == rect and (self._within or look.step < 2.2 * cell):
+                return look
+        look = self._proposer.look(place, rect, 1 / cell)
+        for group in look.groups(np.zeros(look.marks.graphic.shape, bool), self._ease):
+            needed = look.box(group).grown(round(params.CONTEXT * cell / 3)).overlap(bounds)
+            if needed.overlap(box).area and needed.overlap(look.rect) != needed:
+                rows = needed.grown(round(params.CONTEXT * cell)).union(rect)
+                look = self._proposer.look(place, Rect(0, rows.y, bounds.width, rows.height), 1 / cell)
+                break
+        self._looks.append(look)
+        return look
+
+    def _present(self, place: int) -> list[Track]:
+        return [each for each in self.tracks if each.first <= place <= each.last]
+
+    def _is_hopeful(self, track: Track) -> bool:
+        return own_odds(track) + self._prior > params.HOPELESS
+
+    def _zone(self, look: Look, tracks: list[Track]) -> Mask:
+        zone = np.zeros(look.marks.graphic.shape, bool)
+        for track in tracks:
+            rect = track.total.rect.moved(*track.offset(self.window[look.place]))
+            if rect.overlap(look.rect).area:
+                zone |= look.coarse(track.total.zone, rect)
+        return squared(zone, 1)
+
+    def _groups(self, look: Look, near: Rect | None) -> Iterator[Mask]:
+        """The marks that no track accounts for."""
+        present = self._present(look.place)
+        taken = self._zone(look, [each for each in present if self._is_hopeful(each)])
+        known = self._zone(look, present)
+        if self._within:
+            taken |= ~look.coarse(np.ones(self._within[:1:-1], bool), self._within)
+        for group in look.groups(taken, self._ease):
+            is_rim = taken.any() and squared(taken, 1)[group].mean() > params.ALIKE
+            if known[group].mean() < params.CLEAR_MATCH and not is_rim and (not near or look.box(group).overlap(near).area):
+                yield group
+
+    def _observe(self, track: Track, look: Look) -> None:
+        """Add what the network makes of a track this time."""
+        frame, end = self.window[look.place], track.ends[FORWARDS]
+        dx, dy = track.offset(frame)
+        rect = track.total.rect.moved(dx, dy)
+        if end.is_fading or end.gains[-1][1] < params.FAINTEST * 10 or track.key.box.moved(dx, dy).overlap(look.rect).area < 0.9 * track.key.box.area:
+            return
+        own = look.coarse(track.total.zone, rect)
+        if track.key.cell < 0.9 * look.step / 2:  # small print
+            look = self._look_round(look.place, track.key.box.moved(dx, dy), track.key.cell)
+            own = look.coarse(track.total.zone, rect)
+        self._count(track, look)
+        if not self._is_hopeful(track):
+            return
+        others = [each for each in self._present(look.place) if each is not track and self._is_hopeful(each)]
+        free = own | ~self._zone(look, others)
+        group = (look.marks.graphic > params.MARKED / self._ease) & squared(own, 2) & free
+        if track.looks.bit_count() == 1 and group.any():  # at ever longer intervals
+            track.total.add(self._proposer.shape(look, group, self._ease).moved(-dx, -dy))
+        else:
+            graphic = np.minimum(look.marks.graphic * np.float32(self._ease), 1)
+            track.total.add_marks(*(look.over(each * free, rect) for each in (graphic, look.marks.plate)))
+
+    def _count(self, track: Track, look: Look) -> None:
+        frame = self.window[look.place]
+        core = look.coarse(track.key.mask, track.key.rect.moved(*track.offset(frame)))
+        chances = np.sort(look.marks.graphic[core]) if core.any() else np.zeros(1)
+        track.chances.offer(lambda: float(chances[len(chances) // 3 :].mean()))
+        track.looks += 1
+        track.take_crop(frame)
+
+    def _look_again(self, track: Track, way: int) -> bool:
+        """Where a track has broken off, it may go on changed; or the next cue may stand, or the same a little larger."""
+        end = track.ends[way]
+        place, box = end.place + way, track.key.box.moved(*whole(end.shift))
+        if not (box.overlap(track.bounds).area and self._is_hopeful(track)):
+            track.close(self.window, way)
+            return False
+        look = self._look_round(place, box, min(self._cell, track.key.cell))
+        shapes = [self._proposer.shape(look, group, self._ease) for group in self._groups(look, box)]
+        best = max(shapes, key=lambda each: likeness(each.box, box), default=None)
+        is_caption = track.key.is_lettered and stands_as_caption(box, track.bounds, track.key.size)
+        if best and track.revise(self.window, way, best, is_caption):
+            if track.revisions.bit_count() == 1:
+                self._count(track, look)
+            return True
+        track.close(self.window, way)
+        for shape in shapes:
+            self._admit(shape, look)
+        return False
+
+    def _admit_all(self, look: Look, near: Rect | None = None) -> None:
+        for group in list(self._groups(look, near)):
+            self._admit(self._proposer.shape(look, group, self._ease), look)
+
+    def _admit(self, shape: Shape, look: Look) -> None:
+        window = self.window
+        if min(shape.box[2:]) < 2 or min(shape.rect[2:]) < shape.size / params.TRACKED_SIZE + 1:
+            return
+        if not (template := Template(window[look.place], shape)).is_usable:
+            return
+        track = Track(shape, template, window[look.place], look.place)
+        self._count(track, look)
+        self.tracks.append(track)
+        # Only from the newest frame may a track be revised, or two could take turns at one thing.
+        while track.last < self.place and track.extend(window, FORWARDS):
+            pass
+        if track.last < self.place:
+            track.close(window, FORWARDS)
+        while track.first > window.first and not self._meets_itself(track):
+            if not (track.extend(window, BACKWARDS) or self._look_again(track, BACKWARDS)):
+                break
+        self._join(track)
+
+    def _meets_itself(self, track: Track) -> bool:
+        """Whether an earlier track has the same thing on the frame before this one's first."""
+        frame, box = self.window[track.first - 1], track.key.box.moved(*whole(track.ends[BACKWARDS].shift))
+        earlier = (each for each in self._present(track.first - 1) if each.last < track.last and self._is_hopeful(each))
+        met = any(likeness(each.key.box.moved(*each.offset(frame)), box) > params.CLEAR_MATCH for each in earlier)
+        if met and not track.extend(self.window, BACKWARDS):
+            track.close(self.window, BACKWARDS)
+        return met
+
+    def _join(self, part: Track) -> None:
+        """A part that has stood beside a track all along belongs to it, if the mean of the looks bears that out."""
+        for host in self._present(part.last):
+            is_older = host.looks > 2 and host is not part and part.first <= max(host.first, self.window.first)
+            if is_older and not (host.path or part.path) and self._is_hopeful(host):
+                zone = reframed(host.total.zone, host.total.rect, part.key.rect)
+                if (squared(zone, host.key.size / 2) & part.key.mask).any():
+                    host.total.make_room(part.key)
+                    self.tracks.remove(part)
+                    return
+
+    def _find_small_print(self, place: int) -> None:
+        frame = self.window[place]
+        lines = find_lines(LineDetector(self._search.device), frame, self._within or frame.bounds, params.FINE_SCAN)
+        boxes = [each.shape.box.moved(*each.offset(frame)) for each in self._present(place) if self._is_hopeful(each)]
+        small = [
+            line for line in lines
+            if line.size < params.SMALL_PRINT * self._cell
+            and not any(line.rect.overlap(box).area > line.rect.area / 2 for box in boxes)
+        ]  # fmt: skip
+        for line in sorted(small, key=lambda each: -each.rect.width)[:_MOST_CLOSE_LOOKS]:
+            cell = max(line.size / params.CLOSE_SIZE, 1 / params.MOST_ZOOM)
+            self._admit_all(self._look_round(place, line.rect, cell), line.rect)
