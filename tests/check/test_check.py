@@ -47,7 +47,7 @@ def test_a_mark_that_flashes_back_is_reported_with_its_frames(cli, tmp_path, sub
     assert (left["what"], left["first_frame"], left["last_frame"]) == ("flash", 6, 7)
 
 
-def test_a_detectors_short_mask_is_widened(cli, tmp_path, subtitled):
+def test_a_detectors_short_mask_is_reported_and_nothing_else_is_erased(cli, tmp_path, subtitled):
     from vidinpaint.masks.track_file import TrackWriter
     from vidinpaint.model import Damage
 
@@ -58,8 +58,10 @@ def test_a_detectors_short_mask_is_widened(cli, tmp_path, subtitled):
         for index in range(14):
             writer.add(index, [damage])
         writer.finish()
-    vidinpaint.remove("in.mkv", "out.mkv", job={"regions": [{"track": "a.track"}]}, strict=True)
-    assert np.mean(read_video("out.mkv")[subtitled].min(axis=1) > 235) < 0.01
+    job = {"regions": [{"track": "a.track"}]}
+    result = vidinpaint.remove("in.mkv", "out.mkv", job=job, lossless=True, on_warning=lambda message: None)
+    assert [(each["what"], Rect(*each["box"]).right > 440) for each in result.leftovers] == [("text", True)]
+    assert np.array_equal(read_video("out.mkv")[:, :, 336:], read_video("in.mkv")[:, :, 336:])
 
 
 def test_strict_fails_when_nothing_was_found(cli):

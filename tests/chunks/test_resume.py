@@ -191,20 +191,23 @@ def test_two_runs_cannot_write_one_output(tmp_path):
 
 
 def test_the_survey_runs_once_however_many_chunks_and_runs(tmp_path, monkeypatch):
-    from vidinpaint.detect.logo import DETECTOR
-    from vidinpaint.job.masks import MaskFile
+    from vidinpaint.detect.overlay import OverlayDetector
+    from vidinpaint.detect.overlay.survey import Survey
+    from vidinpaint.geometry import Rect
+    from vidinpaint.model import Damage, LeftAlone
 
-    surveys = []
+    surveys, damage = [], Damage(Rect(4, 4, 8, 8), np.ones((8, 8), bool), kind="logo")
 
-    def survey(self, clip, stem):
-        surveys.append(file := stem.with_suffix(".png"))
-        cv2.imwrite(str(file), np.pad(np.full((8, 8), 255, np.uint8), ((4, 36), (4, 52))))
-        return [MaskFile(file)]
+    def survey(self, frames, stem):
+        surveys.append(stem)
+        unsure = (range(5, 35), LeftAlone("logo", Rect(30, 20, 8, 8), True))
+        return Survey([], iter([(frame.index, [damage]) for frame in frames]), [unsure])
 
-    monkeypatch.setattr(DETECTOR, "survey", survey)
+    monkeypatch.setattr(OverlayDetector, "survey", survey)
     interrupted(source := h264(tmp_path / "in.mp4"), tmp_path / "out.mp4", auto="logo", box=None)
     report = remove_in_chunks(source, tmp_path / "out.mp4", **SETTINGS | {"auto": "logo", "box": None})
     assert len(surveys) == 1 and report.pixels_repaired == 40 * 64
+    assert [(each["first_frame"], each["last_frame"]) for each in report.left_alone] == [(5, 34)]
 
 
 def test_chunks_do_not_scan_the_file_again(tmp_path, monkeypatch):

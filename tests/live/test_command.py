@@ -112,7 +112,7 @@ def test_a_silent_pipe_is_given_up(tmp_path):
         ("remove tcp://HERE -o out.ts --timeout nan", "inf to wait for ever"),
         ("remove tcp://HERE -o out.ts --trim 1-2", "leave out --trim"),
         ("remove tcp://HERE -o out.ts --resume", "leave out --resume"),
-        ("remove tcp://HERE -o out.ts --auto logo", "takes a first pass"),
+        ("remove tcp://HERE -o out.ts --track 1,1,9,9@0", "goes backwards too"),
         ("remove tcp://HERE -o frames/", "name a video"),
         ("remove tcp://HERE -o rtmp://HERE/app/SECRET?listen", "Only a tcp output can listen"),
         ("remove tcp://HERE rtmp://HERE/app/SECRET -o out.ts", "extra argument"),

@@ -10,10 +10,12 @@ import numpy as np
 from support.clips import read_video, write_video
 from vidinpaint.analysis.cuts import with_cuts
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.logo import DETECTOR
+from vidinpaint.detect.logo import LogoDetector
 from vidinpaint.detect.upright import marked_upright, upright_clip, upright_info
+from vidinpaint.job.job import Job
 from vidinpaint.media import open_clip
 from vidinpaint.model import Listener, painted
+from vidinpaint.pipeline.survey import surveyed
 from vidinpaint.repair.unblend import Unblender
 
 WIDTH, HEIGHT = 320, 180
@@ -75,16 +77,18 @@ def encode(path, frames, crf=16, **settings):
     return write_video(path, frames, codec="libx264", options={"crf": str(crf), "preset": "veryfast"}, **settings)
 
 
-def surveyed(path, **settings):
+def found(path, **settings):
+    """The regions that `--auto logo` gives."""
     with closing(open_clip(path, listener=Listener())) as clip:
-        upright = upright_clip(clip)
-        return DETECTOR(Search(upright.info, **settings)).survey(upright, path.with_suffix(""))
+        return list(surveyed(Job(auto=("logo",), **settings), clip, path.with_suffix(""), Listener()).regions)
 
 
 def followed(path, logos, first=0, stop=None, **settings):
     """The clip's frames, with the damage of these logos attached."""
     with closing(open_clip(path, listener=Listener())) as clip:
-        detector = DETECTOR(Search(upright_info(clip.info), logos=tuple(logos), clip=upright_clip(clip), **settings))
+        detector = LogoDetector(
+            Search(upright_info(clip.info), logos=tuple(logos), clip=upright_clip(clip), **settings)
+        )
         return list(marked_upright(detector.mark, with_cuts(clip.frames(first, stop)), clip.info))
 
 

@@ -1,5 +1,6 @@
 """Burn subtitles into frames, and keep the truth about where they are."""
 
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -12,9 +13,13 @@ from PIL import Image, ImageDraw, ImageFont
 from support.clips import read_video
 from vidinpaint.analysis.cuts import with_cuts
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.subtitles import DETECTOR
+from vidinpaint.detect.overlay import OverlayDetector
 from vidinpaint.detect.upright import marked_upright, upright_info
-from vidinpaint.model import ClipInfo, Frame, Picture
+from vidinpaint.job.job import Job
+from vidinpaint.media import open_clip
+from vidinpaint.model import ClipInfo, Frame, Listener, Picture
+from vidinpaint.pipeline.marking import Marker
+from vidinpaint.pipeline.survey import surveying
 
 BUNNY = Path(__file__).parents[2] / "samples" / "bunny.mp4"
 RATE = 25
@@ -110,9 +115,21 @@ def info_of(images, **more):
     return ClipInfo("test", images[0].shape[1], images[0].shape[0], **more)
 
 
-def mark(images, info=None, detector=DETECTOR, **settings):
+def mark(images, info=None, kinds=("subtitles",), **settings):
+    """As a stream is marked."""
     info = info or info_of(images)
-    return list(marked_upright(detector(Search(upright_info(info), **settings)).mark, as_frames(images), info))
+    detector = OverlayDetector(Search(upright_info(info), kinds=kinds, **settings))
+    return list(marked_upright(detector.mark, as_frames(images), info))
+
+
+def mark_file(path, auto=("subtitles",), **settings):
+    """As a file is, after its survey."""
+    with (
+        closing(open_clip(path, listener=Listener())) as clip,
+        surveying(Job(auto=auto, **settings), clip, Listener()) as job,
+        closing(Marker(job, clip, Listener())) as marker,
+    ):
+        return list(marker.frames(range(len(clip.frame_times()))))
 
 
 def holes(frames):

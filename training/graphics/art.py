@@ -90,7 +90,9 @@ class Artist:
         elif kind == 2:
             pen.polygon([(lean * dice.whole(0, 1), 0), (w, 0), (w - lean, h), (0, h)], 255)
         elif kind == 3:
-            pen.polygon([(0, 0), (w - lean, 0), (w, h / 2), (w - lean, h), (0, h), (lean * dice.whole(0, 1), h / 2)], 255)
+            pen.polygon(
+                [(0, 0), (w - lean, 0), (w, h / 2), (w - lean, h), (0, h), (lean * dice.whole(0, 1), h / 2)], 255
+            )
         elif kind < 6:
             pen.ellipse((0, 0, w - 1, h - 1), 255 * (kind == 4), 255, max(2, round(h * dice.uniform(0.04, 0.2))))
         else:
@@ -147,7 +149,11 @@ class Artist:
     def mark(self, dice: Dice) -> Floats:
         """A watermark of one colour."""
         colour = grey(255) if dice.chance(0.85) else self._colour(dice)
-        layer = self.bug(dice) if dice.chance(0.5) else self._lettering(dice, self._plain(dice, dice.log(10, 44), colour), 1)
+        layer = (
+            self.bug(dice)
+            if dice.chance(0.5)
+            else self._lettering(dice, self._plain(dice, dice.log(10, 44), colour), 1)
+        )
         if dice.chance(0.8):  # what was dark is cut out
             light = layer[..., :3].max(2)
             alpha = (light / max(1, light.max()) * 1.5).clip(0, 1) if light.max() > 100 else layer[..., ALPHA]
@@ -164,7 +170,9 @@ class Artist:
         kind = dice.pick(["outline", "pictogram", "letter", "emoji", "picture", "petals"], [4, 5, 1.5, 1.5, 0.5, 1.2])
         if kind == "emoji":
             image = Image.new("RGBA", (140, 132))
-            ImageDraw.Draw(image).text((2, 2), chr(dice.whole(*dice.pick(_EMOJI))), font=self._emoji, embedded_color=True)
+            ImageDraw.Draw(image).text(
+                (2, 2), chr(dice.whole(*dice.pick(_EMOJI))), font=self._emoji, embedded_color=True
+            )
             rgba = np.float32(image)
             return resized(trimmed(painted(rgba[..., 3] / 255, rgba[..., dice.rng.permutation(3)])), size, size)
         if kind == "petals":
@@ -198,7 +206,9 @@ class Artist:
         size = size or dice.log(16, 76)
         parts = [self._figure(dice, size * share) for share in (1, 0.7, 0.45)[: dice.pick([1, 1, 2, 2, 3])]]
         if size > 24 and dice.chance(0.3):
-            word = self._lettering(dice, self._plain(dice, max(8, size * dice.uniform(0.25, 0.5)), self._colour(dice)), 0)
+            word = self._lettering(
+                dice, self._plain(dice, max(8, size * dice.uniform(0.25, 0.5)), self._colour(dice)), 0
+            )
             parts.append(word)
         loose = size * 0.25 * dice.chance(0.25)
         centred = [(each, *(dice.rng.uniform(-loose, loose, 2) - np.divide(each.shape[1::-1], 2))) for each in parts]
@@ -212,14 +222,22 @@ class Artist:
         name = self._lines(dice, style, (0, 1) if dice.chance(0.3) else (1, 1), dice.pick([1, 1, 1, 2]))
         height, width = name.shape[:2]
         if dice.chance(0.25):
-            ground = self._outline(dice, width + size * dice.uniform(0.3, 1), height + size * dice.uniform(0.2, 0.7), dice.chance(0.5))
+            ground = self._outline(
+                dice, width + size * dice.uniform(0.3, 1), height + size * dice.uniform(0.2, 0.7), dice.chance(0.5)
+            )
             if dice.chance(0.4):
                 ground -= cv2.erode(ground, np.ones((3, 3)), None, (-1, -1), dice.whole(1, 3), cv2.BORDER_CONSTANT, 0)
             frame = painted(ground, self._paint(dice, ground.shape, self._colour(dice)))
-            return self._finished(dice, stacked((frame, 0, 0), (name, (frame.shape[1] - width) / 2, (len(frame) - height) / 2)))
+            return self._finished(
+                dice, stacked((frame, 0, 0), (name, (frame.shape[1] - width) / 2, (len(frame) - height) / 2))
+            )
         emblem, gap = self.emblem(dice, size), size * dice.uniform(-0.1, 0.3)
         tall, wide = emblem.shape[:2]
-        places = [(wide + gap, (tall - height) / 2), (-width - gap, (tall - height) / 2), ((wide - width) / 2, tall + gap)]
+        places = [
+            (wide + gap, (tall - height) / 2),
+            (-width - gap, (tall - height) / 2),
+            ((wide - width) / 2, tall + gap),
+        ]
         return stacked((emblem, 0, 0), (name, *dice.pick(places, [3, 1, 2])))
 
     def _plate(self, dice: Dice, width: float, height: float, colour: Floats, opacity: float) -> Floats:
@@ -242,7 +260,9 @@ class Artist:
         if width < 1.6 * height and height > 12 and dice.chance(0.6):
             figure = self._figure(dice, 0.75 * min(width, height))
             return stacked(*parts, (figure, (plate.shape[1] - figure.shape[1]) / 2, (len(plate) - len(figure)) / 2))
-        ink = grey(dice.log(1, 50)) if colour.mean() > 140 else dice.pick([grey(250), np.float32([255, 215, 40])], [5, 1])
+        ink = (
+            grey(dice.log(1, 50)) if colour.mean() > 140 else dice.pick([grey(250), np.float32([255, 215, 40])], [5, 1])
+        )
         style = self._plain(dice, max(7, height / rows * dice.uniform(0.5, 0.9)), ink)
         for row in range(rows if width > 9 else 0):
             words = round(width / style.size / 3 * dice.uniform(0.3, 1.1))
@@ -260,12 +280,20 @@ class Artist:
             length = width * (dice.uniform(0.3, 1) if row and dice.chance(0.4) else 1)
             cuts = np.unique((np.r_[0, dice.rng.random(cells - 1), 1] * length / 8).round() * 8)
             for left, right in zip(cuts, cuts[1:], strict=False):
-                parts.append((self._cell(dice, right - left, height, dice.pick(colours), opacity * dice.log(0.9, 1.2)), left, y))
+                parts.append(
+                    (self._cell(dice, right - left, height, dice.pick(colours), opacity * dice.log(0.9, 1.2)), left, y)
+                )
             y += height + gap
         if dice.chance(0.4):
             size = min(70, max(14, y * dice.uniform(0.7, 1.2)))
-            emblem = self.emblem(dice, size) if dice.chance(0.6) else self._cell(dice, size * dice.log(1, 1.8), size, colours[0], 1)
-            parts.append((emblem, dice.pick([-emblem.shape[1] - gap, -size / 2, width + dice.uniform(0, 8)]), (y - size) / 2))
+            emblem = (
+                self.emblem(dice, size)
+                if dice.chance(0.6)
+                else self._cell(dice, size * dice.log(1, 1.8), size, colours[0], 1)
+            )
+            parts.append(
+                (emblem, dice.pick([-emblem.shape[1] - gap, -size / 2, width + dice.uniform(0, 8)]), (y - size) / 2)
+            )
         return stacked(*parts)
 
     def panel(self, dice: Dice) -> Floats:

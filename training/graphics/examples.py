@@ -60,7 +60,9 @@ def example(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) 
     times += [dice.log(0.4, 5) * dice.pick([1, -1]) for _ in range(dice.pick([2, 3, 4]))]
     elsewhere = [0, dice.pick([0, 0, 0, 0.6, 1])]  # the chance that a near or a far frame is of another shot
     cut = [index > 0 and dice.chance(elsewhere[index >= near] or 0.02) for index in range(len(times))]
-    frames = [footage.still(dice, height, width) if other else shot.frame(t) for t, other in zip(times, cut, strict=True)]
+    frames = [
+        footage.still(dice, height, width) if other else shot.frame(t) for t, other in zip(times, cut, strict=True)
+    ]
     if (hidden := framing(dice, height, width)) is not None:
         for frame in frames:
             frame[hidden] = 0
@@ -70,7 +72,9 @@ def example(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) 
         kind = dice.pick(list(SHARES), list(SHARES.values()))
         layer, opacity = stock.take(dice, kind), opacity_of(dice, kind)
         x, y = corner = place_of(dice, kind, layer, height, width)
-        if truth[0, max(0, int(y)) : int(y) + len(layer), max(0, int(x)) : int(x) + layer.shape[1]].any() and dice.chance(0.85):
+        if truth[
+            0, max(0, int(y)) : int(y) + len(layer), max(0, int(x)) : int(x) + layer.shape[1]
+        ].any() and dice.chance(0.85):
             continue
         before = frames[0].copy()
         part, shown = lay(frames[0], layer, x, y, opacity)
@@ -94,14 +98,24 @@ def example(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) 
     noise = (dice.rng.standard_normal((height + 8, width), np.float32) * grain).round().astype(np.int16)
     frames = [blur(frame, soft) for frame in frames]
     if grain:
-        frames = [cv2.add(each, cv2.merge([noise[i : i + height]] * 3), dtype=cv2.CV_8U) for i, each in enumerate(frames)]
+        frames = [
+            cv2.add(each, cv2.merge([noise[i : i + height]] * 3), dtype=cv2.CV_8U) for i, each in enumerate(frames)
+        ]
     if dice.chance(0.75):
         order = np.argsort(times)
-        frames = [each for _, each in sorted(zip(order, compressed([frames[i] for i in order], dice.whole(18, 36)), strict=True), key=lambda pair: pair[0])]
+        frames = [
+            each
+            for _, each in sorted(
+                zip(order, compressed([frames[i] for i in order], dice.whole(18, 36)), strict=True),
+                key=lambda pair: pair[0],
+            )
+        ]
     frames = [cv2.resize(frame, shape[::-1]) for frame in frames]
     others = [cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) for frame in frames[1:]] * dice.chance(0.94)
     wider = [cv2.dilate(each, np.ones((3, 3))) for each in (truth[0], truth[1], truth[4])]
     known = 1 - cv2.dilate(unknown.clip(0, 1), np.ones((7, 7)))
     labels = [wider[0], wider[1], truth[2], truth[3], wider[2], known]
     half = (shape[1] // 2, shape[0] // 2)
-    return layers(frames[0], others[: near - 1], others[near - 1 :]), np.stack([cv2.resize(each, half, None, 0, 0, cv2.INTER_AREA) for each in labels])
+    return layers(frames[0], others[: near - 1], others[near - 1 :]), np.stack(
+        [cv2.resize(each, half, None, 0, 0, cv2.INTER_AREA) for each in labels]
+    )

@@ -55,7 +55,9 @@ def _window(dice: Dice, shape: tuple[int, ...], height: int, width: int, zoom: f
     rows, columns, way = max(1, int(height * step)), max(1, int(width * step)), dice.pick([1, 1, 1, -1])
     top, left = dice.whole(0, shape[0] - rows), dice.whole(0, shape[1] - columns)
     how = cv2.INTER_AREA if step > 1.4 else cv2.INTER_LINEAR
-    return lambda rgb: cv2.resize(rgb[top : top + rows, left : left + columns], (width, height), None, 0, 0, how)[:, ::way].copy()
+    return lambda rgb: cv2.resize(rgb[top : top + rows, left : left + columns], (width, height), None, 0, 0, how)[
+        :, ::way
+    ].copy()
 
 
 def _pattern(dice: Dice, height: int, width: int) -> Array:
@@ -73,8 +75,13 @@ def _paint_sign(dice: Dice, scene: Array, layer: Floats, level: bool, moving: bo
     tall, wide = layer.shape[:2]
     corners = np.float32([[0, 0], [wide, 0], [wide, tall], [0, tall]])
     slant = dice.log(0.03, 0.25) if level else dice.log(0.12, 0.45)
-    askew = corners + np.float32(dice.rng.uniform(0, slant, (4, 2)) * min(tall, wide)) * np.sign(corners.mean(0) - corners)
+    askew = corners + np.float32(dice.rng.uniform(0, slant, (4, 2)) * min(tall, wide)) * np.sign(
+        corners.mean(0) - corners
+    )
     layer = cv2.warpPerspective(layer, cv2.getPerspectiveTransform(corners, askew), (wide, tall))
+    if not level and wide < 1.5 * tall:  # a slant does not show in a small thing
+        turn = cv2.getRotationMatrix2D((wide / 2, tall / 2), dice.uniform(6, 40) * dice.pick([1, -1]), 0.8)
+        layer = cv2.warpAffine(layer, turn, (wide, tall))
     layer = blur(layer, dice.uniform(0.3 if moving else 0.5, 1.2))
     low, high = np.percentile(scene[::8, ::8], (3, 98), (0, 1)).astype(np.float32)
     if dice.chance(0.6 if moving else 0.3):  # it gives its own light
@@ -96,11 +103,63 @@ def _paint_lines(dice: Dice, scene: Array) -> None:
     for _ in range(dice.whole(1, 4)):
         thickness = round(dice.log(1, 30 if dash == width else 6))
         for x in np.arange(left, right, dash):
-            ends = [(round(at), round(y + slope * at)) for at in (x, min(right, x + dash * (1 if dash == width else dice.uniform(0, 0.6))))]
+            ends = [
+                (round(at), round(y + slope * at))
+                for at in (x, min(right, x + dash * (1 if dash == width else dice.uniform(0, 0.6))))
+            ]
             cv2.line(drawn, *ends, (colour + dice.uniform(0, 120)).tolist(), thickness, cv2.LINE_AA)
         y += dice.log(6, 50)
     share = dice.uniform(0.6, 0.95)
     cv2.addWeighted(blur(drawn, dice.uniform(0.4, 0.9)), share, scene, 1 - share, 0, scene)
+
+
+def _paint_grid(dice: Dice, scene: Array) -> None:
+    """Tiles, fences, checks, blinds and keyboards: as sharp and as regular as lettering."""
+    height, width = scene.shape[:2]
+    x, y = np.meshgrid(np.arange(width, dtype=np.float32), np.arange(height, dtype=np.float32))
+    turn, depth = (
+        dice.pick([dice.rng.normal(0, 0.03), dice.uniform(0, 3)], [2, 1]),
+        1 + y / height * dice.log(0.01, 1.5),
+    )
+    x = (x - width / 2) / depth
+    pitch, stroke = dice.log(5, 45), dice.log(0.7, 4)
+    along = [
+        x * np.cos(turn) + y / depth * np.sin(turn),
+        (y / depth * np.cos(turn) - x * np.sin(turn)) * dice.pick([1, dice.log(0.4, 2.5)]),
+    ]
+    first, second = ((stroke / 2 + 0.5 - abs(each % pitch - pitch / 2)).clip(0, 1) for each in along)
+    checks = np.float32(np.sin(along[0] * np.pi / pitch) * np.sin(along[1] * np.pi / pitch) * pitch / 3 + 0.5).clip(
+        0, 1
+    )
+    lines = np.float32(dice.pick([np.maximum(first, second), first, second, first * second, checks], [6, 1, 1, 1, 1]))
+    where = (10 * (smooth_noise(dice, 3, scene.shape) + dice.uniform(-0.5, 2))).clip(0, 1)[..., None]
+    light, dark = (
+        any_colour(dice) * 0.3 * dice.chance(0.5) + level for level in (dice.uniform(150, 250), dice.uniform(0, 70))
+    )
+    ink, ground = (light, dark) if dice.chance(0.55) else (dark, light)
+    shade = 1 + 0.12 * smooth_noise(dice, 3, scene.shape)[..., None]
+    under = ground * shade if dice.chance(0.6) else scene
+    scene[:] = (scene + where * (under + lines[..., None] * (ink * shade - under) - scene)).clip(0, 255)
+
+
+def _paint_surface(dice: Dice, scene: Array) -> None:
+    """A table, a carpet or a bumper, where a plate would be."""
+    height, width = scene.shape[:2]
+    top = height - _MARGIN - dice.log(12, 90) if dice.chance(0.8) else _MARGIN - dice.uniform(0, 30)
+    x = np.linspace(-1, 1, width, dtype=np.float32)
+    edge = top + x * dice.rng.normal(0, dice.log(1, 12)) + x * x * dice.rng.normal(0, dice.log(1, 15))
+    down = np.arange(height, dtype=np.float32)[:, None] - edge
+    inside = np.minimum(down, dice.log(25, 200) - down) / dice.uniform(1, 3)
+    cover = np.minimum(inside, (dice.uniform(0.5, 1.8) - abs(x) + down / dice.uniform(100, 900)) * 200).clip(0, 1)[
+        ..., None
+    ]
+    light = (
+        1
+        + dice.uniform(0.04, 0.2) * smooth_noise(dice, 5, scene.shape)
+        + dice.uniform(0, 0.05) * smooth_noise(dice, 90, scene.shape)
+    )
+    colour = dice.pick([any_colour(dice) * dice.uniform(0.3, 1), np.full(3, dice.log(10, 230))])
+    scene[:] = (scene + cover * (colour * light[..., None] - scene)).clip(0, 255)
 
 
 class Shot:
@@ -121,6 +180,13 @@ class Shot:
             self._window, self._start = _window(dice, self._clip[0].shape, height, width, 1), dice.uniform(0, 6)
             return
         self._scene = _pattern(dice, *wider) if dice.chance(0.05) else footage.still(dice, *wider)
+        if dice.chance(0.3):  # as a large picture is when it is reduced
+            cv2.addWeighted(
+                self._scene, 1 + (amount := dice.uniform(0.4, 1.6)), blur(self._scene, 1), -amount, 0, self._scene
+            )
+        for paint, share in (_paint_grid, 0.09), (_paint_surface, 0.15):
+            if dice.chance(share):
+                paint(dice, self._scene)
         boards = dice.chance(0.1)
         if boards:
             board, length = dice.pick([sign("band"), sign("panel")]), dice.uniform(0.9, 2)
@@ -128,7 +194,13 @@ class Shot:
             row = stacked(*((board, x, 0) for x in range(0, wider[1] + 20, board.shape[1])))
             _paint_sign(dice, self._scene, row[:, : wider[1] + 40], True, pace > 8)
         for _ in range(dice.pick([0, 1, 2], [6, 2, 1])):
-            _paint_sign(dice, self._scene, sign(dice.pick(["panel", "bug", "headline", "print", "emblem"])), False, pace > 8)
+            _paint_sign(
+                dice,
+                self._scene,
+                sign(dice.pick(["panel", "bug", "headline", "print", "emblem"], [3, 2, 2, 2, 1])),
+                False,
+                pace > 8,
+            )
         if dice.chance(0.12):
             _paint_lines(dice, self._scene)
         for _ in range(dice.pick([0, 1, 2]) + 2 * boards):
@@ -140,6 +212,11 @@ class Shot:
             place = np.array([(width - size[1]) * dice.uniform(0, 1), dice.pick([height, height, 0]) - size[0] / 2])
             self._actors.append((_cut_out(dice, footage, size), place, np.zeros(2)))
 
+    def hang(self, dice: Dice, poster: Floats) -> None:
+        """A screen or a poster can look just like an overlay. Only a camera that moves gives it away."""
+        if not self._clip and np.hypot(*self._speed[:2]) > 4:
+            lay(self._scene, poster, *(dice.rng.random(2) * self._size + _MARGIN - np.divide(poster.shape[1::-1], 2)))
+
     def frame(self, time: float) -> Array:
         if self._clip:
             last = len(self._clip) - 1
@@ -147,7 +224,9 @@ class Shot:
         else:
             travel = self._speed * np.sin(time * self._beat + self._sway) / self._beat
             travel -= self._speed * np.sin(self._sway) / self._beat
-            matrix = cv2.getRotationMatrix2D(np.divide(self._scene.shape[1::-1], 2), travel[2], float(np.exp(travel[3])))
+            matrix = cv2.getRotationMatrix2D(
+                np.divide(self._scene.shape[1::-1], 2), travel[2], float(np.exp(travel[3]))
+            )
             matrix[:, 2] += travel[:2] - _MARGIN
             rgb = cv2.warpAffine(self._scene, matrix, self._size, borderMode=cv2.BORDER_REFLECT)
             for actor, place, speed in self._actors:
@@ -170,6 +249,8 @@ def framing(dice: Dice, height: int, width: int) -> Array | None:
     if dice.chance(0.8):
         return None
     hidden = np.ones((height, width), bool)
-    rows, columns = dice.pick([(dice.whole(6, 50), 0), (0, dice.whole(6, 90)), (dice.whole(3, 30), dice.whole(3, 60))], [3, 2, 1])
+    rows, columns = dice.pick(
+        [(dice.whole(6, 50), 0), (0, dice.whole(6, 90)), (dice.whole(3, 30), dice.whole(3, 60))], [3, 2, 1]
+    )
     hidden[rows * dice.chance(0.8) : height - rows, columns * dice.chance(0.8) : width - columns] = False
     return hidden

@@ -30,7 +30,9 @@ class Check:
         if is_installed():
             self._checks.append(GraphicCheck(info, search))
         else:
-            search.listener.warn("The check cannot look for what is left of a graphic without onnxruntime and rapidocr.")
+            search.listener.warn(
+                "The check cannot look for what is left of a graphic without onnxruntime and rapidocr."
+            )
 
     def before(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         """Note what the overlays looked like."""

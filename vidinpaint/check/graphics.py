@@ -43,7 +43,9 @@ class GraphicCheck:
             found += self._left(proposer, proposer.look(0, rect), overlay, frame, copy)
         return found
 
-    def _left(self, proposer: Proposer, look: Look, overlay: Damage, frame: Frame, copy: FrameCopy) -> Iterator[Leftover]:
+    def _left(
+        self, proposer: Proposer, look: Look, overlay: Damage, frame: Frame, copy: FrameCopy
+    ) -> Iterator[Leftover]:
         def coarse(damages: Sequence[Damage]) -> Mask:
             shown = look.rect.scaled(copy.shrink, copy.shrink)
             mask = self._info.orientation.to_shown(painted(damages, self._info.to_stored(shown)))

@@ -104,7 +104,15 @@ def _make_plan(task: Task, folder: Path, listener: Callbacks) -> Plan:
         elif can_split:
             bounds = split(clip, frames, reach, options.chunk_frames, groups)
         soft = job.output.soft_subtitles
-        plan = Plan(bounds, frames.stop == total, job.to_json(folder), bool(groups), listener.warnings, soft, list(job.left_alone))
+        plan = Plan(
+            bounds,
+            frames.stop == total,
+            job.to_json(folder),
+            bool(groups),
+            listener.warnings,
+            soft,
+            list(job.left_alone),
+        )
         if isinstance(clip, VideoClip) and not plan.is_whole:
             _save(folder / "index.json", index_of(clip))
         if groups:

@@ -79,7 +79,11 @@ def nothing_found(kind: str, info: ClipInfo) -> str:
 
 def stages_that_hold(job: Job) -> int:
     """How many steps of marking would hold frames back if they may."""
-    return seeks_overlays(job) + len(set(job.auto) - set(OVERLAYS)) + sum(isinstance(region, Logo) for region in job.regions)
+    return (
+        seeks_overlays(job)
+        + len(set(job.auto) - set(OVERLAYS))
+        + sum(isinstance(region, Logo) for region in job.regions)
+    )
 
 
 def borrows(job: Job, info: ClipInfo) -> bool:

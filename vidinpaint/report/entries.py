@@ -52,6 +52,9 @@ def add_leftover(listed: list[Entry], latest: Entry) -> None:
     box = Rect(*latest["box"])
     for known in reversed(listed):
         if latest["first_frame"] - known["last_frame"] <= _SAME_LEFTOVER and box.overlap(Rect(*known["box"])).area:
+            if (known["what"] == "pop") != (latest["what"] == "pop"):  # whatever else is left there explains it
+                known |= latest if known["what"] == "pop" else {}
+                return
             known |= {key: min(known[key], latest[key]) for key in ("first_frame", "start")}
             known |= {key: max(known[key], latest[key]) for key in ("last_frame", "end")}
             known |= {"box": list(box.union(Rect(*known["box"]))), "text": known["text"] or latest["text"]}

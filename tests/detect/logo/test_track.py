@@ -21,14 +21,14 @@ from support.logos import (
     psnr,
     save_artwork,
     shots,
-    surveyed,
+    found,
     touched,
     unblended,
 )
 
 import vidinpaint
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.logo import DETECTOR
+from vidinpaint.detect.logo import LogoDetector
 from vidinpaint.detect.logo.artwork import Artwork, Origin, Place
 from vidinpaint.errors import RequestError
 from vidinpaint.geometry import Rect
@@ -49,7 +49,7 @@ def episode(tmp_path_factory):
     path = encode(
         tmp_path_factory.mktemp("episode") / "one.mkv", [overlay(each, GLASS, 14, 12) for each in shots(6, 5)]
     )
-    (logo,) = surveyed(path)
+    (logo,) = found(path)
     return path, logo
 
 
@@ -87,7 +87,7 @@ def test_late_artwork_is_found_within_the_lookahead(tmp_path, master, lookahead,
     with closing(open_clip(encode(tmp_path / "in.mkv", frames), listener=Listener())) as clip:
         read, out = [], []
         source = (read.append(frame) or frame for frame in clip.frames())
-        for frame in DETECTOR(Search(clip.info, lookahead=lookahead, logos=(master,))).mark(source):
+        for frame in LogoDetector(Search(clip.info, lookahead=lookahead, logos=(master,))).mark(source):
             assert lookahead is None or len(read) - 1 - frame.index <= lookahead
             out.append(frame)
     assert [frame.index for frame in out] == list(range(40))
@@ -104,9 +104,9 @@ def test_a_stretch_with_its_reach_is_marked_as_in_a_whole_run(tmp_path, master, 
         frames.append(frame if 84 <= index < 90 else overlay(frame, *art))
     path = encode(tmp_path / "in.mkv", frames)
     logo = {"fading": episode[1], "drifting": master}.get(case, replace(master, at=(Rect(20, 20, 100, 56),)))
-    whole, part = followed(path, [logo]), followed(path, [logo], 71 - DETECTOR.REACH, 125 + DETECTOR.REACH)
+    whole, part = followed(path, [logo]), followed(path, [logo], 71 - LogoDetector.REACH, 125 + LogoDetector.REACH)
     assert marked(whole) == [*range(84), *range(90, 180)]
-    for ours, theirs in zip(part[DETECTOR.REACH :][:54], whole[71:125], strict=True):
+    for ours, theirs in zip(part[LogoDetector.REACH :][:54], whole[71:125], strict=True):
         assert [(each.rect, each.matte.alpha.tobytes()) for each in ours.damage] == [
             (each.rect, each.matte.alpha.tobytes()) for each in theirs.damage
         ]

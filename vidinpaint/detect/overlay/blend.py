@@ -22,7 +22,9 @@ class Blend(NamedTuple):
 
     def residual(self, pairs: Floats) -> float:
         """In levels, once unblended. `pairs` is (n, 2, RGB): under the plate, then bare."""
-        return float(np.percentile(abs(pairs[:, 0] - self.over(pairs[:, 1])).mean(axis=1), 60)) / max(1 - self.opacity, 0.05)
+        return float(np.percentile(abs(pairs[:, 0] - self.over(pairs[:, 1])).mean(axis=1), 60)) / max(
+            1 - self.opacity, 0.05
+        )
 
     def explains(self, pairs: Floats, darkest: Floats, brightest: Floats) -> bool:
         """Whether unblending would take the plate's edge away, and clip none of the picture under it."""
@@ -30,7 +32,9 @@ class Blend(NamedTuple):
             return False
         edge = float(np.percentile(abs(pairs[:, 0] - pairs[:, 1]).mean(axis=1), 60))
         slack = params.PLATE_RESIDUAL
-        fits = (darkest > self.over(np.float32(-slack)) - 2).all() and (brightest < self.over(np.float32(255 + slack)) + 2).all()
+        fits = (darkest > self.over(np.float32(-slack)) - 2).all() and (
+            brightest < self.over(np.float32(255 + slack)) + 2
+        ).all()
         return bool(fits and self.residual(pairs) < max(slack / 2, min(2 * slack, params.EDGE_LEFT * edge)))
 
 

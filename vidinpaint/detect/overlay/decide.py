@@ -11,7 +11,7 @@ import numpy as np
 
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import params
-from vidinpaint.detect.overlay.shape import likeness
+from vidinpaint.detect.overlay.shape import likeness, reframed
 from vidinpaint.detect.overlay.showing import Showing
 from vidinpaint.detect.overlay.timetable import SLACK, Timetable
 from vidinpaint.detect.overlay.weights import SUPPORT
@@ -79,16 +79,28 @@ def _weight(showing: Showing) -> int:
     return showing.box.area * (showing.last - showing.first + 1)
 
 
-def have_one_look(one: Showing, other: Showing, moved: bool = False) -> bool:
-    """Whether the same shape shows in the same place, or anywhere if it may have `moved`."""
-    dx, dy = (one.box.x - other.box.x, one.box.y - other.box.y) if moved else (0, 0)
-    if not (one.outline and other.outline) or likeness(one.box, other.box.moved(dx, dy)) < params.ALIKE:
+def have_one_look(one: Showing, other: Showing) -> bool:
+    """Whether the same edges show in the same place. Either may be only a part, since some grounds hide the rest."""
+    if one.box.overlap(other.box).area < params.ALIKE * min(one.box.area, other.box.area):
         return False
-    rect, there = one.outline.rect, one.outline.rect.moved(-dx, -dy)
-    pairs = [(one.outline.cover(rect), other.outline.cover(there))]
-    if one.is_lettered and other.is_lettered and one.outline.masks.plate.any():
-        pairs.append((one.outline.letters(rect), other.outline.letters(there)))
-    return all(np.count_nonzero(a & b) > params.ALIKE * np.count_nonzero(a | b) for a, b in pairs)
+    first, second = sorted((one, other), key=lambda each: each.box.area)
+    if not (first.outline and first.outline.edges and second.outline and second.outline.edges):
+        return False
+    (rect, step, field), (other_rect, other_step, other_field) = first.outline.edges, second.outline.edges
+    # Plates of one style differ only in their words.
+    mask = first.outline.letters if first.is_lettered and first.outline.plates else first.outline.cover
+    where = mask(rect.scaled(step, step))[step // 2 :: step, step // 2 :: step]
+    a, b = (each[where].astype(np.float32).ravel() for each in (field, reframed(other_field, other_rect, rect)))
+    return bool(step == other_step and a @ b > params.MATCH * np.sqrt((a @ a) * (b @ b)))
+
+
+def have_one_shape(one: Showing, other: Showing) -> bool:
+    """Wherever each is."""
+    dx, dy = one.box.x - other.box.x, one.box.y - other.box.y
+    if not (one.outline and other.outline) or likeness(one.box, other.box.moved(dx, dy)) < params.CLEAR_MATCH:
+        return False
+    a, b = one.outline.cover(one.box), other.outline.cover(one.box.moved(-dx, -dy))
+    return bool(np.count_nonzero(a & b) > params.ALIKE * np.count_nonzero(a | b))
 
 
 def _are_one(one: Showing, other: Showing) -> bool:
@@ -97,41 +109,55 @@ def _are_one(one: Showing, other: Showing) -> bool:
     size, here, there = min(one.size, other.size), one.box_at(other.first), other.box_at(other.first)
     if common <= 1:  # one takes over from the other
         shared = here.overlap(there).area / min(here.area, there.area)
-        if common >= 0 and min(one.seconds, other.seconds) < params.BRIEF and shared > params.ALIKE:
-            return not (one.is_caption and other.is_caption) or likeness(here, there) > params.ALIKE / 2
+        if common >= 0 and (one.is_brief or other.is_brief) and shared > params.ALIKE:
+            is_same_ink = one.is_lettered == other.is_lettered and abs(one.level - other.level) < params.STYLE_LEVELS
+            return is_same_ink and likeness(here, there) > params.ALIKE / 2
         is_near = other.start - one.end < params.LONGEST_GAP and not (one.is_caption or other.is_caption)
-        return is_near and (have_one_look(one, other) or (one.changes and other.changes and likeness(here, there) > params.ALIKE))
+        return is_near and (
+            have_one_look(one, other) or (one.changes and other.changes and likeness(here, there) > params.ALIKE)
+        )
     if one.travels != other.travels or not here.grown(round(size)).overlap(there).area:
         return False
     lives = sorted(each.last - each.first + 1 for each in (one, other))
     ends_with_it = one.is_lettered and other.is_lettered and one.last == other.last and one.seconds < params.LONGEST_CUE
-    return one.travels or common > params.ALIKE * lives[1] or likeness(here, there) > params.ALIKE or (ends_with_it and one.is_caption)
+    return (
+        one.travels
+        or common > params.ALIKE * lives[1]
+        or have_one_look(one, other)
+        or likeness(here, there) > params.ALIKE
+        or (ends_with_it and one.is_caption)
+    )
 
 
 def gathered(showings: Sequence[Showing], prior: float) -> list[Overlay]:
     """The overlays that they make up, in order of time."""
-    groups: dict[Showing, list[Showing]] = {}
-    recent: list[Showing] = []
-    for showing in sorted(showings, key=lambda each: (each.first, each.box)):
-        group = groups[showing] = [showing]
-        recent = [each for each in recent if showing.start - each.end < params.LONGEST_GAP]
-        if showing.odds + prior > params.HOPELESS:
-            for other in (each for each in recent if groups[each] is not group and _are_one(each, showing)):
-                # A brief stage of an entrance must not tie the cues on either side of it together.
-                is_stage = other.last <= showing.first and showing.is_caption and showing.seconds >= params.BRIEF
-                if is_stage and any(each.seconds >= params.BRIEF for each in groups[other]):
-                    continue
-                larger, smaller = sorted((group, groups[other]), key=len, reverse=True)
-                larger += smaller
-                groups |= dict.fromkeys(smaller, group := larger)
-            recent.append(showing)
+    ordered = sorted(showings, key=lambda each: (each.first, each.box))
+    groups = {each: [each] for each in ordered}
+    # A brief stage is the entrance of the cue after it, or else the exit of the one before: it must not tie the two.
+    pairs = sorted(_pairs(ordered, prior), key=lambda pair: not pair[0].is_brief and pair[0].last <= pair[1].first)
+    for one, other in pairs:
+        larger, smaller = sorted((groups[one], groups[other]), key=len, reverse=True)
+        is_next = one.last <= other.first and one.is_caption and other.is_caption
+        if larger is not smaller and not (
+            is_next and all(any(not each.is_brief for each in its) for its in (smaller, larger))
+        ):
+            larger += smaller
+            groups |= dict.fromkeys(smaller, larger)
     return [Overlay(group) for group in {id(each): each for each in groups.values()}.values()]
 
 
-def _share_a_style(one: Showing, other: Showing) -> bool:
+def _pairs(ordered: Sequence[Showing], prior: float) -> Iterator[tuple[Showing, Showing]]:
+    recent: list[Showing] = []
+    for showing in (each for each in ordered if each.odds + prior > params.HOPELESS):
+        recent = [each for each in recent if showing.start - each.end < params.LONGEST_GAP]
+        yield from ((each, showing) for each in recent if _are_one(each, showing))
+        recent.append(showing)
+
+
+def share_a_style(one: Showing, other: Showing) -> bool:
     """One size and colour of lettering in one place, or one mark that returns."""
-    if not (one.is_lettered and other.is_lettered):
-        return have_one_look(one, other)
+    if (is_same := have_one_look(one, other)) or not (one.is_lettered and other.is_lettered):
+        return is_same
     size = max(one.size, other.size)
     if size > params.STYLE_SIZES * min(one.size, other.size) or abs(one.level - other.level) > params.STYLE_LEVELS:
         return False
@@ -140,12 +166,12 @@ def _share_a_style(one: Showing, other: Showing) -> bool:
         min(abs(a + share * long - b - share * other_long) for share in (0, 0.5, 1))
         for a, long, b, other_long in zip(one.box[:2], one.box[2:], other.box[:2], other.box[2:], strict=True)
     ]
-    return max(apart) < size / 2 or (one.first <= other.last and other.first <= one.last and have_one_look(one, other, True))
+    return max(apart) < size / 2 or (one.first <= other.last and other.first <= one.last and have_one_shape(one, other))
 
 
-def support_of(style: Sequence[Overlay]) -> float:
-    """It grows with their number, up to the odds of the better half."""
-    odds = sorted((each.own_odds for each in style), reverse=True)[: (len(style) + 1) // 2]
+def support_of(style: Sequence[float]) -> float:
+    """From the log odds of the others of a style. It grows with their number, up to that of the better half."""
+    odds = sorted(style, reverse=True)[: (len(style) + 1) // 2]
     return float(np.clip(np.mean(odds), 0, _MOST_SUPPORT)) * (1 - 0.5 ** len(style)) if odds else 0.0
 
 
@@ -168,8 +194,8 @@ class Judge:
     def decide(self, overlay: Overlay, others: Sequence[Overlay], seconds: float) -> None:
         search, main = self._search, overlay.main
         if overlay.own_odds + self.prior > params.HOPELESS:
-            overlay.style = [each for each in others if each is not overlay and _share_a_style(main, each.main)]
-        overlay.support = support_of(overlay.style)
+            overlay.style = [each for each in others if each is not overlay and share_a_style(main, each.main)]
+        overlay.support = support_of([each.own_odds for each in overlay.style])
         kinds = self._kinds(overlay, seconds)
         overlay.kind = next((kind for kind in kinds if kind in search.kinds), kinds[0])
         odds = overlay.own_odds + SUPPORT * overlay.support + params.WITHIN * bool(search.within)
@@ -190,12 +216,14 @@ class Judge:
         """All that it may be called, the best name first."""
         main, search = overlay.main, self._search
         shown = overlay.seconds + sum(each.seconds for each in overlay.style if have_one_look(main, each.main))
-        is_permanent = shown > min(params.LONGEST_CUE, params.PERMANENT * seconds) or not seconds
+        is_permanent = shown >= min(seconds, params.LONGEST_CUE, max(params.SHORTEST_LOGO, params.PERMANENT * seconds))
         is_cue = main.is_caption and (main.changes or overlay.seconds < params.LONGEST_CUE)
         is_lettered = any(each.is_lettered for each in overlay.showings)
         is_mark = overlay.is_still and (is_permanent or shown > params.SHORTEST_LOGO)
         is_mark &= not is_cue or (is_permanent and main.cuts > 1)
         names = ["subtitles"] * (is_cue and (not main.is_card or bool(self.timetable)))
-        names += ["logo"] * ((is_mark and is_permanent) or not is_lettered) + ["text"] * is_lettered + ["logo"] * is_mark
+        names += (
+            ["logo"] * ((is_mark and is_permanent) or not is_lettered) + ["text"] * is_lettered + ["logo"] * is_mark
+        )
         # What the user has boxed is what the user says it is.
         return names + (["logo"] * overlay.is_still + ["subtitles"] * is_lettered + ["text"]) * bool(search.within)

@@ -64,7 +64,9 @@ class FrameCopy:
         """As `rgb` would give it, from black at 0 to white at 255."""
         gain, black = self._to_rgb[1, 0], self._to_rgb[1, 3] + 128 * self._to_rgb[1, 1:3].sum()
         gain, black = (gain, black) if self._chroma else (self._to_rgb[1, :3].sum(), self._to_rgb[1, 3])
-        return cv2.LUT(resized(self.luma[rect.slices], size), (np.arange(256) * gain + black + 0.5).clip(0, 255).astype(np.uint8))
+        return cv2.LUT(
+            resized(self.luma[rect.slices], size), (np.arange(256) * gain + black + 0.5).clip(0, 255).astype(np.uint8)
+        )
 
     def rgb(self, rect: Rect, size: tuple[int, int] | None = None) -> Array:
         """A crop, scaled to `size`. Its colour is exactly in place when the corners of `rect` are even."""

@@ -21,9 +21,11 @@ from vidinpaint.detect.overlay.treatment import Treatment, treatment_of
 from vidinpaint.geometry import Rect
 from vidinpaint.job.logo import Logo
 from vidinpaint.model import ColourSpace, Picture
+from vidinpaint.ops.morphology import grown
 
 _MOST_CROPS = 40
 _SURROUNDINGS = 6  # pixels
+_LASTING = 0.3  # of the longest showing, from which another adds to the shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,19 @@ class Mark:
     learned: LearnedLogo
     is_logo: bool  # it is one, and can be measured in the frames that show it
     treatment: Treatment | None  # if any of it can be unblended
+
+    def includes(self, overlay: Overlay) -> bool:
+        """Whether that is this mark again, or a part of it: some grounds hide the rest."""
+        main, rect = overlay.main, self.learned.rect
+        is_during = any(each.first <= overlay.first and overlay.last <= each.last for each in self.overlays)
+        if not (
+            main.outline
+            and (self.is_logo or is_during)
+            and overlay.box.overlap(rect).area > params.ALIKE * overlay.box.area
+        ):
+            return False
+        own, its = grown(self.learned.layers[..., 3] > 0, _SURROUNDINGS), main.outline.cover(main.outline.rect)
+        return bool(reframed(own, rect, main.outline.rect)[its].mean() > params.CLEAR_MATCH)
 
     def saved(self, path: Path, search: Search, roams: bool) -> Logo:
         info, rect = search.info, self.learned.rect
@@ -42,11 +57,11 @@ class Mark:
 def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
     """The first of the `overlays` is the longest."""
     main, bounds = overlays[0].main, search.info.bounds
-    parts = [each for each in overlays[0].showings if each.outline and each.seconds > params.ALIKE * main.seconds] or [main]
-    box = reduce(Rect.union, (each.box for each in parts)).grown(_SURROUNDINGS).overlap(bounds)
-    showings = (each for overlay in overlays for each in overlay.showings)
+    showings = [each for overlay in overlays for each in overlay.showings if each.outline]
+    parts = [each for each in showings if each.seconds >= _LASTING * main.seconds]
+    box = reduce(Rect.union, (each.box for each in parts), main.box).grown(_SURROUNDINGS).overlap(bounds)
     crops = [crop for each in showings for crop in each.crops or () if crop.rect.overlap(box) == box]
-    if not crops:
+    if not (crops and parts):
         return None
     rect = reduce(Rect.overlap, (crop.rect for crop in crops))
     planes = [crop.planes[:, *rect.inside(crop.rect).slices] for crop in crops[:: -(-len(crops) // _MOST_CROPS)]]
@@ -68,5 +83,7 @@ def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
     treatment = None
     if damage and damage.matte:
         layers = np.dstack([damage.matte.colour, damage.matte.alpha]).astype(np.float32)
-        treatment = Treatment(damage.rect, np.zeros(layers.shape[:2], bool) if damage.hole is None else damage.hole, layers)
+        treatment = Treatment(
+            damage.rect, np.zeros(layers.shape[:2], bool) if damage.hole is None else damage.hole, layers
+        )
     return Mark(overlays, learned, overlays[0].kind == "logo" and bool(is_measured), treatment)

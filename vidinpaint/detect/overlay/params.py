@@ -2,7 +2,7 @@
 
 # Looking. Times are in seconds.
 LOOK_EVERY, HURRIED_LOOK_EVERY = 0.25, 0.5
-SMALL_PRINT_EVERY = 2.0
+LINES_EVERY = 1.4
 NEAR, AHEAD, BEHIND = 0.2, 0.5, 1.5  # the network's neighbours; the frames kept after and before the one looked at
 FAR = (1, 3, 9)  # the ages of the network's earlier frames
 HELD = 2.0  # back from a stream, unless the user allows less
@@ -11,7 +11,8 @@ MOST_ZOOM, LONGEST_SIDE = 1.5, 768  # of a whole picture, as the network sees it
 CONTEXT = 48  # cells round a place that is looked at again
 
 # Proposing. These are the network's chances.
-MARKED, SEEN = 0.4, 0.6  # on every pixel of a proposal, and on its best
+MARKED, SEEN = 0.45, 0.7  # on every pixel of a proposal, and on its best
+LAID = 1.5  # the fine network's log odds, from which a line is proposed that the other has not marked
 LEAST_CELLS = 24
 SMALL_PRINT, CLOSE_SIZE = 11, 18  # cells: lettering below the first size is looked at enlarged to the second
 FINE_SCAN = 960 * 540  # pixels given to the line detector
@@ -19,6 +20,7 @@ ONSET_LEVELS, ONSET_PIXELS = 40, 30
 
 # Masks.
 MARGIN = 1.0  # round a proposal
+HALO, HALO_OPACITY = 17, 0.55  # marks across; the share of their opacity that a thing so near letters must have
 COVERED, SURELY_COVERED = 0.4, 0.85  # the fine network's chances: in the mean of the looks, and in any one
 GROW_PIXELS, GROW = 0.6, 0.025
 FLAT, FLAT_GROW_PIXELS = 2.0, 5  # levels: on a ground this even, ringing shows and a wider hole costs nothing
@@ -28,12 +30,13 @@ NEW_INK = 0.015  # the area of new letters, in square font sizes, that makes a l
 TRACKED_SIZE = 20  # pixels
 SOFT_GRADIENT = 6.0  # levels a pixel, below which a gradient's direction counts for less
 MATCH, CELL_MATCH, CLEAR_MATCH = 0.58, 0.42, 0.8
-SAME_INK, SAME_GROUND = 14, 4  # levels
+SAME_INK, SAME_GROUND, MOVING_GROUND = 14, 4, 24  # levels
 STILL_PIXELS = 0.3
 FASTEST = 3.0  # a frame
 MOST_UNSEEN = 8  # frames for which a thing that has left the picture is followed
 FAINTEST, FASTEST_FADE, FADING = 0.04, 0.45, 0.75  # shares of the full contrast
 ALIKE = 0.6  # what two boxes or masks of one thing have in common, as a share of their union
+STILL_SECONDS = 4.0  # a thing that reads differently more often than this is no logo
 BRIEF, LONGEST_GAP = 0.17, 1.0  # seconds: a stage of an entrance; a stretch on which a mark may go unseen
 
 # Deciding, in log odds.

@@ -46,8 +46,13 @@ def find_plates(
         inside[rect.grown(-EDGE).slices] = True
         inside &= ~squared(letters, EDGE)
         if inside.any():
-            pairs = [pair for crop in crops for pair in _across_edges(crop, rect, inside, ~squared(covered | letters, 1))]
-            pairs += [_runs(shown[inside], bare[inside])[:: 1 + inside.sum() // _RUN // _MOST_PAIRS] for shown, bare in switches]
+            pairs = [
+                pair for crop in crops for pair in _across_edges(crop, rect, inside, ~squared(covered | letters, 1))
+            ]
+            pairs += [
+                _runs(shown[inside], bare[inside])[:: 1 + inside.sum() // _RUN // _MOST_PAIRS]
+                for shown, bare in switches
+            ]
             under = np.concatenate([cv2.blur(crop, (3, 3))[inside][::3] for crop in crops])
             darkest, brightest = np.percentile(under, (100 * params.CLIPPED, 100 - 100 * params.CLIPPED), axis=0)
             found = np.concatenate([np.zeros((0, 2, 3), np.float32), *pairs])
@@ -86,7 +91,10 @@ def _snapped(rect: Rect, steps: Sequence[Floats], reach: int) -> Rect:
 
 def _across_edges(crop: Floats, rect: Rect, inside: Mask, outside: Mask) -> Iterator[Floats]:
     turned = crop.swapaxes(0, 1), inside.T, outside.T
-    for (image, under, bare), first, stop in (((crop, inside, outside), rect.y, rect.bottom), (turned, rect.x, rect.right)):
+    for (image, under, bare), first, stop in (
+        ((crop, inside, outside), rect.y, rect.bottom),
+        (turned, rect.x, rect.right),
+    ):
         for near, far in ((first + EDGE, first - 1 - EDGE), (stop - 1 - EDGE, stop + EDGE)):
             if 0 <= far < len(image):
                 usable = under[near] & bare[far]
@@ -94,4 +102,6 @@ def _across_edges(crop: Floats, rect: Rect, inside: Mask, outside: Mask) -> Iter
 
 
 def _runs(inside: Floats, outside: Floats) -> Floats:
-    return np.stack([each[: len(each) // _RUN * _RUN].reshape(-1, _RUN, 3).mean(axis=1) for each in (inside, outside)], 1)
+    return np.stack(
+        [each[: len(each) // _RUN * _RUN].reshape(-1, _RUN, 3).mean(axis=1) for each in (inside, outside)], 1
+    )

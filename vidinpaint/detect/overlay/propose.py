@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.frames import FrameCopy, Window, zoomed
-from vidinpaint.detect.overlay.shape import Shape, box_of, squared
+from vidinpaint.detect.overlay.lines import Line
+from vidinpaint.detect.overlay.shape import Shape, box_of, reframed, squared
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
 from vidinpaint.models.graphics import GraphicsNetwork, Marks
@@ -18,6 +19,7 @@ from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, 
 from vidinpaint.models.network import STRIDE
 from vidinpaint.ops.morphology import touching
 
+_SMALLER = 0.85  # letters that the fine network sees too small get a halo
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -33,6 +35,14 @@ class Look:
     def step(self) -> float:
         """Pixels from one mark to the next."""
         return self.rect.width / self.marks.graphic.shape[1]
+
+    def body(self, where: Mask, ease: float) -> Floats:
+        """The chances `where`, less the faint halo that the network suspects round any lettering."""
+        graphic, letters, plate, opacity = self.marks
+        beside = cv2.dilate(opacity * (letters > params.SEEN), np.ones((params.HALO, params.HALO), np.uint8))
+        weight = np.maximum((opacity / (params.HALO_OPACITY * beside + 1e-6)).clip(0, 1) ** 2, plate)
+        gain = min(ease, 1 / max(float(graphic[where].max(initial=0)), 1e-3))
+        return np.minimum(graphic * np.float32(gain), 1) * weight * where
 
     def over(self, marks: Floats, rect: Rect) -> Floats:
         scale = np.divide(marks.shape[::-1], self.rect[2:])
@@ -97,22 +107,43 @@ class Proposer:
         vertical = has_letters and line.height > 2 * line.width
         size = look.step * _thickness(lettered.T if vertical else lettered) if has_letters else min(box[2:]) / 2
         size = float(np.clip(size, 8 * cell, 80 * cell))
-        rect = box.grown(round(params.MARGIN * min(size, 24 * cell))).aligned(2).overlap(self._window[look.place].bounds)
-        own = squared(group, 2)
-        graphic = look.over(np.minimum(marks.graphic * np.float32(ease), 1) * own, rect)
-        cover, ink, laid = np.zeros_like(graphic), np.zeros(graphic.shape, bool), 0.0
-        if has_letters:
-            logits = self._letters(look.place, rect, size, vertical)
-            near = squared(look.over(np.float32(lettered), rect) > 0.5, size / 3)
-            cover = (0.5 + 0.5 * np.tanh(logits.cover / 2)) * near
-            if (letters := cover > params.COVERED).any():
-                opacity = 0.5 + 0.5 * np.tanh(logits.opacity / 2)
-                ink = letters & (opacity > 0.6 * np.percentile(opacity[letters], 90))
-                laid = float(logits.overlay[ink].clip(-6, 6).mean())
-        return Shape(rect, graphic, look.over(marks.plate * own, rect), cover, ink, size, cell, laid)
+        rect, own = self._with_margin(box, size, cell), squared(group, 2)
+        graphic = look.over(look.body(own, ease), rect)
+        empty = np.zeros_like(graphic)
+        shape = Shape(rect, graphic, look.over(marks.plate * own, rect), empty, empty > 0, size, cell)
+        return (
+            self._lettered(
+                shape, look.place, look.over(np.float32(lettered), rect) > 0.5, vertical, look.over(marks.graphic, rect)
+            )
+            if has_letters
+            else shape
+        )
+
+    def line(self, place: int, line: Line, cell: float) -> Shape | None:
+        """Lettering that the fine network alone takes for an overlay."""
+        rect = self._with_margin(line.rect, line.size, cell)
+        empty, inside = np.zeros(rect[:1:-1], np.float32), reframed(np.ones(line.rect[:1:-1], bool), line.rect, rect)
+        shape = self._lettered(
+            Shape(rect, empty, empty, empty, empty > 0, line.size, cell), place, inside, line.vertical
+        )
+        return shape if shape.laid > params.LAID and max(shape.box[2:]) > 1.5 * line.size else None
+
+    def _with_margin(self, box: Rect, size: float, cell: float) -> Rect:
+        return box.grown(round(params.MARGIN * min(size, 24 * cell))).aligned(2).overlap(self._window[0].bounds)
+
+    def _lettered(self, shape: Shape, place: int, where: Mask, vertical: bool, marked: Floats | float = 0) -> Shape:
+        logits = self._letters(place, shape.rect, shape.size, vertical)
+        cover = (0.5 + 0.5 * np.tanh(logits.cover / 2)) * squared(where, shape.size / 3)
+        if not (letters := cover > params.COVERED).any():
+            return shape
+        opacity = 0.5 + 0.5 * np.tanh(logits.opacity / 2)
+        ink = letters & (opacity > 0.6 * np.percentile(opacity[letters], 90))
+        # A faint fringe needs the word of both networks.
+        cover = np.where(squared(ink, 1 + shape.size / 8), cover, cover * np.maximum(marked, params.MARKED))
+        return replace(shape, cover=cover, ink=ink, laid=float(logits.overlay[ink].clip(-6, 6).mean()))
 
     def _letters(self, place: int, rect: Rect, size: float, vertical: bool) -> Logits:
-        window, zoom = self._window, min(MOST_ZOOM, TEXT_SIZE / size)
+        window, zoom = self._window, min(MOST_ZOOM, TEXT_SIZE / size / _SMALLER)
         columns, rows = (_net_side(side * zoom) for side in rect[2:])
         later = place + FRAMES_APART if place < window.last else place - 2 * FRAMES_APART
         crops = [window[each].rgb(rect, (columns, rows)) for each in (place - FRAMES_APART, place, later)]
@@ -138,6 +169,9 @@ def onset(frame: FrameCopy, before: FrameCopy) -> Rect | None:
     edges, earlier = (cv2.morphologyEx(each.proxy, cv2.MORPH_GRADIENT, _SQUARE) for each in (frame, before))
     sharper = cv2.subtract(edges, cv2.dilate(earlier, _SQUARE, iterations=2)) > params.ONSET_LEVELS
     groups = cv2.dilate(sharper.view(np.uint8), np.ones((5, 17), np.uint8))
-    boxes = [Rect(*cv2.boundingRect(each)) for each in cv2.findContours(groups, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]]
+    boxes = [
+        Rect(*cv2.boundingRect(each))
+        for each in cv2.findContours(groups, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    ]
     count, box = max(((np.count_nonzero(sharper[each.slices]), each) for each in boxes), default=(0, frame.bounds))
     return box.scaled(1 / frame.zoom, 1 / frame.zoom) if count >= params.ONSET_PIXELS else None

@@ -62,11 +62,11 @@ class Shape:
     @cached_property
     def solid(self) -> Mask:
         """Plates, emblems, glows, and any letters that the fine network missed."""
-        marked, reach = self.graphic > params.MARKED, 2 * self.cell + 0.08 * self.size
+        marked, reach = self.graphic > params.MARKED, 2 * self.cell + 0.12 * self.size
         if not self.letters.any():
             return marked
-        rest = ~squared(~marked | squared(self.letters, reach), self.cell)
-        return marked & (squared(rest, reach + 2 * self.cell) | (self.plate > 0.5))
+        rest = ~squared((self.graphic < params.SEEN) | squared(self.letters, reach), self.cell)
+        return marked & (squared(rest, reach + 3 * self.cell) | (self.plate > params.SEEN))
 
     @cached_property
     def mask(self) -> Mask:
@@ -81,6 +81,10 @@ class Shape:
         """An emblem with a letter or two in it is not."""
         emblem = np.count_nonzero(self.solid & ~self.letters & (self.plate < 0.5))
         return bool(np.count_nonzero(self.letters) > 0.25 * emblem and self.ink.any())
+
+    def without(self, scenery: Mask) -> Shape:
+        graphic, plate, cover = (each * ~scenery for each in (self.graphic, self.plate, self.cover))
+        return replace(self, graphic=graphic, plate=plate, cover=cover, ink=self.ink & ~scenery)
 
     def seen_in(self, mask: Mask, other: Shape) -> Mask:
         """A mask of `other`, over this one's rectangle."""
@@ -100,6 +104,7 @@ class ShapeSum:
         self._ever = first.cover > params.SURELY_COVERED
         self.zone = first.mask  # all that was ever taken for a part of it
         self._looks = self._close_looks = 1
+        self._scenery: tuple[Rect, Mask] | None = None
         self._mean: Shape | None = first
 
     def make_room(self, shape: Shape) -> None:
@@ -119,16 +124,22 @@ class ShapeSum:
         self._ever |= reframed(shape.cover > params.SURELY_COVERED, shape.rect, self.rect)
         self._looks, self._close_looks = self._looks + 1, self._close_looks + 1
 
+    def witness(self, rect: Rect, unchanged: Mask) -> None:
+        """What stayed the same when the overlay came, and when it went, is no part of it."""
+        before = unchanged if self._scenery is None else reframed(self._scenery[1], self._scenery[0], rect)
+        self._scenery, self._mean = (rect, unchanged & before), None
+
     def mean(self, changes: bool) -> Shape:
         """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
         if not self._mean:
             counts = np.float32([self._looks] * 2 + [self._close_looks] * 2)
             graphic, plate, cover, ink = cv2.split(self._sums / counts)
-            marked = graphic > params.MARKED / 2
+            marked = (graphic > params.MARKED / 2) | (cover > params.COVERED)
             near = squared(marked, self._first.size / (1 if changes else 4))
-            if changes:
-                graphic = np.maximum(graphic, np.float32(self.zone & near & (cover < 0.1) & (graphic > 0.05)))
+            graphic = np.sqrt(graphic) if changes and not self._first.is_lettered else graphic  # it may turn
             cover = np.where(near, np.maximum(cover, self._ever), np.float32(0))
             graphic *= touching(marked, self.zone)
             self._mean = replace(self._first, rect=self.rect, graphic=graphic, plate=plate, cover=cover, ink=ink > 0.4)
+            if self._scenery and not changes:
+                self._mean = self._mean.without(reframed(self._scenery[1], self._scenery[0], self.rect))
         return self._mean

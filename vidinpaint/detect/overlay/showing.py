@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from vidinpaint.detect.logo.edges import edge_field
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, weighed
 from vidinpaint.detect.overlay.matte.stack import working_to_rgb
@@ -30,6 +32,7 @@ class Outline:
     packed: bytes
     plates: list[Plate]
     margin: int  # by which its hole is wider than its letters
+    edges: tuple[Rect, int, Array] | None  # their mean field, at one pixel in so many; a cue has none
 
     class Masks(NamedTuple):
         letters: Mask
@@ -62,6 +65,7 @@ class Showing:
     level: float  # of its ink
     values: Features
     odds: float  # by those alone
+    is_brief: bool  # and over, as a stage of an entrance is
     is_lettered: bool
     is_caption: bool
     is_card: bool  # it is all that its shot shows, as an intertitle is
@@ -90,9 +94,9 @@ def showing_of(track: Track) -> Showing:
     is_caption = shape.is_lettered and not travels and stands_as_caption(box, track.bounds, shape.size)
     return Showing(
         first.index, last.index, first.time, last.time, box.scaled(shrink, shrink), shape.size * shrink, track.level,
-        values, weighed(values), shape.is_lettered, is_caption,
+        values, weighed(values), last.closed and last.time - first.time < params.BRIEF, shape.is_lettered, is_caption,
         track.is_on_plain and first.change is None and last.change is None,
-        track.changes > (last.time - first.time) / params.LONGEST_CUE * 4, bool(travels), track.cuts, offsets,
+        track.is_changing, bool(travels), track.cuts, offsets,
         _fade(first) | _fade(last),
     )  # fmt: skip
 
@@ -105,7 +109,9 @@ def _fade(end: End) -> dict[int, float]:
             break
         ramp.append((index, gain))
     top = ramp[-1][1]
-    return {index: round(max(0, gain / top), 2) for index, gain in ramp[:-1]} if ramp[0][1] < params.FADING * top else {}
+    return (
+        {index: round(max(0, gain / top), 2) for index, gain in ramp[:-1]} if ramp[0][1] < params.FADING * top else {}
+    )
 
 
 def outline_of(track: Track) -> Outline:
@@ -120,15 +126,31 @@ def outline_of(track: Track) -> Outline:
     solid = without_holes(solid | plate, (shape.size * shrink) ** 2)
     margin = max(1, round(params.GROW_PIXELS + params.GROW * shape.size)) * shrink
     margin += shrink * (params.FLAT_GROW_PIXELS * track.is_on_flat + bool(track.path))
-    crops = [each for each in track.crops.items if each.rect.overlap(rect) == rect.overlap(track.bounds.scaled(shrink, shrink))]
+    crops = [
+        each
+        for each in track.crops.items
+        if each.rect.overlap(rect) == rect.overlap(track.bounds.scaled(shrink, shrink))
+    ]
     plates = []
     if plate.any() and crops:
         pictures = [
             reframed(255 * working_to_rgb(each.planes.astype(np.float32)), each.rect, rect)
             for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
         ]
-        switches = [[np.float32(full(reframed(each, place, shape.rect))) for each in pair] for place, *pair in track.switches]
+        switches = [
+            [np.float32(full(reframed(each, place, shape.rect))) for each in pair] for place, *pair in track.switches
+        ]
         reach = round(3 * shape.cell * shrink) + EDGE
         plates = find_plates(plate, grown(letters, margin), pictures, [(a, b) for a, b in switches], reach)
     bits = letters.view(np.uint8) | solid.view(np.uint8) << 1 | plate.view(np.uint8) << 2
-    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin)
+    is_cue = shape.is_lettered and stands_as_caption(shape.box, track.bounds, shape.size) and not track.cuts
+    edges = None if is_cue or not crops else _mean_edges(crops, rect, max(1, round(shape.cell * shrink)))
+    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin, edges)
+
+
+def _mean_edges(crops: Sequence[Crop], rect: Rect, step: int) -> tuple[Rect, int, Array]:
+    rect = rect.aligned(step)
+    small = Rect(*(each // step for each in rect))
+    lumas = (reframed(each.planes[0].astype(np.float32), each.rect, rect) for each in crops[:: 1 + len(crops) // 12])
+    fields = [edge_field(cv2.resize(luma, small[2:], interpolation=cv2.INTER_AREA)) for luma in lumas]
+    return small, step, np.mean(fields, axis=0).astype(np.int8)

@@ -53,7 +53,7 @@ class _Stream:
         self._start = self._start if self._place else frame.time
         self.forget(self.tracker.take_ended(self._place))
         present = [each for each in self.tracker.tracks if each.first <= self._place <= each.last]
-        if any(self._state(each) != self._seen.get(each, (None,))[0] for each in present):
+        if any(each not in self._overlays or self._state(each) != self._seen[each][0] for each in present):
             self._decide(present)
         parts: dict[Painter, list[tuple[Showing, Treatment]]] = {}
         for track in (each for each in present if each in self._painters):
@@ -81,7 +81,13 @@ class _Stream:
                 table.pop(track, None)
 
     def _state(self, track: Track) -> object:
-        return own_odds(track), track.version, len(track.path), track.ends[FORWARDS].closed, track.ends[BACKWARDS].closed
+        return (
+            own_odds(track),
+            track.version,
+            len(track.path),
+            track.ends[FORWARDS].closed,
+            track.ends[BACKWARDS].closed,
+        )
 
     def _decide(self, present: list[Track]) -> None:
         for track in self.tracker.tracks:

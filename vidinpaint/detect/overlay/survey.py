@@ -9,7 +9,7 @@ from typing import NamedTuple
 from vidinpaint import budget
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import params
-from vidinpaint.detect.overlay.decide import Judge, Overlay, gathered, have_one_look
+from vidinpaint.detect.overlay.decide import Judge, Overlay, gathered, have_one_look, have_one_shape
 from vidinpaint.detect.overlay.features import own_odds
 from vidinpaint.detect.overlay.marks import Mark, learn_mark
 from vidinpaint.detect.overlay.showing import Showing, outline_of, showing_of
@@ -68,23 +68,31 @@ def survey(frames: Iterator[Frame], search: Search, judge: Judge, stem: Path) ->
     seconds = max(times.values(), default=0) - min(times.values(), default=0)
     overlays = list(judge.decided(gathered(showings, judge.prior), seconds))
     marks = _marks([each for each in overlays if each.verdict != "scenery"], search)
+    logos = [mark for mark in marks if mark.is_logo][:_MOST_LOGOS]
+    whole = {overlay for mark in marks for overlay in mark.overlays}
+    overlays = [each for each in overlays if each in whole or not any(mark.includes(each) for mark in marks)]
     for overlay in overlays:
         search.listener.weighed(overlay.candidate(search.info.bounds))
-    logos = [mark for mark in marks if mark.is_logo][:_MOST_LOGOS]
     rest = [each for each in overlays if each.verdict == "kept" and not any(each in mark.overlays for mark in logos)]
     saved = []
     for number, mark in enumerate(logos, 1):
-        roams = any(have_one_look(mark.overlays[0].main, each.main, moved=True) for each in rest)
+        roams = any(have_one_shape(mark.overlays[0].main, each.main) for each in rest)
         saved.append(mark.saved(stem.with_name(f"{stem.name}.logo{number}.png"), search, roams))
     learned = {overlay: mark.treatment for mark in marks if mark.treatment for overlay in mark.overlays}
-    left = [(range(each.first, each.last + 1), named) for each in overlays if (named := each.left_alone(search.info.bounds))]
+    left = [
+        (range(each.first, each.last + 1), named) for each in overlays if (named := each.left_alone(search.info.bounds))
+    ]
     return Survey(saved, _damage(rest, learned, times, search, judge), left)
 
 
 def _marks(overlays: Sequence[Overlay], search: Search) -> list[Mark]:
     """The still overlays that are to go, each with all its returns, the longest first. These share its verdict."""
     families: list[list[Overlay]] = []
-    still = [each for each in overlays if each.is_still and (each.kind != "subtitles" or each.seconds > params.LONGEST_CUE / 3)]
+    still = [
+        each
+        for each in overlays
+        if each.is_still and (each.kind != "subtitles" or each.seconds > params.LONGEST_CUE / 3)
+    ]
     for overlay in sorted(still, key=lambda each: (each.verdict != "kept", -each.seconds)):
         family = next((each for each in families if have_one_look(each[0].main, overlay.main)), None)
         if family:
@@ -92,11 +100,19 @@ def _marks(overlays: Sequence[Overlay], search: Search) -> list[Mark]:
             overlay.verdict, overlay.kind = family[0].verdict, family[0].kind
         elif overlay.verdict == "kept" and (overlay.kind == "logo" or overlay.seconds > params.SHORTEST_LOGO):
             families.append([overlay])
-    return [mark for family in families if (mark := learn_mark(family, search))]
+    marks: list[Mark] = []
+    for family in families:
+        if not any(each.includes(family[0]) for each in marks) and (mark := learn_mark(family, search)):
+            marks.append(mark)
+    return marks
 
 
 def _damage(
-    overlays: Sequence[Overlay], learned: dict[Overlay, Treatment], times: dict[int, float], search: Search, judge: Judge
+    overlays: Sequence[Overlay],
+    learned: dict[Overlay, Treatment],
+    times: dict[int, float],
+    search: Search,
+    judge: Judge,
 ) -> Iterator[tuple[int, list[Damage]]]:
     waiting = sorted(overlays, key=lambda each: each.first)[::-1]
     active: dict[Overlay, tuple[Painter, dict[Showing, Treatment]]] = {}

@@ -14,6 +14,7 @@ from vidinpaint.model import Array, Floats, Mask
 
 Shift = complex  # x + iy, in pixels of the frame copy
 _PAD, _MOST_POINTS = 3, 1500
+_ALTERED = 0.2  # of the ink of one letter
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -23,6 +24,7 @@ class Match(NamedTuple):
     worst: float  # the same for the worst stretch of one letter's width
     gain: float  # the contrast of the edges, as a share of the template's
     top_gain: float  # the same for the strongest stretches
+    is_altered: bool  # one stretch has other levels on its ink, and the rest has not
     samples: tuple[Floats, ...]  # levels on its ink, between its parts and round its box
 
 
@@ -94,7 +96,7 @@ class Template:
         )
         samples = tuple(image.ravel()[each] for each in self._groups)
         if inside.mean() < 0.25:
-            return Match(shift, 0, 0, 0, 0, samples)
+            return Match(shift, 0, 0, 0, 0, False, samples)
         found, cells = gradients[self._edges], self._cells.max() + 1
 
         def sums(one: Array, other: Array) -> Floats:
@@ -106,13 +108,18 @@ class Template:
         # Plain letters have no edges on a ground of their own colour, but they are still there.
         change = np.bincount(self._ink_cells, abs(samples[0] - self.samples[0]) > params.SAME_INK, cells)[:cells]
         count = np.bincount(self._ink_cells, minlength=cells)[:cells]
+        altered = (
+            np.bincount(self._ink_cells, abs(samples[0] - self.samples[0]) > 4 * params.SAME_INK, cells)[:cells]
+            / count.clip(1)
+        )[count > 8]
         unchanged = (count > 4) & (change < 0.1 * count)
         # And the outline of an opaque thing is reversed when the ground passes its level.
         either = np.bincount(self._cells, abs((_unit(found) * self._units.conj()).real) * inside, cells)
         scores = np.where(unchanged, np.maximum(either, params.CELL_MATCH * possible * 1.01), agreed)
         return Match(
             shift, float(scores.sum() / possible.sum()), float((scores[telling] / possible[telling]).min()),
-            float(contrast.sum() / full.sum()), float(np.percentile(contrast[telling] / full[telling], 75)), samples,
+            float(contrast.sum() / full.sum()), float(np.percentile(contrast[telling] / full[telling], 75)),
+            bool(len(altered) > 2 and altered.max() > _ALTERED and np.median(altered) < _ALTERED / 10), samples,
         )  # fmt: skip
 
     def search(self, frame: FrameCopy, shift: Shift) -> Match:

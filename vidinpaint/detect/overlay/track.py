@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from vidinpaint.detect.overlay import params
@@ -14,11 +15,12 @@ from vidinpaint.detect.overlay.matte.stack import read_working
 from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
 from vidinpaint.detect.overlay.template import Match, Shift, Template
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Floats
+from vidinpaint.model import Array, Floats, Mask
 
 FORWARDS, BACKWARDS = 1, -1
 _MOST_STEPS, _LONGEST_FADE = 64, 30  # frames
 _MOST_CROPS, _FEWEST_CROPS, _CROP_PIXELS = 48, 8, 3_000_000
+_CROP_MARGIN = 12  # cells, in which parts of a mark may yet be found
 
 
 class Change(NamedTuple):
@@ -55,11 +57,11 @@ class End:
     base: Shift = 0  # the shift at which the template was made
     shift: Shift = 0
     velocity: Shift | None = None
-    score: float = 1.0
     peak: float = 1.0
     gains: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=_LONGEST_FADE))  # by frame number
     changed: float = 0.0  # the time at which it last read differently
     is_fading: bool = False
+    is_altered: bool = False  # on the first frame without it, as by one digit
     closed: bool = False
     at_cut: bool = False
     unseen: int = 0  # frames since it left the picture
@@ -86,7 +88,9 @@ class Track:
         self.path: dict[int, Shift] = {}  # by frame number, where it is not in its first place
         self.steps = Spread[Step](_MOST_STEPS)
         self.chances = Spread[float](_MOST_STEPS)  # that the graphics network gave it
-        self.crops = Spread[Crop](int(np.clip(_CROP_PIXELS // shape.rect.area // frame.shrink**2, _FEWEST_CROPS, _MOST_CROPS)))
+        self.crops = Spread[Crop](
+            int(np.clip(_CROP_PIXELS // shape.rect.area // frame.shrink**2, _FEWEST_CROPS, _MOST_CROPS))
+        )
         self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
         self.looks = self.cuts = self.changes = self.revisions = self.version = 0
         self.level = float(np.median(template.samples[0]))
@@ -105,14 +109,25 @@ class Track:
 
     @property
     def shape(self) -> Shape:
-        return self.total.mean(self.changes > 0)
+        return self.total.mean(self.is_changing)
+
+    @property
+    def is_changing(self) -> bool:
+        """Whether it reads differently every few seconds, or is never the same for long."""
+        seconds = self.ends[FORWARDS].time - self.ends[BACKWARDS].time
+        return self.changes > seconds / params.STILL_SECONDS or self.revisions > max(2, seconds / params.BRIEF)
 
     def offset(self, frame: FrameCopy) -> tuple[int, int]:
         return whole(self.path.get(frame.index, 0))
 
     def take_crop(self, frame: FrameCopy) -> None:
         if frame.original and not any(self.offset(frame)):
-            picture, rect = frame.original, self.total.rect.overlap(self.bounds).scaled(self.shrink, self.shrink)
+            picture, rect = (
+                frame.original,
+                self.total.rect.grown(round(_CROP_MARGIN * self.key.cell))
+                .overlap(self.bounds)
+                .scaled(self.shrink, self.shrink),
+            )
             self.crops.offer(lambda: Crop(rect, read_working(picture, rect).astype(np.float16)))
 
     def extend(self, window: Window, way: int) -> bool:
@@ -128,12 +143,12 @@ class Track:
             change = _change(end.strong, match.samples)
             # On a plain picture, the lettering itself can pass for a cut.
             end.at_cut = cut and change.around > params.SAME_GROUND
-            end.change = None if end.at_cut else change
+            end.change, end.is_altered = None if end.at_cut else change, match.is_altered
             return False
         velocity = end.base + match.shift - end.shift
         if found:
             self.steps.offer(lambda: Step(_change(end.template.samples, match.samples), way * velocity))
-        end.velocity, end.is_fading, end.score, self.cuts = velocity, fading, match.score, self.cuts + (cut and found)
+        end.velocity, end.is_fading, self.cuts = velocity, fading, self.cuts + (cut and found)
         self._advance(end, window[place], place, end.base + match.shift, match.gain)
         if match.gain > params.FADING * end.peak:
             end.strong, end.strong_place = match.samples, place
@@ -149,20 +164,24 @@ class Track:
         is_new = shape.adds_ink_to(shape.seen_in(end.shape.letters, end.shape))
         if is_caption:  # each cue is a finding of its own, but a timecode is one
             kept = np.count_nonzero(end.shape.ink & end.shape.seen_in(shape.letters, shape))
-            is_running = abs(frame.time - end.changed) < params.BRIEF and abs(shape.box.width - known.box.width) < shape.size / 2
-            if kept < params.CLEAR_MATCH * np.count_nonzero(end.shape.ink) * (0.9 if is_running else 1.15) or (is_new and not is_running):
+            is_running = (
+                abs(frame.time - end.changed) < params.BRIEF and abs(shape.box.width - known.box.width) < shape.size / 2
+            )
+            if kept < params.CLEAR_MATCH * np.count_nonzero(end.shape.ink) * (0.9 if is_running else 1.15) or (
+                is_new and not is_running
+            ):
                 return False
         if not (template := Template(frame, seen)).is_usable:
             return False
-        if (is_new and end.score > params.CLEAR_MATCH) or abs(frame.time - end.changed) < params.BRIEF:
-            self.changes, self.version = self.changes + 1, self.version + 1
+        self.changes += is_new and end.is_altered
+        self.version += is_new or not known.is_lettered
         self.total.add(shape)
         self.revisions, self.cuts = self.revisions + 1, self.cuts + end.at_cut
         if end.change:
             change = end.change
             self.steps.offer(lambda: Step(change._replace(ink=0), 0))
         end.template, end.shape, end.strong, end.base = template, shape, template.samples, complex(dx, dy)
-        end.changed, end.score, end.peak, end.velocity, end.is_fading = frame.time, 1.0, 1.0, 0, False
+        end.changed, end.peak, end.velocity, end.is_fading = frame.time, 1.0, 0, False
         end.change, end.at_cut, end.strong_place = None, False, end.place + way
         end.gains.clear()
         self._advance(end, frame, end.place + way, end.base, 1.0)
@@ -171,10 +190,20 @@ class Track:
     def close(self, window: Window, way: int) -> None:
         end = self.ends[way]
         end.closed = True
-        is_clean = end.change and end.change.around < params.SAME_GROUND and not any(whole(end.shift))
-        if is_clean and end.strong_place in window and (self.key.plate > 0.5).any():
-            rect = self.key.rect
-            self.switches.append((rect, window[end.strong_place].rgb(rect), window[end.place + way].rgb(rect)))
+        if (
+            end.change is None
+            or any(whole(end.shift))
+            or end.strong_place not in window
+            or end.change.around > params.MOVING_GROUND
+        ):
+            return
+        shape = self.shape
+        rect = shape.rect.overlap(self.bounds)
+        shown, bare = (window[place].rgb(rect) for place in (end.strong_place, end.place + way))
+        if end.change.around < params.SAME_GROUND and (shape.plate > 0.5).any():
+            self.switches.append((rect, shown, bare))
+        if rect == shape.rect and (scenery := _unchanged(shape, shown, bare)) is not None:
+            self.total.witness(rect, scenery)
 
     def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
         end.place, end.index, end.time, end.shift, end.peak = place, frame.index, frame.time, shift, max(end.peak, gain)
@@ -186,7 +215,11 @@ class Track:
         """The next shift and gain of a thing that is about to fade out, or to leave the picture."""
         if end.velocity is None or len(end.gains) < 2:
             return None
-        (_, before), (_, gain), there = end.gains[-2], end.gains[-1], self.key.box.moved(*whole(end.shift + end.velocity))
+        (_, before), (_, gain), there = (
+            end.gains[-2],
+            end.gains[-1],
+            self.key.box.moved(*whole(end.shift + end.velocity)),
+        )
         is_leaving = abs(end.velocity) > 1 and there.overlap(self.bounds).area < 0.6 * there.area
         if is_leaving and end.unseen < params.MOST_UNSEEN:
             end.unseen += 1
@@ -199,7 +232,7 @@ class Track:
         frame, moving = window[place], abs(end.velocity or 0) > 1
         expected = shift + (end.velocity or 0) * moving
         match = template.match(frame, expected)
-        if match.score > params.MATCH and (moving or match.worst > params.CELL_MATCH):
+        if match.score > params.MATCH and (moving or (match.worst > params.CELL_MATCH and not match.is_altered)):
             return match, True
         far = template.search(frame, expected)
         if far.score > params.MATCH and far.gain > 0.5 and abs(far.shift - expected) > 1:
@@ -208,6 +241,22 @@ class Track:
             if moving or (place + way in window and _goes_to(template, window[place + way], further, far.shift)):
                 return far, True
         return match if match.shift == expected else template.match(frame, expected, refine=False), False
+
+
+def _unchanged(shape: Shape, shown: Array, bare: Array) -> Mask | None:
+    """Where the scene shows alike in RGB with an overlay and without it. None if too much else has changed."""
+    change = cv2.absdiff(cv2.blur(shown, (3, 3)), cv2.blur(bare, (3, 3))).max(axis=2)
+    ground = change[~squared(shape.mask, 2)]
+    level = max(params.SAME_GROUND, 2 * np.percentile(ground, 70)) if ground.size else np.inf
+    changed = change > level
+    if level > params.MOVING_GROUND or not shape.ink.any() or changed[shape.ink].mean() < params.ALIKE:
+        return None
+    # An outline or a plate may have the colour of a plain ground on these frames, and show on others.
+    is_plain = cv2.morphologyEx(bare.max(axis=2), cv2.MORPH_GRADIENT, np.ones((9, 9), np.uint8)) < 3 * level
+    is_sure = squared(shape.ink, shape.size / 16) | (
+        (shape.cover > params.SURELY_COVERED) & squared(changed, shape.size / 6)
+    )
+    return ~(changed | is_sure | (is_plain & (shape.plate > params.SEEN)))
 
 
 def _goes_to(template: Template, frame: FrameCopy, expected: Shift, last: Shift) -> bool:

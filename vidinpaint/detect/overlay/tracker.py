@@ -12,7 +12,7 @@ from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.features import own_odds, stands_as_caption
 from vidinpaint.detect.overlay.frames import FrameCopy, Window
-from vidinpaint.detect.overlay.lines import find_lines
+from vidinpaint.detect.overlay.lines import Line, find_lines
 from vidinpaint.detect.overlay.propose import Look, Proposer, onset
 from vidinpaint.detect.overlay.shape import Shape, likeness, reframed, squared
 from vidinpaint.detect.overlay.template import Template
@@ -21,7 +21,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame, Mask
 from vidinpaint.models.lines import LineDetector
 
-_MOST_CLOSE_LOOKS = 4  # at small print, on one frame
+_MOST_LINES, _MOST_CLOSE_LOOKS = 16, 4  # on one frame
 
 
 class Tracker:
@@ -41,7 +41,7 @@ class Tracker:
         self._proposer, self._cell = Proposer(self.window, rate, search.device), 1 / sample.zoom
         self.tracks: list[Track] = []
         self.place = -1  # of the last frame that was searched
-        self._looked = self._read = -np.inf  # the times of the last look, and of the last for small print
+        self._looked = self._read = -np.inf  # the times of the last look, and of the last for lines of text
         self._looks: list[Look] = []
 
     def add(self, frame: Frame) -> None:
@@ -73,12 +73,13 @@ class Tracker:
         for track in broken:
             self._look_again(track, FORWARDS)
         if look:
-            for track in self._present(place):
-                self._observe(track, look)
+            known = self._present(place)
             self._admit_all(look)
-            if not self._is_hurried and abs(frame.time - self._read) >= params.SMALL_PRINT_EVERY:
+            for track in known:
+                self._observe(track, look)
+            if not self._is_hurried and abs(frame.time - self._read) >= params.LINES_EVERY:
                 self._read = frame.time
-                self._find_small_print(place)
+                self._find_lines(look)
         elif self._is_hurried and (changed := onset(frame, self.window[place - 1])):
             self._admit_all(self._look_round(place, changed), changed)
         frame.original = None
@@ -96,6 +97,8 @@ class Tracker:
         """A look that holds `box`, and the whole of whatever is marked there."""
         bounds, cell = self.window[place].bounds, cell or self._cell
         rect = box.grown(round(params.CONTEXT * cell)).overlap(bounds)
+        if box.width > bounds.width / 4:  # the next line may be longer
+            rect = Rect(0, rect.y, bounds.width, rect.height)
         for look in self._looks:
             if look.place == place and look.rect.overlap(rect) == rect and (self._within or look.step < 2.2 * cell):
                 return look
@@ -132,7 +135,11 @@ class Tracker:
             taken |= ~look.coarse(np.ones(self._within[:1:-1], bool), self._within)
         for group in look.groups(taken, self._ease):
             is_rim = taken.any() and squared(taken, 1)[group].mean() > params.ALIKE
-            if known[group].mean() < params.CLEAR_MATCH and not is_rim and (not near or look.box(group).overlap(near).area):
+            if (
+                known[group].mean() < params.CLEAR_MATCH
+                and not is_rim
+                and (not near or look.box(group).overlap(near).area)
+            ):
                 yield group
 
     def _observe(self, track: Track, look: Look) -> None:
@@ -140,7 +147,11 @@ class Tracker:
         frame, end = self.window[look.place], track.ends[FORWARDS]
         dx, dy = track.offset(frame)
         rect = track.total.rect.moved(dx, dy)
-        if end.is_fading or end.gains[-1][1] < params.FAINTEST * 10 or track.key.box.moved(dx, dy).overlap(look.rect).area < 0.9 * track.key.box.area:
+        if (
+            end.is_fading
+            or end.gains[-1][1] < params.FAINTEST * 10
+            or track.key.box.moved(dx, dy).overlap(look.rect).area < 0.9 * track.key.box.area
+        ):
             return
         own = look.coarse(track.total.zone, rect)
         if track.key.cell < 0.9 * look.step / 2:  # small print
@@ -153,10 +164,11 @@ class Tracker:
         free = own | ~self._zone(look, others)
         group = (look.marks.graphic > params.MARKED / self._ease) & squared(own, 2) & free
         if track.looks.bit_count() == 1 and group.any():  # at ever longer intervals
-            track.total.add(self._proposer.shape(look, group, self._ease).moved(-dx, -dy))
+            shape = self._proposer.shape(look, group, self._ease)
+            track.total.add(shape.without(look.over(np.float32(free), shape.rect) < 0.5).moved(-dx, -dy))
         else:
-            graphic = np.minimum(look.marks.graphic * np.float32(self._ease), 1)
-            track.total.add_marks(*(look.over(each * free, rect) for each in (graphic, look.marks.plate)))
+            marks = look.body(free & squared(own, params.CONTEXT // 4), self._ease), look.marks.plate * free
+            track.total.add_marks(*(look.over(each, rect) for each in marks))
 
     def _count(self, track: Track, look: Look) -> None:
         frame = self.window[look.place]
@@ -175,6 +187,9 @@ class Tracker:
             return False
         look = self._look_round(place, box, min(self._cell, track.key.cell))
         shapes = [self._proposer.shape(look, group, self._ease) for group in self._groups(look, box)]
+        if not shapes and track.key.laid > params.LAID and not self._is_known(box, place):
+            line = Line(box.overlap(track.bounds), track.key.size)
+            shapes = list(filter(None, [self._proposer.line(place, line, track.key.cell)]))
         best = max(shapes, key=lambda each: likeness(each.box, box), default=None)
         is_caption = track.key.is_lettered and stands_as_caption(box, track.bounds, track.key.size)
         if best and track.revise(self.window, way, best, is_caption):
@@ -229,15 +244,20 @@ class Tracker:
                     self.tracks.remove(part)
                     return
 
-    def _find_small_print(self, place: int) -> None:
-        frame = self.window[place]
+    def _find_lines(self, look: Look) -> None:
+        """Small print, and text on a busy ground, escape a look at the whole picture."""
+        place, frame = look.place, self.window[look.place]
         lines = find_lines(LineDetector(self._search.device), frame, self._within or frame.bounds, params.FINE_SCAN)
-        boxes = [each.shape.box.moved(*each.offset(frame)) for each in self._present(place) if self._is_hopeful(each)]
-        small = [
-            line for line in lines
-            if line.size < params.SMALL_PRINT * self._cell
-            and not any(line.rect.overlap(box).area > line.rect.area / 2 for box in boxes)
-        ]  # fmt: skip
-        for line in sorted(small, key=lambda each: -each.rect.width)[:_MOST_CLOSE_LOOKS]:
-            cell = max(line.size / params.CLOSE_SIZE, 1 / params.MOST_ZOOM)
-            self._admit_all(self._look_round(place, line.rect, cell), line.rect)
+        close_looks = 0
+        for line in sorted(lines, key=lambda each: -each.rect.area)[:_MOST_LINES]:
+            if self._is_known(line.rect, place):
+                continue
+            if line.size < params.SMALL_PRINT * self._cell and (close_looks := close_looks + 1) <= _MOST_CLOSE_LOOKS:
+                cell = max(line.size / params.CLOSE_SIZE, 1 / params.MOST_ZOOM)
+                self._admit_all(self._look_round(place, line.rect, cell), line.rect)
+            if not self._is_known(line.rect, place) and (shape := self._proposer.line(place, line, self._cell)):
+                self._admit(shape, look)
+
+    def _is_known(self, rect: Rect, place: int) -> bool:
+        boxes = (each.shape.box.moved(*each.offset(self.window[place])) for each in self._present(place))
+        return any(rect.overlap(box).area > rect.area / 2 for box in boxes)

@@ -44,10 +44,17 @@ def treatment_of(showing: Showing, style: Sequence[Showing]) -> Treatment:
         return Treatment(rect, lettering | _widened(solid, outline) | squared(boxes, EDGE), None)
     # Compression rings along a plate's edges, its corners may be round, and unblending multiplies a letter's fringe.
     corner = np.ones((2 * round(0.2 * showing.size) + 1,) * 2, np.uint8)
-    rounded = cv2.GaussianBlur(cv2.blur(np.float32(unblended), corner.shape), (0, 0), 1, borderType=cv2.BORDER_REPLICATE) > 0.45
+    rounded = (
+        cv2.GaussianBlur(cv2.blur(np.float32(unblended), corner.shape), (0, 0), 1, borderType=cv2.BORDER_REPLICATE)
+        > 0.45
+    )
     inner = ~squared(~(unblended & rounded), EDGE)
     rest = ~squared(~solid | squared(unblended, 2 * EDGE), 1) | (solid & ~plate & ~squared(letters, 2 * EDGE) & inner)
-    return Treatment(rect, grown(lettering, 1) | _widened(squared(rest, 2 * EDGE) & solid, outline) | (squared(boxes, EDGE) & ~inner), layers)
+    return Treatment(
+        rect,
+        grown(lettering, 1) | _widened(squared(rest, 2 * EDGE) & solid, outline) | (squared(boxes, EDGE) & ~inner),
+        layers,
+    )
 
 
 def _widened(solid: Mask, outline: Outline) -> Mask:
@@ -56,7 +63,9 @@ def _widened(solid: Mask, outline: Outline) -> Mask:
 
 def _verified(plate: Plate, alike: Sequence[Plate]) -> Blend | None:
     fits = (fit_blend(np.concatenate([each.pairs for each in plates])) for plates in ([plate, *alike], [plate]))
-    return next((blend for blend in fits if blend and blend.explains(plate.pairs, plate.darkest, plate.brightest)), None)
+    return next(
+        (blend for blend in fits if blend and blend.explains(plate.pairs, plate.darkest, plate.brightest)), None
+    )
 
 
 class Painter:
@@ -69,7 +78,11 @@ class Painter:
 
     def damage(self, index: int, parts: Sequence[tuple[Showing, Treatment]]) -> Damage | None:
         placed = [
-            (treatment, each.box_at(index).inside(each.box)[:2], 1 if treatment.layers is None else each.strengths.get(index, 1))
+            (
+                treatment,
+                each.box_at(index).inside(each.box)[:2],
+                1 if treatment.layers is None else each.strengths.get(index, 1),
+            )
             for each, treatment in parts
         ]
         if (state := [(id(treatment), *rest) for treatment, *rest in placed]) != self._state:
@@ -77,7 +90,9 @@ class Painter:
         return self._damage
 
     def _combined(self, placed: Sequence[tuple[Treatment, tuple[int, int], float]]) -> Damage | None:
-        rect = reduce(Rect.union, (treatment.rect.moved(*offset) for treatment, offset, _ in placed)).overlap(self._area)
+        rect = reduce(Rect.union, (treatment.rect.moved(*offset) for treatment, offset, _ in placed)).overlap(
+            self._area
+        )
         hole, layers = np.zeros((rect.height, rect.width), bool), None
         for treatment, offset, strength in placed:
             hole |= reframed(treatment.hole, treatment.rect.moved(*offset), rect)

@@ -15,9 +15,10 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.detect.logo.track.template import Template
 from vidinpaint.geometry import Rect
 from vidinpaint.model import ColourSpace, Floats, Mask, Picture
-from vidinpaint.ops.morphology import grown, touching, without_holes
+from vidinpaint.ops.morphology import grown, hull, rim, touching, without_holes
 
 _CLIPPING = 0.08  # of full scale; less is noise
+_CHANCE = 1.5  # over the root of their number: the coherence that unrelated edges seldom reach
 
 
 class LearnedLogo(NamedTuple):
@@ -48,9 +49,16 @@ def _at_full_strength(stack: CropStack, learned: LearnedLogo) -> Mask:
 
 
 def _learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
-    zone, allowed, coherence = grown(cover, slack), grown(cover, 2 * slack), static_edges(stack)
-    least = max(0.5, 0.6 * float(np.quantile(coherence[zone], 0.9)))
-    static = zone & (coherence > least)
+    coherence = static_edges(stack)
+    least = max(0.5, 0.6 * float(np.quantile(coherence[grown(cover, slack)], 0.9)))
+    # Edges that outlast many backgrounds are its own, unless they run on out of the crop as those of a black bar do.
+    lasting = grown(coherence > max(least, _CHANCE / stack.views**0.5), 2)
+    lasting = touching(lasting, cover, 8 * slack) & ~touching(lasting, rim(cover.shape))
+    zone = grown(hull(cover | lasting) if lasting.any() else cover, slack) & ~rim(cover.shape) | cover
+    allowed, static = (
+        grown(zone, slack) & ~rim(cover.shape) | cover,
+        (grown(cover, slack) | lasting) & (coherence > least),
+    )
     if allowed.all() or not static.any():
         return None
     support = find_support(stack, zone, static)
@@ -73,7 +81,7 @@ def _learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
 def _is_undone(stack: CropStack, layers: Floats, where: Mask, static: Mask, least: float) -> bool:
     """Whether unblending takes its edges away `where` it is not filled, and clips none of the picture."""
     unblended = (stack.crops - rgb_to_working(layers[..., :3])) / np.maximum(1 - layers[..., 3], 1 - OPAQUE)
-    left = static & where & (static_edges(replace(stack, crops=unblended)) > max(least, 1.5 / stack.views**0.5))
+    left = static & where & (static_edges(replace(stack, crops=unblended)) > max(least, _CHANCE / stack.views**0.5))
     luma, given = (each[:, 0][:, where & (layers[..., 3] > 0)] for each in (unblended, stack.crops))
     clipped = (luma < np.minimum(given, 0) - _CLIPPING) | (luma > np.maximum(given, 1) + _CLIPPING)
     return bool(left.sum() < params.EDGE_LEFT / 2 * static.sum() and clipped.sum() <= params.CLIPPED * clipped.size)
@@ -101,7 +109,9 @@ def _is_all_opaque(opaque: Mask, support: Support) -> bool:
 def opaque_logo(stack: CropStack, cover: Mask) -> LearnedLogo | None:
     """A logo that can only be filled."""
     inner = ~grown(~cover, 1)
-    return _with_opaque(stack, np.zeros((*cover.shape, 4), np.float32), cover, inner if inner.mean() > cover.mean() / 2 else cover)
+    return _with_opaque(
+        stack, np.zeros((*cover.shape, 4), np.float32), cover, inner if inner.mean() > cover.mean() / 2 else cover
+    )
 
 
 def _translucent(stack: CropStack, alpha: Floats, foreground: Floats, offset: Floats) -> Floats:

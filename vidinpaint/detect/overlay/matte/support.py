@@ -56,9 +56,7 @@ def find_support(stack: CropStack, zone: Mask, static: Mask) -> Support:
     opaque = touching(opaque, ~grown(~opaque, 1) | (size > 0.8 * usual), 2)
     opaque = without_holes(closed(opaque, 1), 12)
     bold = plate | covered & ((size > _BOLD * usual) | ((size > _FIRM * usual) & (size > 4 * spread)))
-    return Support(
-        static, covered | opaque, covered & (size > max(_CLEAR * usual, 3 * LEVEL)), bold, opaque, offset
-    )
+    return Support(static, covered | opaque, covered & (size > max(_CLEAR * usual, 3 * LEVEL)), bold, opaque, offset)
 
 
 def _without_scenery(offset: Floats, outline: Mask, radius: int) -> tuple[Floats, Mask]:

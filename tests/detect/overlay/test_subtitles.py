@@ -16,15 +16,14 @@ from support.subtitles import (
     holes,
     info_of,
     mark,
+    mark_file,
     scene,
 )
 
-from vidinpaint.analysis.cuts import with_cuts
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.subtitles import DETECTOR
+from vidinpaint.detect.overlay import OverlayDetector
 from vidinpaint.geometry import Rect
-from vidinpaint.media import open_clip
-from vidinpaint.model import Listener, Orientation
+from vidinpaint.model import Orientation
 
 ONE, OTHER, TWO = "Where did you leave the keys?", "Nobody knows, my friend.", "I told you twice already:\nit is gone."
 COMPRESSED = {"crf": "20", "preset": "ultrafast"}
@@ -47,14 +46,6 @@ STYLES = {
     "Cyrillic": ("Где ты оставил ключи?", OUTLINED.but(font="DejaVuSans.ttf")),
     "Arabic": ("أين تركت المفاتيح يا صديقي", OUTLINED.but(font="DejaVuSans.ttf", size=26)),
 }
-
-
-def mark_file(path):
-    clip = open_clip(path, listener=Listener())
-    try:
-        return list(DETECTOR(Search(clip.info)).mark(with_cuts(clip.frames())))
-    finally:
-        clip.close()
 
 
 def spans(frames):
@@ -205,7 +196,7 @@ def test_a_short_lookahead_is_kept_and_cues_are_masked_from_their_first_frame(lo
     images, truth = burn(scene(30), [Cue(ONE, 0, 8), Cue(TWO, 9, 17), Cue(OTHER, 22, 27)])
     read, frames = [], []
     source = (read.append(frame) or frame for frame in as_frames(images, first=100))
-    for frame in DETECTOR(Search(info_of(images), lookahead=lookahead)).mark(source):
+    for frame in OverlayDetector(Search(info_of(images), kinds=("subtitles",), lookahead=lookahead)).mark(source):
         assert len(read) - len(frames) - 1 <= lookahead
         frames.append(frame)
         frame.picture.channels[1].samples[:] = 0  # as the repair changes a frame that has left
@@ -218,7 +209,7 @@ def test_large_pictures_are_masked_with_few_frames_held():
     images, truth = burn(scene(1, size=(3840, 2160)), [Cue(ONE, 0, 0, OUTLINED.but(size=110, outline=7))])
     grey, read = cv2.cvtColor(images[0], cv2.COLOR_RGB2GRAY), []
     source = (read.append(frame) or frame for frame in as_frames([grey] * 200))
-    first = next(DETECTOR(Search(info_of([grey]))).mark(source))
+    first = next(OverlayDetector(Search(info_of([grey]), kinds=("subtitles",))).mark(source))
     assert len(read) * grey.nbytes < 400 << 20
     assert_masked([first], truth, margin=14)
 
@@ -245,7 +236,7 @@ def test_a_single_floating_point_picture():
 
 
 def test_no_frames():
-    assert list(DETECTOR(Search(info_of(scene(1)))).mark(iter([]))) == []
+    assert list(OverlayDetector(Search(info_of(scene(1)))).mark(iter([]))) == []
 
 
 @settings(max_examples=60)

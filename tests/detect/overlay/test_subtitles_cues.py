@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from support.subtitles import OUTLINED, PLAIN, Cue, assert_masked, burn, holes, info_of, mark, scene
 
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.subtitles import DETECTOR
-from vidinpaint.detect.text.timetable import Timetable
+from vidinpaint.detect.overlay import OverlayDetector
+from vidinpaint.detect.overlay.timetable import Timetable
 from vidinpaint.errors import RequestError
 
 SRT = "1\n00:00:01,000 --> 00:00:02,500\n{0}\n\n2\n00:01:04,000 --> 00:01:05,000\n{0}\n"
@@ -69,7 +69,7 @@ def test_a_bad_file_is_refused_before_any_frame_is_read(content, complaint, tmp_
     if content is not None:
         path.write_bytes(content)
     with pytest.raises(RequestError, match=complaint) as caught:
-        DETECTOR(Search(info_of(scene(1)), cues=path))
+        OverlayDetector(Search(info_of(scene(1)), cues=path))
     assert "cues.srt" in str(caught.value)
     assert "\n" not in str(caught.value)
 
@@ -99,5 +99,5 @@ def test_the_file_speaks_for_a_cue_that_looks_like_a_sign_but_not_for_a_logo(tmp
 
 
 def test_pysubs2_is_not_loaded_without_a_file():
-    check = "import sys, vidinpaint.detect.subtitles; sys.exit('pysubs2' in sys.modules)"
+    check = "import sys, vidinpaint.detect.overlay; sys.exit('pysubs2' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

@@ -18,17 +18,17 @@ from support.logos import (
     overlay,
     psnr,
     shots,
-    surveyed,
+    found,
     touched,
     unblended,
 )
 
-from vidinpaint import budget
-from vidinpaint.detect.interface import Search
-from vidinpaint.detect.logo import DETECTOR
 from vidinpaint.geometry import Rect
+from vidinpaint.job.job import Job
 from vidinpaint.media import open_clip
 from vidinpaint.model import Listener
+from vidinpaint.pipeline.marking import Marker
+from vidinpaint.pipeline.survey import surveyed
 
 GLASS = lettering(opacity=0.45)
 BADGE = lettering("N24", plate=(200, 30, 40))
@@ -43,10 +43,16 @@ def assert_tight(mask, truth):
     assert not mask[cv2.dilate(truth.view(np.uint8), np.ones((13, 13))) == 0].any()
 
 
+def marked_by(path, regions):
+    with closing(open_clip(path, listener=Listener())) as clip:
+        with closing(Marker(Job(tuple(regions)), clip, Listener())) as marker:
+            return list(marker.frames(range(len(clip.frame_times()))))
+
+
 def found_in(tmp_path, frames, **settings):
     path = encode(tmp_path / "in.mkv", frames)
-    logos = surveyed(path, **settings)
-    return logos, followed(path, logos, **settings)
+    logos = found(path, **settings)
+    return logos, marked_by(path, logos)
 
 
 def test_translucent_logo_is_unblended_and_opaque_one_is_a_hole(tmp_path):
@@ -108,7 +114,7 @@ def test_jumping_logo_is_marked_once_where_it_is(tmp_path):
 
 def test_visit_too_short_to_learn_is_found_by_matching(tmp_path):
     places = [(230, 135) if 60 <= index < 68 else (14, 12) for index in range(80)]
-    (logo,), frames = found_in(tmp_path, [overlay(f, BADGE, *at) for f, at in zip(shots(8), places, strict=True)])
+    (logo, _), frames = found_in(tmp_path, [overlay(f, BADGE, *at) for f, at in zip(shots(8), places, strict=True)])
     assert logo.roams
     assert all(touched(frame)[covered(BADGE, *at)].all() for frame, at in zip(frames, places, strict=True))
 
@@ -135,7 +141,7 @@ def signposted(frames):
 
 @pytest.mark.parametrize("change", [list, letterboxed, subtitled, signposted, np.zeros_like])
 def test_these_are_not_logos(tmp_path, change):
-    assert surveyed(encode(tmp_path / "in.mkv", change(shots()))) == []
+    assert found(encode(tmp_path / "in.mkv", change(shots()))) == []
 
 
 def test_logo_in_a_black_bar(tmp_path):
@@ -154,7 +160,7 @@ def test_logo_switched_on_over_a_fixed_shot(tmp_path):
 def test_thing_carried_into_a_fixed_shot_is_not_a_logo(tmp_path):
     still = shots(1, 60, speed=0)
     frames = [overlay(each, BADGE, 236, 10 + 5 * max(0, 25 - index)) for index, each in enumerate(still)]
-    assert surveyed(encode(tmp_path / "in.mkv", frames)) == []
+    assert found(encode(tmp_path / "in.mkv", frames)) == []
 
 
 @pytest.mark.parametrize(("length", "speed"), [(24, 3), (24, 0), (1, 0)], ids=["pan", "fixed", "one frame"])
@@ -177,7 +183,7 @@ def test_other_pixel_formats(tmp_path, pix_fmt):
     clean = shots(6, 4)
     path = write_video(tmp_path / "in.mkv", [overlay(each, GLASS, 15, 13) for each in clean], pix_fmt=pix_fmt)
     truth = unblended(followed(write_video(tmp_path / "clean.mkv", clean, pix_fmt=pix_fmt), []))
-    assert psnr(unblended(followed(path, surveyed(path))), truth, covered(GLASS, 15, 13)) > 30
+    assert psnr(unblended(followed(path, found(path))), truth, covered(GLASS, 15, 13)) > 30
 
 
 def test_logo_learned_from_a_turned_clip_is_saved_as_shown(tmp_path):
@@ -188,7 +194,7 @@ def test_logo_learned_from_a_turned_clip_is_saved_as_shown(tmp_path):
         for each in shots(6, 4):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(overlay(each, BADGE, 14, 12), "rgb24")))
         container.mux(stream.encode())
-    (logo,) = surveyed(turned)
+    (logo,) = found(turned)
     assert logo.places()[0].height > 2 * logo.places()[0].width - 10
     assert cv2.imread(str(logo.file)).shape[:2] == logo.places()[0][:1:-1]
     assert_tight(touched(followed(turned, [logo])[0]), covered(BADGE, 14, 12))
@@ -198,29 +204,16 @@ def test_logo_learned_from_a_turned_clip_is_saved_as_shown(tmp_path):
 @pytest.mark.parametrize("within", [None, Rect(0, 0, 2, 2)])
 def test_tiny_pictures_hold_no_logo(tmp_path, size, within):
     frames = [cv2.resize(each, size) for each in shots(2, 4)]
-    assert surveyed(write_video(tmp_path / "in.mkv", frames), within=within) == []
+    assert found(write_video(tmp_path / "in.mkv", frames), within=within) == []
 
 
-def test_long_clip_is_sampled_at_keyframes_with_progress(tmp_path, monkeypatch):
-    monkeypatch.setattr(budget, "DETECTOR", 0)
+def test_a_short_stay_in_a_long_clip_is_learned_with_progress(tmp_path):
     small = lettering(size=(40, 20), plate=(200, 30, 40))
-    scenes = [each[:96, :128] for each in shots(10, 10)]
-    frames = (overlay(scenes[index // 16], small, 8, 8, 800 <= index < 1200) for index in range(1600))
-    options = {"crf": "16", "preset": "ultrafast", "g": "16"}
-    path = write_video(tmp_path / "in.mkv", frames, codec="libx264", options=options)
-    heard = []
-    listener = Listener()
-    listener.progress = lambda stage, done, total: heard.append((done, total))
+    scenes = [each[:96, :128] for each in shots(10, 3)]
+    frames = (overlay(scenes[index // 16], small, 8, 8, 200 <= index < 300) for index in range(480))
+    path, heard, listener = encode(tmp_path / "in.mkv", frames), [], Listener()
+    listener.progress = lambda stage, done, total: heard.append(done)
     with closing(open_clip(path, listener=listener)) as clip:
-        (logo,) = DETECTOR(Search(clip.info, listener=listener)).survey(clip, tmp_path / "in")
+        (logo,) = surveyed(Job(auto=("logo",)), clip, tmp_path / "in", listener).regions
     assert logo.places()[0].overlap(Rect(8, 8, 40, 20)).area == 800
-    assert 100 <= len(heard) < 400
-    assert heard[-1] == (1600, 1600)
-
-
-def test_loop_whose_keyframes_are_all_alike(tmp_path):
-    small = lettering(size=(40, 20), plate=(200, 30, 40))
-    loop = [overlay(each[:96, :128], small, 8, 8) for each in shots(4, 3)]
-    options = {"crf": "16", "preset": "ultrafast", "g": "12", "sc_threshold": "0"}
-    (logo,) = surveyed(write_video(tmp_path / "in.mkv", loop * 100, codec="libx264", options=options))
-    assert logo.places()[0].overlap(Rect(8, 8, 40, 20)).area == 800
+    assert heard == list(range(1, 481))

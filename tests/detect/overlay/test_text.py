@@ -8,9 +8,8 @@ import pytest
 from support.clips import read_video, write_video
 from support.subtitles import OUTLINED, PLAIN, Cue, assert_masked, burn, holes, mark, scene
 
-from vidinpaint.detect.text import DETECTOR
 from vidinpaint.geometry import Rect
-from vidinpaint.models.lines import LineDetector
+from vidinpaint.models.graphics import GraphicsNetwork
 
 
 def moving(text, count, start, step, style=OUTLINED):
@@ -18,6 +17,7 @@ def moving(text, count, start, step, style=OUTLINED):
     return [Cue(text, index, index, style.but(x=x, y=y)) for index, (x, y) in enumerate(places)]
 
 
+TEXT = ("text",)
 KINDS = {
     "handle": [Cue("@river_films", 0, 11, OUTLINED.but(x=0.85, y=0.12, size=20))],
     "clock": [
@@ -31,25 +31,25 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_overlay_is_masked_on_every_frame(kind):
     images, truth = burn(scene(12), KINDS[kind])
-    assert_masked(mark(images, detector=DETECTOR), truth, margin=9)
+    assert_masked(mark(images, kinds=TEXT), truth, margin=9)
 
 
 def test_captions_are_told_from_other_text_when_both_are_asked_for():
     images, _ = burn(scene(12), [*KINDS["handle"], Cue("Where did you leave the keys?", 2, 9)])
-    damage = mark(images, detector=DETECTOR, kinds=("subtitles", "text"))[5].damage
+    damage = mark(images, kinds=("subtitles", "text"))[5].damage
     assert {each.kind: each.rect.y > 180 for each in damage} == {"text": False, "subtitles": True}
 
 
 def test_within_takes_text_from_a_single_picture():
     images, truth = burn(scene(1), [Cue("FRONT DOOR", 0, 0, PLAIN.but(x=0.3, y=0.5))])
-    assert_masked(mark(images, detector=DETECTOR, within=Rect(100, 140, 190, 60)), truth, missed=0.01)
+    assert_masked(mark(images, kinds=TEXT, within=Rect(100, 140, 190, 60)), truth, missed=0.01)
 
 
 def test_a_black_bar_is_no_plate():
     images = scene(10)
     images[:, :40] = images[:, 320:] = 0
     images, truth = burn(images, [Cue("Film Club", 0, 9, OUTLINED.but(x=0.12, y=0.2)), Cue("Not now, I said.", 2, 8)])
-    frames = mark(images, detector=DETECTOR)
+    frames = mark(images, kinds=TEXT)
     assert not (truth & ~holes(frames)).any()
     assert not any(damage.matte for frame in frames for damage in frame.damage)
 
@@ -102,13 +102,13 @@ def test_a_sign_that_comes_nearer_is_left_alone():
         image[:] = burn(
             image[None], [Cue("50", 0, 0, PLAIN.but(colour="black", box=(235, 235, 235, 255), size=size, x=x, y=y))]
         )[0][0]
-    assert not holes(mark(images, detector=DETECTOR)).any()
+    assert not holes(mark(images, kinds=TEXT)).any()
 
 
 def test_a_title_card_is_text_but_no_subtitle():
     images, truth = burn(np.full((10, 360, 640, 3), 20, np.uint8), [Cue("Later that night", 0, 9, PLAIN.but(size=30))])
     assert not holes(mark(images)).any()
-    assert_masked(mark(images, detector=DETECTOR), truth, margin=9)
+    assert_masked(mark(images, kinds=TEXT), truth, margin=9)
 
 
 def test_a_busy_live_scene_gets_few_scans_and_its_cue_is_still_found(monkeypatch):
@@ -117,8 +117,8 @@ def test_a_busy_live_scene_gets_few_scans_and_its_cue_is_still_found(monkeypatch
         for x, y in random.integers(20, (620, 240), (8, 2)).tolist():
             cv2.circle(image, (x, y), 7, (255, 255, 255), -1)
     images, truth = burn(images, [Cue("Where did you leave the keys?", 12, 19)])
-    scans, cores = [], LineDetector.cores
-    monkeypatch.setattr(LineDetector, "cores", lambda self, rgb: scans.append(rgb.shape) or cores(self, rgb))
-    frames = mark(images, detector=DETECTOR, lookahead=2)
+    scans, marks = [], GraphicsNetwork.marks
+    monkeypatch.setattr(GraphicsNetwork, "marks", lambda self, *given: scans.append(given) or marks(self, *given))
+    frames = mark(images, kinds=TEXT, lookahead=2)
     assert all(found[true].mean() > 0.99 for found, true in zip(holes(frames)[12:], truth[12:], strict=True))
     assert len(scans) < 2 * len(images)
