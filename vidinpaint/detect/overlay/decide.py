@@ -20,6 +20,7 @@ from vidinpaint.model import Candidate, LeftAlone
 
 NEIGHBOURS = 150  # overlays on either side in time, among which a style is sought
 _MOST_SUPPORT = 6.0
+_LEAST_PART = 0.15  # of a mark's box, by which it can be known
 
 
 @dataclass(eq=False)
@@ -84,6 +85,8 @@ def have_one_look(one: Showing, other: Showing) -> bool:
     if one.box.overlap(other.box).area < params.ALIKE * min(one.box.area, other.box.area):
         return False
     first, second = sorted((one, other), key=lambda each: each.box.area)
+    if first.box.area < _LEAST_PART * second.box.area:
+        return False
     if not (first.outline and first.outline.edges and second.outline and second.outline.edges):
         return False
     (rect, step, field), (other_rect, other_step, other_field) = first.outline.edges, second.outline.edges
@@ -123,7 +126,7 @@ def _are_one(one: Showing, other: Showing) -> bool:
     return (
         one.travels
         or common > params.ALIKE * lives[1]
-        or have_one_look(one, other)
+        or (not (one.is_caption or other.is_caption) and have_one_look(one, other))
         or likeness(here, there) > params.ALIKE
         or (ends_with_it and one.is_caption)
     )
@@ -215,7 +218,7 @@ class Judge:
     def _kinds(self, overlay: Overlay, seconds: float) -> list[str]:
         """All that it may be called, the best name first."""
         main, search = overlay.main, self._search
-        shown = overlay.seconds + sum(each.seconds for each in overlay.style if have_one_look(main, each.main))
+        shown = overlay.seconds + sum(each.seconds for each in overlay.style if not main.is_caption and have_one_look(main, each.main))
         is_permanent = shown >= min(seconds, params.LONGEST_CUE, max(params.SHORTEST_LOGO, params.PERMANENT * seconds))
         is_cue = main.is_caption and (main.changes or overlay.seconds < params.LONGEST_CUE)
         is_lettered = any(each.is_lettered for each in overlay.showings)

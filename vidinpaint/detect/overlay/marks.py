@@ -13,10 +13,11 @@ from vidinpaint.detect.interface import Search
 from vidinpaint.detect.logo.artwork import Artwork, Origin
 from vidinpaint.detect.logo.track.strength import is_present
 from vidinpaint.detect.overlay import params
-from vidinpaint.detect.overlay.decide import Overlay
+from vidinpaint.detect.overlay.decide import Overlay, have_one_look
 from vidinpaint.detect.overlay.matte.learn import LearnedLogo, learn, opaque_logo
 from vidinpaint.detect.overlay.matte.stack import CropStack
 from vidinpaint.detect.overlay.shape import box_of, reframed
+from vidinpaint.detect.overlay.showing import Showing
 from vidinpaint.detect.overlay.treatment import Treatment, treatment_of
 from vidinpaint.geometry import Rect
 from vidinpaint.job.logo import Logo
@@ -37,21 +38,28 @@ class Mark:
 
     def includes(self, overlay: Overlay) -> bool:
         """Whether that is this mark again, or a part of it: some grounds hide the rest."""
-        main, rect = overlay.main, self.learned.rect
+        main = overlay.main
         is_during = any(each.first <= overlay.first and overlay.last <= each.last for each in self.overlays)
-        if not (
-            main.outline
-            and (self.is_logo or is_during)
-            and overlay.box.overlap(rect).area > params.ALIKE * overlay.box.area
-        ):
-            return False
-        own, its = grown(self.learned.layers[..., 3] > 0, _SURROUNDINGS), main.outline.cover(main.outline.rect)
-        return bool(reframed(own, rect, main.outline.rect)[its].mean() > params.CLEAR_MATCH)
+        is_again = self.is_logo and any(have_one_look(main, each.main) for each in self.overlays)
+        return (is_during or is_again) and _covers(self.learned, main)
+
+    @property
+    def showings(self) -> list[Showing]:
+        """Those that it stands for."""
+        return [each for overlay in self.overlays for each in overlay.showings if _covers(self.learned, each)]
 
     def saved(self, path: Path, search: Search, roams: bool) -> Logo:
         info, rect = search.info, self.learned.rect
         Artwork(self.learned.layers, Origin(rect.x, rect.y, info.width, info.height)).save(path)
         return Logo(path, (rect,), roams, search.within if roams else None)
+
+
+def _covers(learned: LearnedLogo, showing: Showing) -> bool:
+    if not showing.outline or showing.box.overlap(learned.rect).area < params.ALIKE * showing.box.area:
+        return False
+    rect = showing.outline.rect
+    own, its = grown(reframed(learned.layers[..., 3] > 0, learned.rect, rect), _SURROUNDINGS), showing.outline.cover(rect)
+    return bool(np.count_nonzero(own & its) >= params.CLEAR_MATCH * np.count_nonzero(its))
 
 
 def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:

@@ -20,6 +20,7 @@ ONSET_LEVELS, ONSET_PIXELS = 40, 30
 
 # Masks.
 MARGIN = 1.0  # round a proposal
+SOLID, SURE_SHARE = 0.6, 0.3  # the chance from which a part without letters counts; the looks that must be sure of one
 HALO, HALO_OPACITY = 17, 0.55  # marks across; the share of their opacity that a thing so near letters must have
 COVERED, SURELY_COVERED = 0.4, 0.85  # the fine network's chances: in the mean of the looks, and in any one
 GROW_PIXELS, GROW = 0.6, 0.025

@@ -20,6 +20,7 @@ from vidinpaint.models.network import STRIDE
 from vidinpaint.ops.morphology import touching
 
 _SMALLER = 0.85  # letters that the fine network sees too small get a halo
+_SIZE_OF_STROKES = 1.9  # a font's size is at most so many times the height of its small letters
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -106,6 +107,8 @@ class Proposer:
         box, line = look.box(group), look.box(lettered)
         vertical = has_letters and line.height > 2 * line.width
         size = look.step * _thickness(lettered.T if vertical else lettered) if has_letters else min(box[2:]) / 2
+        if has_letters and not vertical:  # lines with heavy outlines run together in the marks
+            size = min(size, _stroke_height(self._window[look.place].luma[line.slices]) * _SIZE_OF_STROKES)
         size = float(np.clip(size, 8 * cell, 80 * cell))
         rect, own = self._with_margin(box, size, cell), squared(group, 2)
         graphic = look.over(look.body(own, ease), rect)
@@ -153,10 +156,19 @@ class Proposer:
 
 def _thickness(lettered: Mask) -> float:
     """Of the lines of a block of text, level or slanted."""
-    rows = np.count_nonzero(lettered, axis=1)
-    edges = np.flatnonzero(np.diff(rows > 0.35 * rows.max(), prepend=False, append=False))
     slanted = min(cv2.minAreaRect(cv2.findNonZero(np.ascontiguousarray(lettered).view(np.uint8)))[1]) + 1
-    return min(1.2 * float(np.max(edges[1::2] - edges[::2])), slanted)
+    return min(1.2 * _longest_run(np.count_nonzero(lettered, axis=1)), slanted)
+
+
+def _stroke_height(luma: Array) -> float:
+    """Of the rows in which the upright strokes of letters stand."""
+    slopes = cv2.Sobel(luma, cv2.CV_32F, 1, 0)
+    return _longest_run(np.square(slopes).sum(axis=1)) if slopes.any() else np.inf
+
+
+def _longest_run(rows: Array) -> float:
+    edges = np.flatnonzero(np.diff(rows > 0.35 * rows.max(), prepend=False, append=False))
+    return float(np.max(edges[1::2] - edges[::2]))
 
 
 def _net_side(side: float) -> int:

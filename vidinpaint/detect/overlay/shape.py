@@ -65,7 +65,7 @@ class Shape:
         marked, reach = self.graphic > params.MARKED, 2 * self.cell + 0.12 * self.size
         if not self.letters.any():
             return marked
-        rest = ~squared((self.graphic < params.SEEN) | squared(self.letters, reach), self.cell)
+        rest = ~squared((self.graphic < params.SOLID) | squared(self.letters, reach), self.cell)
         return marked & (squared(rest, reach + 3 * self.cell) | (self.plate > params.SEEN))
 
     @cached_property
@@ -95,13 +95,16 @@ class Shape:
         return np.count_nonzero(new) > params.NEW_INK * self.size**2
 
 
+def _terms(shape: Shape) -> Floats:
+    return np.dstack([shape.graphic**2, shape.plate, shape.cover, shape.ink, shape.cover > params.SURELY_COVERED])
+
+
 class ShapeSum:
     """Each ground hides other parts of an overlay, and adds other scenery to it; the mean has neither fault."""
 
     def __init__(self, first: Shape) -> None:
         self.rect, self._first = first.rect, first
-        self._sums = np.dstack([first.graphic, first.plate, first.cover, first.ink])
-        self._ever = first.cover > params.SURELY_COVERED
+        self._sums = _terms(first)
         self.zone = first.mask  # all that was ever taken for a part of it
         self._looks = self._close_looks = 1
         self._scenery: tuple[Rect, Mask] | None = None
@@ -110,19 +113,22 @@ class ShapeSum:
     def make_room(self, shape: Shape) -> None:
         """For a part that has been there all along, but was not noticed."""
         before, self.rect, self._mean = self.rect, self.rect.union(shape.rect), None
-        self._sums, self._ever = (reframed(each, before, self.rect) for each in (self._sums, self._ever))
+        self._sums = reframed(self._sums, before, self.rect)
         self.zone = reframed(self.zone, before, self.rect) | reframed(shape.mask, shape.rect, self.rect)
 
     def add_marks(self, graphic: Floats, plate: Floats) -> None:
-        self._sums[..., 0] += graphic
+        self._sums[..., 0] += graphic**2
         self._sums[..., 1] += plate
         self._looks, self._mean = self._looks + 1, None
 
     def add(self, shape: Shape) -> None:
         self.make_room(shape)
-        self._sums += reframed(np.dstack([shape.graphic, shape.plate, shape.cover, shape.ink]), shape.rect, self.rect)
-        self._ever |= reframed(shape.cover > params.SURELY_COVERED, shape.rect, self.rect)
+        self._sums += reframed(_terms(shape), shape.rect, self.rect)
         self._looks, self._close_looks = self._looks + 1, self._close_looks + 1
+
+    def trim(self) -> None:
+        """Give up the parts of the zone that the looks have not borne out."""
+        self.zone &= (self._sums[..., 0] > (params.MARKED / 2) ** 2 * self._looks) | (self._sums[..., 4] > 0)
 
     def witness(self, rect: Rect, unchanged: Mask) -> None:
         """What stayed the same when the overlay came, and when it went, is no part of it."""
@@ -132,12 +138,13 @@ class ShapeSum:
     def mean(self, changes: bool) -> Shape:
         """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
         if not self._mean:
-            counts = np.float32([self._looks] * 2 + [self._close_looks] * 2)
-            graphic, plate, cover, ink = cv2.split(self._sums / counts)
+            counts = np.float32([self._looks] * 2 + [self._close_looks] * 3)
+            squares, plate, cover, ink, sure = cv2.split(self._sums / counts)
+            graphic = np.sqrt(squares)  # a part that some looks are sure of outweighs a doubt in all
             marked = (graphic > params.MARKED / 2) | (cover > params.COVERED)
             near = squared(marked, self._first.size / (1 if changes else 4))
             graphic = np.sqrt(graphic) if changes and not self._first.is_lettered else graphic  # it may turn
-            cover = np.where(near, np.maximum(cover, self._ever), np.float32(0))
+            cover = np.where(near, np.maximum(cover, sure >= params.SURE_SHARE / (10 if changes else 1)), np.float32(0))
             graphic *= touching(marked, self.zone)
             self._mean = replace(self._first, rect=self.rect, graphic=graphic, plate=plate, cover=cover, ink=ink > 0.4)
             if self._scenery and not changes:

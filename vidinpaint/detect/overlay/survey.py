@@ -73,16 +73,16 @@ def survey(frames: Iterator[Frame], search: Search, judge: Judge, stem: Path) ->
     overlays = [each for each in overlays if each in whole or not any(mark.includes(each) for mark in marks)]
     for overlay in overlays:
         search.listener.weighed(overlay.candidate(search.info.bounds))
-    rest = [each for each in overlays if each.verdict == "kept" and not any(each in mark.overlays for mark in logos)]
+    measured = {each for mark in logos for each in mark.overlays}
+    rest = [each for each in overlays if each.verdict == "kept" and each not in measured]
     saved = []
     for number, mark in enumerate(logos, 1):
         roams = any(have_one_shape(mark.overlays[0].main, each.main) for each in rest)
         saved.append(mark.saved(stem.with_name(f"{stem.name}.logo{number}.png"), search, roams))
-    learned = {overlay: mark.treatment for mark in marks if mark.treatment for overlay in mark.overlays}
     left = [
         (range(each.first, each.last + 1), named) for each in overlays if (named := each.left_alone(search.info.bounds))
     ]
-    return Survey(saved, _damage(rest, learned, times, search, judge), left)
+    return Survey(saved, _damage(rest, marks, times, search, judge), left)
 
 
 def _marks(overlays: Sequence[Overlay], search: Search) -> list[Mark]:
@@ -108,34 +108,22 @@ def _marks(overlays: Sequence[Overlay], search: Search) -> list[Mark]:
 
 
 def _damage(
-    overlays: Sequence[Overlay],
-    learned: dict[Overlay, Treatment],
-    times: dict[int, float],
-    search: Search,
-    judge: Judge,
+    overlays: Sequence[Overlay], marks: Sequence[Mark], times: dict[int, float], search: Search, judge: Judge
 ) -> Iterator[tuple[int, list[Damage]]]:
+    learned = {showing: mark.treatment for mark in marks if mark.treatment for showing in mark.showings}
     waiting = sorted(overlays, key=lambda each: each.first)[::-1]
     active: dict[Overlay, tuple[Painter, dict[Showing, Treatment]]] = {}
     for index, time in times.items():
         while waiting and waiting[-1].first <= index:
-            overlay = waiting.pop()
-            _bridge(overlay)
+            _bridge(overlay := waiting.pop())
             active[overlay] = Painter(overlay.kind, len(overlays) - len(waiting), search.area), {}
         damages = []
-        for overlay, (painter, treatments) in list(active.items()):
-            shown = [each for each in overlay.showings if each.first <= index <= each.last]
-            if overlay in learned and shown:
-                parts = [(overlay.main, learned[overlay])] if overlay.main in shown else []
-                shown = [each for each in shown if not parts and each is not overlay.main]
-            else:
-                parts = []
-            for showing in shown:
-                if showing not in treatments:
-                    treatments[showing] = treatment_of(showing, [each.main for each in overlay.style])
-                parts.append((showing, treatments[showing]))
-            active[overlay] = painter, {each: treatments[each] for each in shown}
+        for overlay, (painter, before) in list(active.items()):
+            style, shown = [each.main for each in overlay.style], (each for each in overlay.showings if each.first <= index <= each.last)
+            parts = {each: before.get(each) or learned.get(each) or treatment_of(each, style) for each in shown}
+            active[overlay] = painter, parts
             if parts and judge.allows(overlay, time):
-                damages.append(painter.damage(index, parts))
+                damages.append(painter.damage(index, list(parts.items())))
             if index >= overlay.last:
                 del active[overlay]
         yield index, [each for each in damages if each]
@@ -143,8 +131,8 @@ def _damage(
 
 def _bridge(overlay: Overlay) -> None:
     """A mark that is seen just before and just after some frames is in those too."""
-    reached = overlay.showings[0]
-    for showing in sorted(overlay.showings, key=lambda each: each.first):
-        if showing.first > reached.last + 1 > reached.first and reached.first < showing.first:
+    reached, *later = sorted(overlay.showings, key=lambda each: each.first)
+    for showing in later:
+        if showing.first > reached.last + 1:
             reached.last, reached.strengths = showing.first - 1, {}
-        reached = showing if showing.last > reached.last or showing.first < reached.first else reached
+        reached = max(reached, showing, key=lambda each: each.last)

@@ -22,6 +22,7 @@ from vidinpaint.model import Frame, Mask
 from vidinpaint.models.lines import LineDetector
 
 _MOST_LINES, _MOST_CLOSE_LOOKS = 16, 4  # on one frame
+_TRIM_EVERY = 16  # looks
 
 
 class Tracker:
@@ -130,11 +131,11 @@ class Tracker:
         """The marks that no track accounts for."""
         present = self._present(look.place)
         taken = self._zone(look, [each for each in present if self._is_hopeful(each)])
-        known = self._zone(look, present)
+        known, beside = self._zone(look, present), squared(taken, 2)
         if self._within:
             taken |= ~look.coarse(np.ones(self._within[:1:-1], bool), self._within)
         for group in look.groups(taken, self._ease):
-            is_rim = taken.any() and squared(taken, 1)[group].mean() > params.ALIKE
+            is_rim = 4 * np.count_nonzero(group & ~beside) < params.LEAST_CELLS
             if (
                 known[group].mean() < params.CLEAR_MATCH
                 and not is_rim
@@ -160,6 +161,8 @@ class Tracker:
         self._count(track, look)
         if not self._is_hopeful(track):
             return
+        if track.looks % _TRIM_EVERY == 0:
+            track.total.trim()
         others = [each for each in self._present(look.place) if each is not track and self._is_hopeful(each)]
         free = own | ~self._zone(look, others)
         group = (look.marks.graphic > params.MARKED / self._ease) & squared(own, 2) & free
@@ -238,7 +241,7 @@ class Tracker:
         for host in self._present(part.last):
             is_older = host.looks > 2 and host is not part and part.first <= max(host.first, self.window.first)
             if is_older and not (host.path or part.path) and self._is_hopeful(host):
-                zone = reframed(host.total.zone, host.total.rect, part.key.rect)
+                zone = reframed(host.shape.mask, host.total.rect, part.key.rect)
                 if (squared(zone, host.key.size / 2) & part.key.mask).any():
                     host.total.make_room(part.key)
                     self.tracks.remove(part)
