@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 RATE, WARM_UP, DECAY, MOMENTUM = 2e-3, 100, 0.03, 0.93
+BFLOAT16 = torch.cpu._is_avx512_bf16_supported()  # three times as quick where it is native, and far slower elsewhere
 
 
 def arguments(description: str | None, steps: int) -> argparse.Namespace:
@@ -36,7 +37,7 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
 def orthogonal(matrix: Tensor) -> Tensor:
     """The update of Muon (Jordan et al., 2024): Newton-Schulz steps bring the singular values near 1."""
     x = matrix.T if (tall := matrix.shape[0] > matrix.shape[1]) else matrix
-    x = (x / (x.norm() + 1e-12)).bfloat16()
+    x = (x / (x.norm() + 1e-12)).to(torch.bfloat16 if BFLOAT16 else x.dtype)
     for _ in range(5):
         gram = x @ x.T
         x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x

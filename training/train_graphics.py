@@ -14,10 +14,10 @@ from training.graphics.art import Artist
 from training.graphics.examples import Stock, example
 from training.graphics.network import GraphicsNet
 from training.graphics.shots import Footage
-from training.loop import arguments, train
+from training.loop import BFLOAT16, arguments, train
 from vidinpaint.model import Floats
 
-BATCH, NEW, POOL = 8, 4, 400  # making an example takes as long as learning from it, so each is used twice
+BATCH, NEW, POOL = 8, 4 if BFLOAT16 else 6, 400  # making an example is slow, so some are used again
 SHAPES = {(224, 384): 6, (352, 240): 1.2, (160, 544): 1.5}  # and how often each comes
 WORST_CELL = 8  # a frame is as clean as its worst cell of this side
 
@@ -40,7 +40,7 @@ def batches(footage: Footage, stock: Stock, seed: int) -> Iterator[tuple[Tensor,
 
 
 def losses(model: GraphicsNet, batch: tuple[Tensor, ...]) -> Tensor:
-    with torch.autocast("cpu", torch.bfloat16):
+    with torch.autocast("cpu", torch.bfloat16, BFLOAT16):
         logits = model(batch[0])
     graphic, letters, plate, opacity = logits.float().contiguous().unbind(1)
     covered, lettered, plated, opaque, smallness, known = batch[1].unbind(1)

@@ -144,7 +144,9 @@ class Artist:
 
     def print(self, dice: Dice) -> Floats:
         """Small: a camera's clock, a credit, an address."""
-        return self._lines(dice, self._style(dice, 7, 16, 0.12), (1, 5), dice.pick([1, 1, 1, 2, 3]))
+        style = self._style(dice, 7, 16, 0.12)
+        style = style if dice.chance(0.7) else self._plain(dice, style.size, grey(dice.pick([5, 250])))
+        return self._lines(dice, style, (1, 5), dice.pick([1, 1, 1, 2, 3]))
 
     def mark(self, dice: Dice) -> Floats:
         """A watermark of one colour."""

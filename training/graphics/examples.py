@@ -13,7 +13,7 @@ from training.scenes import compressed
 from vidinpaint.model import Array, Floats
 from vidinpaint.models.graphics import layers
 
-SHARES = {"caption": 4, "headline": 1.2, "print": 2.2, "emblem": 1.8, "bug": 2.5, "mark": 3, "panel": 1.8, "band": 1.8}
+SHARES = {"caption": 4, "headline": 1.2, "print": 2.2, "emblem": 2.4, "bug": 3, "mark": 3, "panel": 1.8, "band": 1.8}
 FLEETING = ("caption", "headline")
 _USES, _STOCK = 6, 400  # drawing a graphic is slow, so each serves several examples
 _VISIBLE, _UNSEEN = 0.12, 5  # the opacity that counts as cover; the contrast under which nobody could see a graphic
