@@ -3,6 +3,7 @@
 import subprocess
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -11,7 +12,6 @@ from PIL import Image, ImageDraw, ImageFont
 from training.dice import Dice
 from training.fonts import Typesetter, draw
 from training.lettering import ALPHA, LETTERS, PLATE, SUPERSAMPLING, Style, any_colour, any_style, blur, grey, styled
-
 from vidinpaint.model import Array, Floats
 
 _EMOJI_SIZE = 109  # the only one that the font has
@@ -281,7 +281,7 @@ class Artist:
             height, cells = round(dice.log(10, tallest)), dice.pick([1, 1, 2, 3, 5])
             length = width * (dice.uniform(0.3, 1) if row and dice.chance(0.4) else 1)
             cuts = np.unique((np.r_[0, dice.rng.random(cells - 1), 1] * length / 8).round() * 8)
-            for left, right in zip(cuts, cuts[1:], strict=False):
+            for left, right in pairwise(cuts):
                 parts.append(
                     (self._cell(dice, right - left, height, dice.pick(colours), opacity * dice.log(0.9, 1.2)), left, y)
                 )

@@ -1,6 +1,7 @@
 """Short programmes: a few shots, under overlays that behave as real ones do."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
@@ -35,7 +36,7 @@ def _cues(dice: Dice, stock: Stock, kind: str, shape: tuple[int, int], seconds: 
     while start < seconds:
         width = round(line.shape[1] * dice.uniform(0.5, 1))
         part, end = line[:, dice.whole(0, line.shape[1] - width) :][:, :width], start + length * dice.log(0.7, 1.4)
-        yield Event(part, corner + ((line.shape[1] - width) / 2, 0), start, end, 1, np.zeros(2), fade)
+        yield Event(part, np.add(corner, ((line.shape[1] - width) / 2, 0)), start, end, 1, np.zeros(2), fade)
         start = end + dice.pick([0, 0.1, 0.6])
 
 
@@ -65,7 +66,7 @@ def programme(dice: Dice, footage: Footage, stock: Stock) -> tuple[list[Array], 
     shape, count = (360, 640) if dice.chance(0.85) else (640, 360), dice.pick([45, 30, 8, 1], [5, 4, 1, 0.5])
     cuts = sorted({0, count, *(dice.whole(0, count) for _ in range(dice.pick([0, 0, 1, 2])))})
     frames = []
-    for first, stop in zip(cuts, cuts[1:], strict=False):
+    for first, stop in pairwise(cuts):
         shot = _shot(dice, footage, stock, shape)
         frames += [shot.frame((index - (first + stop) / 2) / RATE) for index in range(first, stop)]
     truth, hidden = np.zeros((count, *shape), bool), framing(dice, *shape)

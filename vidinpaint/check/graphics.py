@@ -34,7 +34,7 @@ class GraphicCheck:
             return []
         self._looked_at, self._seen, window = frame.index, set(overlays), Window(1)
         window.append(copy := FrameCopy(replace(frame, picture=upright_picture(frame.picture, self._info.orientation))))
-        proposer, found = Proposer(window, 1, self._search.device), []
+        proposer, found = Proposer(window, 1, self._search.device), list[Leftover]()
         for overlay in unseen:
             place = self._info.to_shown(overlay.rect).scaled(1 / copy.shrink, 1 / copy.shrink)
             rect = place.grown(round(CONTEXT / copy.zoom))

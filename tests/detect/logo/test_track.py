@@ -14,6 +14,7 @@ from support.clips import read_planes, read_video
 from support.logos import (
     encode,
     followed,
+    found,
     layer,
     lettering,
     marked,
@@ -21,7 +22,6 @@ from support.logos import (
     psnr,
     save_artwork,
     shots,
-    found,
     touched,
     unblended,
 )

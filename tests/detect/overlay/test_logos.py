@@ -12,13 +12,13 @@ from support.logos import (
     WIDTH,
     encode,
     followed,
+    found,
     layer,
     lettering,
     marked,
     overlay,
     psnr,
     shots,
-    found,
     touched,
     unblended,
 )
@@ -44,9 +44,11 @@ def assert_tight(mask, truth):
 
 
 def marked_by(path, regions):
-    with closing(open_clip(path, listener=Listener())) as clip:
-        with closing(Marker(Job(tuple(regions)), clip, Listener())) as marker:
-            return list(marker.frames(range(len(clip.frame_times()))))
+    with (
+        closing(open_clip(path, listener=Listener())) as clip,
+        closing(Marker(Job(tuple(regions)), clip, Listener())) as marker,
+    ):
+        return list(marker.frames(range(len(clip.frame_times()))))
 
 
 def found_in(tmp_path, frames, **settings):

@@ -17,7 +17,7 @@ class Blend(NamedTuple):
     opacity: float
     colour: Floats  # RGB, from 0 to 255
 
-    def over(self, scene: Floats) -> Floats:
+    def over(self, scene: Floats | float) -> Floats:
         return self.opacity * self.colour + (1 - self.opacity) * scene
 
     def residual(self, pairs: Floats) -> float:
@@ -32,9 +32,7 @@ class Blend(NamedTuple):
             return False
         edge = float(np.percentile(abs(pairs[:, 0] - pairs[:, 1]).mean(axis=1), 60))
         slack = params.PLATE_RESIDUAL
-        fits = (darkest > self.over(np.float32(-slack)) - 2).all() and (
-            brightest < self.over(np.float32(255 + slack)) + 2
-        ).all()
+        fits = (darkest > self.over(-slack) - 2).all() and (brightest < self.over(255 + slack) + 2).all()
         return bool(fits and self.residual(pairs) < max(slack / 2, min(2 * slack, params.EDGE_LEFT * edge)))
 
 

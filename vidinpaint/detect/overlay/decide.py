@@ -218,7 +218,9 @@ class Judge:
     def _kinds(self, overlay: Overlay, seconds: float) -> list[str]:
         """All that it may be called, the best name first."""
         main, search = overlay.main, self._search
-        shown = overlay.seconds + sum(each.seconds for each in overlay.style if not main.is_caption and have_one_look(main, each.main))
+        shown = overlay.seconds + sum(
+            each.seconds for each in overlay.style if not main.is_caption and have_one_look(main, each.main)
+        )
         is_permanent = shown >= min(seconds, params.LONGEST_CUE, max(params.SHORTEST_LOGO, params.PERMANENT * seconds))
         is_cue = main.is_caption and (main.changes or overlay.seconds < params.LONGEST_CUE)
         is_lettered = any(each.is_lettered for each in overlay.showings)

@@ -71,7 +71,9 @@ def _switch(change: Change | None) -> float:
 
 def _behaviour(track: Track) -> Features:
     steps, ends = track.steps.items, track.ends.values()
-    ink, between, around = np.log1p(np.percentile([step.change for step in steps] or [(0, 0, 0)], 80, axis=0) / _NOISE)
+    ink, between, around = np.log1p(
+        np.percentile([step.change for step in steps] or [Change(0, 0, 0)], 80, axis=0) / _NOISE
+    )
     velocities = np.array([step.velocity for step in steps] or [0], complex)
     drift = max(map(abs, track.path.values()), default=0) / max(1, track.key.cell)
     pinned, steady = float(np.exp(-((drift / 2) ** 2))), 0.0

@@ -56,7 +56,9 @@ def shape_in(clip: Clip, search: Search, box: Rect, index: int) -> tuple[FrameCo
 
 def damage_of(shape: Shape, shrink: int, box: Rect) -> Damage | None:
     """In the picture itself, and inside the user's `box`."""
-    hole = grown(without_holes(shape.mask, shape.size**2), 1 + shape.solid.any()).repeat(shrink, 0).repeat(shrink, 1)
+    hole = (
+        grown(without_holes(shape.mask, shape.size**2), 1 + int(shape.solid.any())).repeat(shrink, 0).repeat(shrink, 1)
+    )
     box = box.grown(2 * shrink)
     return Damage.of_mask(reframed(hole, shape.rect.scaled(shrink, shrink), box), "tracked", box.x, box.y)
 

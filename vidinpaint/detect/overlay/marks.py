@@ -58,7 +58,10 @@ def _covers(learned: LearnedLogo, showing: Showing) -> bool:
     if not showing.outline or showing.box.overlap(learned.rect).area < params.ALIKE * showing.box.area:
         return False
     rect = showing.outline.rect
-    own, its = grown(reframed(learned.layers[..., 3] > 0, learned.rect, rect), _SURROUNDINGS), showing.outline.cover(rect)
+    own, its = (
+        grown(reframed(learned.layers[..., 3] > 0, learned.rect, rect), _SURROUNDINGS),
+        showing.outline.cover(rect),
+    )
     return bool(np.count_nonzero(own & its) >= params.CLEAR_MATCH * np.count_nonzero(its))
 
 

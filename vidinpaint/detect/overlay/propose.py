@@ -13,7 +13,7 @@ from vidinpaint.detect.overlay.frames import FrameCopy, Window, zoomed
 from vidinpaint.detect.overlay.lines import Line
 from vidinpaint.detect.overlay.shape import Shape, box_of, reframed, squared
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Floats, Mask
+from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.models.graphics import GraphicsNetwork, Marks
 from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
 from vidinpaint.models.network import STRIDE
@@ -103,7 +103,7 @@ class Proposer:
     def shape(self, look: Look, group: Mask, ease: float = 1) -> Shape:
         marks, cell = look.marks, look.step / 2
         lettered = group & (marks.letters > params.MARKED / ease)
-        has_letters = 4 * np.count_nonzero(lettered) >= params.LEAST_CELLS / 2
+        has_letters = bool(4 * np.count_nonzero(lettered) >= params.LEAST_CELLS / 2)
         box, line = look.box(group), look.box(lettered)
         vertical = has_letters and line.height > 2 * line.width
         size = look.step * _thickness(lettered.T if vertical else lettered) if has_letters else min(box[2:]) / 2
@@ -114,13 +114,10 @@ class Proposer:
         graphic = look.over(look.body(own, ease), rect)
         empty = np.zeros_like(graphic)
         shape = Shape(rect, graphic, look.over(marks.plate * own, rect), empty, empty > 0, size, cell)
-        return (
-            self._lettered(
-                shape, look.place, look.over(np.float32(lettered), rect) > 0.5, vertical, look.over(marks.graphic, rect)
-            )
-            if has_letters
-            else shape
-        )
+        if not has_letters:
+            return shape
+        where = look.over(lettered.astype(np.float32), rect) > 0.5
+        return self._lettered(shape, look.place, where, vertical, look.over(marks.graphic, rect))
 
     def line(self, place: int, line: Line, cell: float) -> Shape | None:
         """Lettering that the fine network alone takes for an overlay."""

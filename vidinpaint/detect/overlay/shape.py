@@ -92,7 +92,7 @@ class Shape:
 
     def adds_ink_to(self, known: Mask) -> bool:
         new = self.ink & (self.cover > params.SURELY_COVERED) & ~grown(known, 1)
-        return np.count_nonzero(new) > params.NEW_INK * self.size**2
+        return bool(np.count_nonzero(new) > params.NEW_INK * self.size**2)
 
 
 def _terms(shape: Shape) -> Floats:
@@ -138,7 +138,7 @@ class ShapeSum:
     def mean(self, changes: bool) -> Shape:
         """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
         if not self._mean:
-            counts = np.float32([self._looks] * 2 + [self._close_looks] * 3)
+            counts = np.array([self._looks] * 2 + [self._close_looks] * 3, np.float32)
             squares, plate, cover, ink, sure = cv2.split(self._sums / counts)
             graphic = np.sqrt(squares)  # a part that some looks are sure of outweighs a doubt in all
             marked = (graphic > params.MARKED / 2) | (cover > params.COVERED)

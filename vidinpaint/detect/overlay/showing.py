@@ -90,7 +90,7 @@ def showing_of(track: Track) -> Showing:
     box, values = shape.box if shape.box.area else track.key.box, features(track)
     offsets = {index: (shrink * whole(shift)[0], shrink * whole(shift)[1]) for index, shift in track.path.items()}
     moving = [abs(step.velocity) > params.STILL_PIXELS / 3 for step in track.steps.items]
-    travels = bool(offsets) and np.mean(moving or [0]) > 0.5
+    travels = bool(offsets) and np.mean(moving or [False]) > 0.5
     is_caption = shape.is_lettered and not travels and stands_as_caption(box, track.bounds, shape.size)
     return Showing(
         first.index, last.index, first.time, last.time, box.scaled(shrink, shrink), shape.size * shrink, track.level,
@@ -138,7 +138,8 @@ def outline_of(track: Track) -> Outline:
             for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
         ]
         switches = [
-            [np.float32(full(reframed(each, place, shape.rect))) for each in pair] for place, *pair in track.switches
+            [full(reframed(each, place, shape.rect)).astype(np.float32) for each in pair]
+            for place, *pair in track.switches
         ]
         reach = round(3 * shape.cell * shrink) + EDGE
         plates = find_plates(plate, grown(letters, margin), pictures, [(a, b) for a, b in switches], reach)

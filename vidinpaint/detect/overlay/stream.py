@@ -94,7 +94,7 @@ class _Stream:
             state, before = self._seen.get(track, (None, None))
             if state != self._state(track):
                 self._seen[track] = (self._state(track), showing := showing_of(track))
-                showing.outline = before and before.outline
+                showing.outline = before.outline if before else None
         tracks = {self._seen[track][1]: track for track in self.tracker.tracks}
         overlays = gathered(list(tracks), self._judge.prior)
         seconds = self.tracker.window[self.tracker.place].time - self._start

@@ -119,7 +119,10 @@ def _damage(
             active[overlay] = Painter(overlay.kind, len(overlays) - len(waiting), search.area), {}
         damages = []
         for overlay, (painter, before) in list(active.items()):
-            style, shown = [each.main for each in overlay.style], (each for each in overlay.showings if each.first <= index <= each.last)
+            style, shown = (
+                [each.main for each in overlay.style],
+                (each for each in overlay.showings if each.first <= index <= each.last),
+            )
             parts = {each: before.get(each) or learned.get(each) or treatment_of(each, style) for each in shown}
             active[overlay] = painter, parts
             if parts and judge.allows(overlay, time):

@@ -168,7 +168,7 @@ class Tracker:
         group = (look.marks.graphic > params.MARKED / self._ease) & squared(own, 2) & free
         if track.looks.bit_count() == 1 and group.any():  # at ever longer intervals
             shape = self._proposer.shape(look, group, self._ease)
-            track.total.add(shape.without(look.over(np.float32(free), shape.rect) < 0.5).moved(-dx, -dy))
+            track.total.add(shape.without(look.over(free.astype(np.float32), shape.rect) < 0.5).moved(-dx, -dy))
         else:
             marks = look.body(free & squared(own, params.CONTEXT // 4), self._ease), look.marks.plate * free
             track.total.add_marks(*(look.over(each, rect) for each in marks))
@@ -182,7 +182,7 @@ class Tracker:
         track.take_crop(frame)
 
     def _look_again(self, track: Track, way: int) -> bool:
-        """Where a track has broken off, it may go on changed; or the next cue may stand, or the same a little larger."""
+        """Where a track has broken off, it may go on changed, or the next cue may stand."""
         end = track.ends[way]
         place, box = end.place + way, track.key.box.moved(*whole(end.shift))
         if not (box.overlap(track.bounds).area and self._is_hopeful(track)):

@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 
 from vidinpaint.detect.logo.artwork import BRIGHTEST, MARGIN_ALPHA, Artwork, Origin, Place
+from vidinpaint.detect.logo.params import OPAQUE
+from vidinpaint.detect.logo.track.template import Template
+from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.matte.alpha import estimate_matte
 from vidinpaint.detect.overlay.matte.stack import LEVEL, CropStack, rgb_to_working, working_to_rgb
 from vidinpaint.detect.overlay.matte.support import Support, find_support, static_edges
-from vidinpaint.detect.logo.params import OPAQUE
-from vidinpaint.detect.overlay import params
-from vidinpaint.detect.logo.track.template import Template
 from vidinpaint.geometry import Rect
 from vidinpaint.model import ColourSpace, Floats, Mask, Picture
 from vidinpaint.ops.morphology import grown, hull, rim, touching, without_holes
