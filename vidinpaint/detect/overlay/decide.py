@@ -178,6 +178,10 @@ def support_of(style: Sequence[float]) -> float:
     return float(np.clip(np.mean(odds), 0, _MOST_SUPPORT)) * (1 - 0.5 ** len(style)) if odds else 0.0
 
 
+def _verdict(odds: float) -> str:
+    return "scenery" if odds < params.UNSURE else "unsure" if odds < params.REMOVED else "kept"
+
+
 class Judge:
     """Applies the user's settings."""
 
@@ -205,11 +209,17 @@ class Judge:
         odds += params.PER_SENSITIVITY * log(search.sensitivity_at(main.first, main.start, overlay.kind))
         is_listed = self.timetable and "subtitles" in kinds and self.timetable.overlaps(main.start, main.end, SLACK)
         overlay.odds = odds = odds + params.LISTED * bool(is_listed)
-        overlay.verdict = "scenery" if odds < params.UNSURE else "unsure" if odds < params.REMOVED else "kept"
+        overlay.verdict = _verdict(odds)
         if overlay.kind not in search.kinds:
             overlay.verdict = "not asked" if overlay.verdict == "kept" else "scenery"
         elif self.timetable and "subtitles" in kinds and not is_listed and overlay.verdict != "scenery":
             overlay.verdict = "not listed"
+
+    def pool(self, returns: Sequence[Overlay]) -> None:
+        """Give all the returns of one mark the kind of the first, and one verdict."""
+        odds = float(np.average([each.odds for each in returns], weights=[_weight(each.main) for each in returns]))
+        for overlay in returns:
+            overlay.odds, overlay.kind, overlay.verdict = odds, returns[0].kind, _verdict(odds)
 
     def allows(self, overlay: Overlay, time: float) -> bool:
         """Whether a frame of a kept overlay may be marked."""

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.frames import FrameCopy, Window, zoomed
+from vidinpaint.detect.overlay.letters import font_size, with_letters
 from vidinpaint.detect.overlay.lines import Line
 from vidinpaint.detect.overlay.shape import Shape, box_of, reframed, squared
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.model import Floats, Mask
 from vidinpaint.models.graphics import GraphicsNetwork, Marks
-from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
-from vidinpaint.models.network import STRIDE
+from vidinpaint.models.matte import MatteNetwork
 from vidinpaint.ops.morphology import touching
 
-_SMALLER = 0.85  # letters that the fine network sees too small get a halo
-_SIZE_OF_STROKES = 1.9  # a font's size is at most so many times the height of its small letters
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -106,9 +104,8 @@ class Proposer:
         has_letters = bool(4 * np.count_nonzero(lettered) >= params.LEAST_CELLS / 2)
         box, line = look.box(group), look.box(lettered)
         vertical = has_letters and line.height > 2 * line.width
-        size = look.step * _thickness(lettered.T if vertical else lettered) if has_letters else min(box[2:]) / 2
-        if has_letters and not vertical:  # lines with heavy outlines run together in the marks
-            size = min(size, _stroke_height(self._window[look.place].luma[line.slices]) * _SIZE_OF_STROKES)
+        luma = self._window[look.place].luma[line.slices]
+        size = font_size(lettered, look.step, luma, vertical) if has_letters else min(box[2:]) / 2
         size = float(np.clip(size, 8 * cell, 80 * cell))
         rect, own = self._with_margin(box, size, cell), squared(group, 2)
         graphic = look.over(look.body(own, ease), rect)
@@ -117,60 +114,18 @@ class Proposer:
         if not has_letters:
             return shape
         where = look.over(lettered.astype(np.float32), rect) > 0.5
-        return self._lettered(shape, look.place, where, vertical, look.over(marks.graphic, rect))
+        return with_letters(self._matte, self._window, look.place, shape, where, vertical)
 
     def line(self, place: int, line: Line, cell: float) -> Shape | None:
         """Lettering that the fine network alone takes for an overlay."""
         rect = self._with_margin(line.rect, line.size, cell)
         empty, inside = np.zeros(rect[:1:-1], np.float32), reframed(np.ones(line.rect[:1:-1], bool), line.rect, rect)
-        shape = self._lettered(
-            Shape(rect, empty, empty, empty, empty > 0, line.size, cell), place, inside, line.vertical
-        )
+        shape = Shape(rect, empty, empty, empty, empty > 0, line.size, cell)
+        shape = with_letters(self._matte, self._window, place, shape, inside, line.vertical)
         return shape if shape.laid > params.LAID and max(shape.box[2:]) > 1.5 * line.size else None
 
     def _with_margin(self, box: Rect, size: float, cell: float) -> Rect:
         return box.grown(round(params.MARGIN * min(size, 24 * cell))).aligned(2).overlap(self._window[0].bounds)
-
-    def _lettered(self, shape: Shape, place: int, where: Mask, vertical: bool, marked: Floats | float = 0) -> Shape:
-        logits = self._letters(place, shape.rect, shape.size, vertical)
-        cover = (0.5 + 0.5 * np.tanh(logits.cover / 2)) * squared(where, shape.size / 3)
-        if not (letters := cover > params.COVERED).any():
-            return shape
-        opacity = 0.5 + 0.5 * np.tanh(logits.opacity / 2)
-        ink = letters & (opacity > 0.6 * np.percentile(opacity[letters], 90))
-        # A faint fringe needs the word of both networks.
-        cover = np.where(squared(ink, 1 + shape.size / 8), cover, cover * np.maximum(marked, params.MARKED))
-        return replace(shape, cover=cover, ink=ink, laid=float(logits.overlay[ink].clip(-6, 6).mean()))
-
-    def _letters(self, place: int, rect: Rect, size: float, vertical: bool) -> Logits:
-        window, zoom = self._window, min(MOST_ZOOM, TEXT_SIZE / size / _SMALLER)
-        columns, rows = (_net_side(side * zoom) for side in rect[2:])
-        later = place + FRAMES_APART if place < window.last else place - 2 * FRAMES_APART
-        crops = [window[each].rgb(rect, (columns, rows)) for each in (place - FRAMES_APART, place, later)]
-        turn = cv2.transpose if vertical else np.asarray  # the network knows level lines best
-        return Logits(*(cv2.resize(turn(each), rect[2:]) for each in self._matte.logits(list(map(turn, crops)))))
-
-
-def _thickness(lettered: Mask) -> float:
-    """Of the lines of a block of text, level or slanted."""
-    slanted = min(cv2.minAreaRect(cv2.findNonZero(np.ascontiguousarray(lettered).view(np.uint8)))[1]) + 1
-    return min(1.2 * _longest_run(np.count_nonzero(lettered, axis=1)), slanted)
-
-
-def _stroke_height(luma: Array) -> float:
-    """Of the rows in which the upright strokes of letters stand."""
-    slopes = cv2.Sobel(luma, cv2.CV_32F, 1, 0)
-    return _longest_run(np.square(slopes).sum(axis=1)) if slopes.any() else np.inf
-
-
-def _longest_run(rows: Array) -> float:
-    edges = np.flatnonzero(np.diff(rows > 0.35 * rows.max(), prepend=False, append=False))
-    return float(np.max(edges[1::2] - edges[::2]))
-
-
-def _net_side(side: float) -> int:
-    nearest = round(side / STRIDE) * STRIDE
-    return nearest if abs(nearest - side) < 0.15 * side else max(1, round(side))
 
 
 def onset(frame: FrameCopy, before: FrameCopy) -> Rect | None:

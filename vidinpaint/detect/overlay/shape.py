@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import median_low
 
 import cv2
 import numpy as np
@@ -12,6 +14,8 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.morphology import grown, touching
+
+_SIZES = 9  # the latest estimates, of which the middle one counts
 
 
 def reframed(image: Array, rect: Rect, onto: Rect) -> Array:
@@ -107,6 +111,7 @@ class ShapeSum:
         self._sums = _terms(first)
         self.zone = first.mask  # all that was ever taken for a part of it
         self._looks = self._close_looks = 1
+        self._sizes = deque([first.size], maxlen=_SIZES)
         self._scenery: tuple[Rect, Mask] | None = None
         self._mean: Shape | None = first
 
@@ -123,6 +128,7 @@ class ShapeSum:
 
     def add(self, shape: Shape) -> None:
         self.make_room(shape)
+        self._sizes.append(shape.size)
         self._sums += reframed(_terms(shape), shape.rect, self.rect)
         self._looks, self._close_looks = self._looks + 1, self._close_looks + 1
 
@@ -142,11 +148,12 @@ class ShapeSum:
             squares, plate, cover, ink, sure = cv2.split(self._sums / counts)
             graphic = np.sqrt(squares)  # a part that some looks are sure of outweighs a doubt in all
             marked = (graphic > params.MARKED / 2) | (cover > params.COVERED)
-            near = squared(marked, self._first.size / (1 if changes else 4))
+            size = median_low(self._sizes)
+            near = squared(marked, size / (1 if changes else 4))
             graphic = np.sqrt(graphic) if changes and not self._first.is_lettered else graphic  # it may turn
             cover = np.where(near, np.maximum(cover, sure >= params.SURE_SHARE / (10 if changes else 1)), np.float32(0))
             graphic *= touching(marked, self.zone)
-            self._mean = replace(self._first, rect=self.rect, graphic=graphic, plate=plate, cover=cover, ink=ink > 0.4)
+            self._mean = Shape(self.rect, graphic, plate, cover, ink > 0.4, size, self._first.cell, self._first.laid)
             if self._scenery and not changes:
                 self._mean = self._mean.without(reframed(self._scenery[1], self._scenery[0], self.rect))
         return self._mean

@@ -12,13 +12,14 @@ import numpy as np
 
 from vidinpaint.detect.logo.edges import edge_field
 from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.fade import Fade, fade_of
 from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, weighed
 from vidinpaint.detect.overlay.matte.stack import working_to_rgb
 from vidinpaint.detect.overlay.plate import EDGE, Plate, find_plates
 from vidinpaint.detect.overlay.shape import reframed, squared
-from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Crop, End, Track, whole
+from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Crop, Track, whole
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Mask
+from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.morphology import closed, grown, without_holes
 
 _PLATE_CROPS = 6
@@ -33,6 +34,7 @@ class Outline:
     plates: list[Plate]
     margin: int  # by which its hole is wider than its letters
     edges: tuple[Rect, int, Array] | None  # their mean field, at one pixel in so many; a cue has none
+    fade: Fade | None
 
     class Masks(NamedTuple):
         letters: Mask
@@ -97,21 +99,8 @@ def showing_of(track: Track) -> Showing:
         values, weighed(values), last.closed and last.time - first.time < params.BRIEF, shape.is_lettered, is_caption,
         track.is_on_plain and first.change is None and last.change is None,
         track.is_changing, bool(travels), track.cuts, offsets,
-        _fade(first) | _fade(last),
+        first.fade() | last.fade(),
     )  # fmt: skip
-
-
-def _fade(end: End) -> dict[int, float]:
-    """A steady rise in contrast from an end, as shares of the height that it reaches."""
-    ramp = [end.gains[-1]]
-    for index, gain in list(end.gains)[-2::-1]:
-        if gain < ramp[-1][1] + 0.03 * max(1, ramp[-1][1]):
-            break
-        ramp.append((index, gain))
-    top = ramp[-1][1]
-    return (
-        {index: round(max(0, gain / top), 2) for index, gain in ramp[:-1]} if ramp[0][1] < params.FADING * top else {}
-    )
 
 
 def outline_of(track: Track) -> Outline:
@@ -120,6 +109,9 @@ def outline_of(track: Track) -> Outline:
 
     def full(image: Array) -> Array:
         return cv2.resize(image, rect[2:]) if shrink > 1 else image
+
+    def framed(place: Rect, rgb: Array) -> Floats:
+        return full(reframed(rgb, place, shape.rect)).astype(np.float32)
 
     letters, solid = (full(each.astype(np.float32)) > 0.4 for each in (shape.letters, shape.solid))
     plate = closed(full(shape.plate) > 0.5, round(shape.cell * shrink)) & squared(solid | letters, 1)
@@ -131,22 +123,21 @@ def outline_of(track: Track) -> Outline:
         for each in track.crops.items
         if each.rect.overlap(rect) == rect.overlap(track.bounds.scaled(shrink, shrink))
     ]
-    plates = []
-    if plate.any() and crops:
+    plates, fade = [], None
+    if solid.any() and crops:
         pictures = [
             reframed(255 * working_to_rgb(each.planes.astype(np.float32)), each.rect, rect)
             for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
         ]
-        switches = [
-            [full(reframed(each, place, shape.rect)).astype(np.float32) for each in pair]
-            for place, *pair in track.switches
-        ]
+        switches = [(framed(place, shown), framed(place, bare)) for place, shown, bare in track.switches]
         reach = round(3 * shape.cell * shrink) + EDGE
-        plates = find_plates(plate, grown(letters, margin), pictures, [(a, b) for a, b in switches], reach)
+        plates = find_plates(plate, grown(letters, margin), pictures, switches, reach) if plate.any() else []
+        if fading := {index: framed(*each) for index, each in track.fading.items()}:
+            fade = fade_of(pictures, fading, solid, letters)
     bits = letters.view(np.uint8) | solid.view(np.uint8) << 1 | plate.view(np.uint8) << 2
     is_cue = shape.is_lettered and stands_as_caption(shape.box, track.bounds, shape.size) and not track.cuts
     edges = None if is_cue or not crops else _mean_edges(crops, rect, max(1, round(shape.cell * shrink)))
-    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin, edges)
+    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin, edges, fade)
 
 
 def _mean_edges(crops: Sequence[Crop], rect: Rect, step: int) -> tuple[Rect, int, Array]:

@@ -58,10 +58,10 @@ class _Stream:
         parts: dict[Painter, list[tuple[Showing, Treatment]]] = {}
         for track in (each for each in present if each in self._painters):
             showing, painter = self._seen[track][1], self._painters[track]
-            if self._treatments.get(track, (None,))[0] != track.version:
+            if self._treatments.get(track, (None,))[0] != (version := track.version + len(track.fading)):
                 showing.outline = outline_of(track)
                 style = [each.main for each in self._overlays[track].style]
-                self._treatments[track] = (track.version, treatment_of(showing, style))
+                self._treatments[track] = (version, treatment_of(showing, style))
             if self._judge.allows(self._overlays[track], frame.time):
                 parts.setdefault(painter, []).append((showing, self._treatments[track][1]))
         left = dict.fromkeys(self._overlays[each] for each in present if each not in self._painters)

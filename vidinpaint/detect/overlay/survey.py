@@ -67,7 +67,7 @@ def survey(frames: Iterator[Frame], search: Search, judge: Judge, stem: Path) ->
     showings, times = find_showings(frames, search, judge.prior)
     seconds = max(times.values(), default=0) - min(times.values(), default=0)
     overlays = list(judge.decided(gathered(showings, judge.prior), seconds))
-    marks = _marks([each for each in overlays if each.verdict != "scenery"], search)
+    marks = _marks(overlays, search, judge)
     logos = [mark for mark in marks if mark.is_logo][:_MOST_LOGOS]
     whole = {overlay for mark in marks for overlay in mark.overlays}
     overlays = [each for each in overlays if each in whole or not any(mark.includes(each) for mark in marks)]
@@ -85,23 +85,19 @@ def survey(frames: Iterator[Frame], search: Search, judge: Judge, stem: Path) ->
     return Survey(saved, _damage(rest, marks, times, search, judge), left)
 
 
-def _marks(overlays: Sequence[Overlay], search: Search) -> list[Mark]:
-    """The still overlays that are to go, each with all its returns, the longest first. These share its verdict."""
+def _marks(overlays: Sequence[Overlay], search: Search, judge: Judge) -> list[Mark]:
+    """The still overlays that are to go, each with all its returns, the longest first. These share one verdict."""
     families: list[list[Overlay]] = []
-    still = [
-        each
-        for each in overlays
-        if each.is_still and (each.kind != "subtitles" or each.seconds > params.LONGEST_CUE / 3)
-    ]
+    still = (each for each in overlays if each.is_still and each.main.outline and each.main.outline.edges)
     for overlay in sorted(still, key=lambda each: (each.verdict != "kept", -each.seconds)):
-        family = next((each for each in families if have_one_look(each[0].main, overlay.main)), None)
-        if family:
+        if family := next((each for each in families if have_one_look(each[0].main, overlay.main)), None):
             family.append(overlay)
-            overlay.verdict, overlay.kind = family[0].verdict, family[0].kind
         elif overlay.verdict == "kept" and (overlay.kind == "logo" or overlay.seconds > params.SHORTEST_LOGO):
             families.append([overlay])
-    marks: list[Mark] = []
     for family in families:
+        judge.pool(family)
+    marks: list[Mark] = []
+    for family in (each for each in families if each[0].verdict == "kept"):
         if not any(each.includes(family[0]) for each in marks) and (mark := learn_mark(family, search)):
             marks.append(mark)
     return marks

@@ -64,8 +64,20 @@ class End:
     is_altered: bool = False  # on the first frame without it, as by one digit
     closed: bool = False
     at_cut: bool = False
-    unseen: int = 0  # frames since it left the picture
+    unseen: int = 0  # frames for which it has been followed without a match
+    next_gain: float = 0.0  # on the first frame without a match
     change: Change | None = None  # from `strong` to the first frame without it, if that is in the same shot
+
+    def fade(self) -> dict[int, float]:
+        """A steady rise in contrast from this end, by frame number, as shares of the height that it reaches."""
+        ramp = [self.gains[-1]]
+        for index, gain in list(self.gains)[-2::-1]:
+            if gain < ramp[-1][1] + 0.03 * max(1, ramp[-1][1]):
+                break
+            ramp.append((index, gain))
+        top = ramp[-1][1]
+        is_fade = ramp[0][1] < params.FADING * top
+        return {index: round(max(0, gain / top), 2) for index, gain in ramp[:-1] if is_fade}
 
 
 def _change(one: tuple[Floats, ...], other: tuple[Floats, ...]) -> Change:
@@ -92,6 +104,7 @@ class Track:
             int(np.clip(_CROP_PIXELS // shape.rect.area // frame.shrink**2, _FEWEST_CROPS, _MOST_CROPS))
         )
         self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
+        self.fading: dict[int, tuple[Rect, Array]] = {}  # RGB, by frame number
         self.looks = self.cuts = self.changes = self.revisions = self.version = 0
         self.level = float(np.median(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
@@ -117,17 +130,16 @@ class Track:
         seconds = self.ends[FORWARDS].time - self.ends[BACKWARDS].time
         return self.changes > seconds / params.STILL_SECONDS or self.revisions > max(2, seconds / params.BRIEF)
 
+    @property
+    def _surroundings(self) -> Rect:
+        return self.total.rect.grown(round(_CROP_MARGIN * self.key.cell)).overlap(self.bounds)
+
     def offset(self, frame: FrameCopy) -> tuple[int, int]:
         return whole(self.path.get(frame.index, 0))
 
     def take_crop(self, frame: FrameCopy) -> None:
         if frame.original and not any(self.offset(frame)):
-            picture, rect = (
-                frame.original,
-                self.total.rect.grown(round(_CROP_MARGIN * self.key.cell))
-                .overlap(self.bounds)
-                .scaled(self.shrink, self.shrink),
-            )
+            picture, rect = frame.original, self._surroundings.scaled(self.shrink, self.shrink)
             self.crops.offer(lambda: Crop(rect, read_working(picture, rect).astype(np.float16)))
 
     def extend(self, window: Window, way: int) -> bool:
@@ -143,6 +155,7 @@ class Track:
             change = _change(end.strong, match.samples)
             # On a plain picture, the lettering itself can pass for a cut.
             end.at_cut = cut and change.around > params.SAME_GROUND
+            end.next_gain = match.gain
             end.change, end.is_altered = None if end.at_cut else change, match.is_altered
             return False
         velocity = end.base + match.shift - end.shift
@@ -171,6 +184,11 @@ class Track:
                 is_new and not is_running
             ):
                 return False
+        is_fainter = end.next_gain < params.FADING * min(end.peak, 1.2 * end.gains[-1][1]) and not end.at_cut
+        if is_fainter and not is_new and end.unseen < params.MOST_UNSEEN:  # a template made here would be of the scene
+            end.unseen, end.is_fading = end.unseen + 1, True
+            self._advance(end, frame, end.place + way, end.shift, max(0, end.next_gain))
+            return True
         if not (template := Template(frame, seen)).is_usable:
             return False
         self.changes += is_new and end.is_altered
@@ -182,7 +200,7 @@ class Track:
             self.steps.offer(lambda: Step(change._replace(ink=0), 0))
         end.template, end.shape, end.strong, end.base = template, shape, template.samples, complex(dx, dy)
         end.changed, end.peak, end.velocity, end.is_fading = frame.time, 1.0, 0, False
-        end.change, end.at_cut, end.strong_place = None, False, end.place + way
+        end.change, end.at_cut, end.strong_place, end.unseen = None, False, end.place + way, 0
         end.gains.clear()
         self._advance(end, frame, end.place + way, end.base, 1.0)
         return True
@@ -190,6 +208,9 @@ class Track:
     def close(self, window: Window, way: int) -> None:
         end = self.ends[way]
         end.closed = True
+        for step, index in enumerate(end.fade() if self.shape.solid.any() and not self.path else ()):
+            if (frame := window[end.place - way * step]).index == index:
+                self.fading[index] = (rect := self._surroundings), frame.rgb(rect)
         if (
             end.change is None
             or any(whole(end.shift))

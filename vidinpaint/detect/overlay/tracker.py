@@ -43,7 +43,8 @@ class Tracker:
         self.tracks: list[Track] = []
         self.place = -1  # of the last frame that was searched
         self._looked = self._read = -np.inf  # the times of the last look, and of the last for lines of text
-        self._looks: list[Look] = []
+        self._looks: list[Look] = []  # on this step
+        self._whole_looks: dict[int, Look] = {}  # by place in the window
 
     def add(self, frame: Frame) -> None:
         self.window.append(FrameCopy(frame))
@@ -71,6 +72,9 @@ class Tracker:
         look = None
         if is_last or not 0 <= since < every * (0.3 if frame.starts_shot else 0.95):
             self._looked, look = frame.time, self._look_all(place)
+            self._whole_looks = {at: each for at, each in self._whole_looks.items() if at in self.window} | {
+                place: look
+            }
         for track in broken:
             self._look_again(track, FORWARDS)
         if look:
@@ -155,7 +159,7 @@ class Tracker:
         ):
             return
         own = look.coarse(track.total.zone, rect)
-        if track.key.cell < 0.9 * look.step / 2:  # small print
+        if _is_small_print(track, look):
             look = self._look_round(look.place, track.key.box.moved(dx, dy), track.key.cell)
             own = look.coarse(track.total.zone, rect)
         self._count(track, look)
@@ -174,12 +178,14 @@ class Tracker:
             track.total.add_marks(*(look.over(each, rect) for each in marks))
 
     def _count(self, track: Track, look: Look) -> None:
-        frame = self.window[look.place]
-        core = look.coarse(track.key.mask, track.key.rect.moved(*track.offset(frame)))
+        self._weigh(track, look)
+        track.looks += 1
+        track.take_crop(self.window[look.place])
+
+    def _weigh(self, track: Track, look: Look) -> None:
+        core = look.coarse(track.key.mask, track.key.rect.moved(*track.offset(self.window[look.place])))
         chances = np.sort(look.marks.graphic[core]) if core.any() else np.zeros(1)
         track.chances.offer(lambda: float(chances[len(chances) // 3 :].mean()))
-        track.looks += 1
-        track.take_crop(frame)
 
     def _look_again(self, track: Track, way: int) -> bool:
         """Where a track has broken off, it may go on changed, or the next cue may stand."""
@@ -225,6 +231,9 @@ class Tracker:
         while track.first > window.first and not self._meets_itself(track):
             if not (track.extend(window, BACKWARDS) or self._look_again(track, BACKWARDS)):
                 break
+            earlier = self._whole_looks.get(track.first)
+            if earlier and not (track.ends[BACKWARDS].is_fading or _is_small_print(track, earlier)):
+                self._weigh(track, earlier)
         self._join(track)
 
     def _meets_itself(self, track: Track) -> bool:
@@ -264,3 +273,7 @@ class Tracker:
     def _is_known(self, rect: Rect, place: int) -> bool:
         boxes = (each.shape.box.moved(*each.offset(self.window[place])) for each in self._present(place))
         return any(rect.overlap(box).area > rect.area / 2 for box in boxes)
+
+
+def _is_small_print(track: Track, look: Look) -> bool:
+    return track.key.cell < 0.9 * look.step / 2

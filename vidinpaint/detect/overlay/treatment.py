@@ -25,12 +25,25 @@ class Treatment(NamedTuple):
     rect: Rect
     hole: Mask
     layers: Floats | None  # (h, w, 4), as in an `Artwork`
+    faded: Treatment | None = None  # takes its place on the frames of the outline's `fade`
 
 
 def treatment_of(showing: Showing, style: Sequence[Showing]) -> Treatment:
     """A plate's blend is fitted to those of its whole `style`. One that this does not explain is filled."""
     outline = showing.outline
     assert outline
+    whole = _at_full_strength(outline, showing.size, style)
+    if not outline.fade:
+        return whole
+    letters, look = outline.masks.letters, outline.fade.look(whole.hole.shape)
+    filled = np.dstack([look, np.ones_like(look[..., 0])]) * whole.hole[..., None]
+    layers = filled if whole.layers is None else np.where(whole.hole[..., None], filled, whole.layers)
+    # The margin of the hole holds some of the scene, which is not the same from frame to frame.
+    hole = grown(letters, outline.margin) | (whole.hole & squared(~whole.hole, 2 * EDGE))
+    return whole._replace(faded=Treatment(whole.rect, hole, layers))
+
+
+def _at_full_strength(outline: Outline, size: float, style: Sequence[Showing]) -> Treatment:
     (letters, solid, plate), rect = outline.masks, outline.rect
     lettering = grown(letters, outline.margin)
     alike = [plates[0] for each in style if each.outline and len(plates := each.outline.plates) == 1]
@@ -43,7 +56,7 @@ def treatment_of(showing: Showing, style: Sequence[Showing]) -> Treatment:
     if not unblended.any():
         return Treatment(rect, lettering | _widened(solid, outline) | squared(boxes, EDGE), None)
     # Compression rings along a plate's edges, its corners may be round, and unblending multiplies a letter's fringe.
-    corner = np.ones((2 * round(0.2 * showing.size) + 1,) * 2, np.uint8)
+    corner = np.ones((2 * round(0.2 * size) + 1,) * 2, np.uint8)
     rounded = (
         cv2.GaussianBlur(cv2.blur(np.float32(unblended), corner.shape), (0, 0), 1, borderType=cv2.BORDER_REPLICATE)
         > 0.45
@@ -68,6 +81,14 @@ def _verified(plate: Plate, alike: Sequence[Plate]) -> Blend | None:
     )
 
 
+def _placed(index: int, showing: Showing, treatment: Treatment) -> tuple[Treatment, tuple[int, int], float]:
+    """What applies on a frame, with its offset and its strength."""
+    offset, fade = showing.box_at(index).inside(showing.box)[:2], showing.outline and showing.outline.fade
+    if treatment.faded and fade and index in fade.strengths:
+        return treatment.faded, offset, fade.strengths[index]
+    return treatment, offset, 1 if treatment.layers is None else showing.strengths.get(index, 1)
+
+
 class Painter:
     """Makes the damage of one overlay, and keeps to one object for as long as nothing about it changes."""
 
@@ -77,14 +98,7 @@ class Painter:
         self._damage: Damage | None = None
 
     def damage(self, index: int, parts: Sequence[tuple[Showing, Treatment]]) -> Damage | None:
-        placed = [
-            (
-                treatment,
-                each.box_at(index).inside(each.box)[:2],
-                1 if treatment.layers is None else each.strengths.get(index, 1),
-            )
-            for each, treatment in parts
-        ]
+        placed = [_placed(index, *each) for each in parts]
         if (state := [(id(treatment), *rest) for treatment, *rest in placed]) != self._state:
             self._state, self._damage, self._held = state, self._combined(placed), placed
         return self._damage

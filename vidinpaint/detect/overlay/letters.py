@@ -1,0 +1,70 @@
+"""The exact pixels of lettering, by the fine network, at the lettering's own scale."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.frames import Window
+from vidinpaint.detect.overlay.shape import Shape, squared
+from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
+from vidinpaint.models.network import STRIDE
+from vidinpaint.ops.morphology import grown
+
+_SEEN_SIZE = 1.18 * TEXT_SIZE  # letters that the network sees too small get a halo
+_SIZE_OF_STROKES = 1.5  # a font's size is about so many times the height of its letters
+_INK = 0.6  # of the letters' full opacity
+
+
+def font_size(lettered: Mask, step: float, luma: Array, vertical: bool) -> float:
+    """Of a block of text, level or slanted: from its marks, `step` pixels apart, and from a crop of it."""
+    slanted = min(cv2.minAreaRect(cv2.findNonZero(lettered.view(np.uint8)))[1]) + 1
+    size = step * min(1.2 * _longest_run(np.count_nonzero(lettered, axis=int(not vertical))), slanted)
+    # Lines with heavy outlines run together in the marks, but their upright strokes do not.
+    strokes = np.square(cv2.Sobel(luma, cv2.CV_32F, 1, 0)).sum(axis=1)
+    return min(size, _SIZE_OF_STROKES * _longest_run(strokes)) if strokes.any() and not vertical else size
+
+
+def _longest_run(rows: Array) -> float:
+    edges = np.flatnonzero(np.diff(rows > 0.35 * rows.max(), prepend=False, append=False))
+    return float(np.max(edges[1::2] - edges[::2]))
+
+
+def with_letters(network: MatteNetwork, window: Window, place: int, shape: Shape, where: Mask, vertical: bool) -> Shape:
+    """The shape, with the letters that stand near `where`."""
+    rect, zoom = shape.rect, min(MOST_ZOOM, _SEEN_SIZE / shape.size)
+    columns, rows = (_net_side(side * zoom) for side in rect[2:])
+    later = place + FRAMES_APART if place < window.last else place - 2 * FRAMES_APART
+    crops = [window[each].rgb(rect, (columns, rows)) for each in (place - FRAMES_APART, place, later)]
+    turn = cv2.transpose if vertical else np.asarray  # the network knows level lines best
+    logits, size = Logits(*map(turn, network.logits(list(map(turn, crops))))), shape.size * zoom
+    near = squared(cv2.resize(where.view(np.uint8), (columns, rows)).view(bool), size / 3)
+    cover, opacity = _chance(logits.cover) * near, _chance(logits.opacity)
+    if not (letters := cover > params.COVERED).any():
+        return shape
+    opacity *= letters / np.percentile(opacity[letters], 90)
+    ink = opacity > _INK
+    # A shadow or a glow needs the word of both networks, since dark or bright scenery passes for one.
+    marked = cv2.resize(shape.graphic, (columns, rows))
+    if np.median(marked[ink]) > params.SEEN:
+        cover *= np.maximum(marked, _near_strokes(crops[1], ink, size))
+    laid = float(logits.overlay[ink].clip(-6, 6).mean())
+    return replace(shape, cover=cv2.resize(cover, rect[2:]), ink=cv2.resize(opacity, rect[2:]) > _INK, laid=laid)
+
+
+def _near_strokes(rgb: Array, ink: Mask, size: float) -> Mask:
+    contrast = cv2.morphologyEx(rgb, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=2)
+    return grown(ink & (contrast > _INK * np.percentile(contrast[ink], 85)), round(size / 10))
+
+
+def _chance(logits: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(logits / 2)
+
+
+def _net_side(side: float) -> int:
+    nearest = round(side / STRIDE) * STRIDE
+    return nearest if abs(nearest - side) < 0.15 * side else max(1, round(side))
