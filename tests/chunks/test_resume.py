@@ -201,7 +201,7 @@ def test_the_survey_runs_once_however_many_chunks_and_runs(tmp_path, monkeypatch
     def survey(self, frames, stem):
         surveys.append(stem)
         unsure = (range(5, 35), LeftAlone("logo", Rect(30, 20, 8, 8), True))
-        return Survey([], iter([(frame.index, [damage]) for frame in frames]), [unsure])
+        return Survey([], ((index, [damage]) for index in range(40)), [unsure])
 
     monkeypatch.setattr(OverlayDetector, "survey", survey)
     interrupted(source := h264(tmp_path / "in.mp4"), tmp_path / "out.mp4", auto="logo", box=None)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import cv2
 import numpy as np
@@ -268,7 +269,8 @@ def test_messages_name_no_flags(message, shown):
 def test_a_hang_up_leaves_no_part_file(serve, tmp_path):
     clip = write_video(tmp_path / "clip.mkv", moving_frames(200, 160, 96))
     command = [sys.executable, "-m", "vidinpaint", "edit", clip, "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # under nohup it would be ignored
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         job = {"version": 1, "regions": [{"box": [20, 20, 90, 60]}], "method": "exemplar"}
         Client(process.stdout.readline().strip()).post("render", job=job, name="out.mkv")
         while not list(tmp_path.glob(".*part*")):

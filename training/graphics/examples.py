@@ -15,6 +15,7 @@ from vidinpaint.models.graphics import layers
 
 SHARES = {"caption": 4, "headline": 1.2, "print": 2.2, "emblem": 2.4, "bug": 3, "mark": 3, "panel": 1.8, "band": 1.8}
 FLEETING = ("caption", "headline")
+_ABSENT = 0.2  # the share of overlays that only the neighbours show
 _USES, _STOCK = 6, 400  # drawing a graphic is slow, so each serves several examples
 _VISIBLE, _UNSEEN = 0.12, 5  # the opacity that counts as cover; the contrast under which nobody could see a graphic
 
@@ -49,6 +50,17 @@ def place_of(dice: Dice, kind: str, layer: Floats, height: int, width: int) -> A
     return np.array([x, room[1] - inset[1] if low else inset[1]])
 
 
+def _lay_and_label(frame: Array, truth: Floats, unknown: Floats, layer: Floats, corner: Array, opacity: float) -> None:
+    before = frame.copy()
+    part, shown = lay(frame, layer, *corner, opacity)
+    if (cover := shown[..., ALPHA] > _VISIBLE).any():
+        contrast = cv2.absdiff(before[part], frame[part]).max(2)[cover]
+        unknown[part] += (np.percentile(contrast, 70) < 2 * _UNSEEN) * cover
+        own = [cover, shown[..., LETTERS] > 2 * _VISIBLE, shown[..., PLATE] > 0.3, shown[..., ALPHA] * opacity]
+        smallness = cover * np.clip(40 / np.sqrt(cover.sum()), 0.3, 3)
+        truth[:, *part] = np.maximum(truth[:, *part], [*own, smallness])
+
+
 def example(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) -> tuple[Floats, Floats]:
     """The network's input; and at half its size, the truth of each of its outputs and whether that can be known."""
     zoom = dice.uniform(1.15, 2) if dice.chance(0.22) else 1  # of a small video, or of a close look
@@ -68,26 +80,20 @@ def example(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) 
             frame[hidden] = 0
     truth = np.zeros((5, height, width), np.float32)
     unknown = np.zeros((height, width), np.float32)
-    for _ in range(dice.pick([0, 1, 2, 3, 4], [2, 2, 3, 3, 1.5])):
+    for _ in range(dice.pick([0, 1, 2, 3, 4], [1, 2, 3, 3, 2.5])):
         kind = dice.pick(list(SHARES), list(SHARES.values()))
         layer, opacity = stock.take(dice, kind), opacity_of(dice, kind)
         x, y = corner = place_of(dice, kind, layer, height, width)
-        if truth[
-            0, max(0, int(y)) : int(y) + len(layer), max(0, int(x)) : int(x) + layer.shape[1]
-        ].any() and dice.chance(0.85):
+        taken = truth[0, max(0, int(y)) : int(y) + len(layer), max(0, int(x)) : int(x) + layer.shape[1]]
+        if taken.any() and dice.chance(0.85):
             continue
-        before = frames[0].copy()
-        part, shown = lay(frames[0], layer, x, y, opacity)
-        if not (cover := shown[..., ALPHA] > _VISIBLE).any():
-            continue
-        contrast = cv2.absdiff(before[part], frames[0][part]).max(2)[cover]
-        unknown[part] += (np.percentile(contrast, 70) < 2 * _UNSEEN) * cover
-        own = [cover, shown[..., LETTERS] > 2 * _VISIBLE, shown[..., PLATE] > 0.3, shown[..., ALPHA] * opacity]
-        truth[(np.s_[:4], *part)] = np.maximum(truth[(np.s_[:4], *part)], own)
-        truth[(4, *part)] = np.maximum(truth[(4, *part)], cover * np.clip(40 / np.sqrt(cover.sum()), 0.3, 3))
-        speed = dice.rng.normal(0, 40, 2) * (1, dice.chance(0.5)) * dice.chance(0.07)
         life = dice.log(0.3, 4) if kind in FLEETING and dice.chance(0.85) else dice.pick([99, 4], [3, 1])
         first = -life * dice.uniform(0, 1) if life < 99 else -50
+        if dice.chance(_ABSENT):
+            first = dice.pick([(pause := dice.log(0.02, 0.6)), -pause - life])
+        else:
+            _lay_and_label(frames[0], truth, unknown, layer, corner, opacity)
+        speed = dice.rng.normal(0, 40, 2) * (1, dice.chance(0.5)) * dice.chance(0.07)
         for time, frame in zip(times[1:], frames[1:], strict=True):
             if first <= time <= first + life:
                 lay(frame, layer, *(corner + speed * time), opacity)

@@ -55,10 +55,21 @@ def _events(dice: Dice, stock: Stock, shape: tuple[int, int], seconds: float) ->
 
 def _shot(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) -> Shot:
     shot = Shot(dice, footage, lambda kind: stock.take(dice, kind), *shape)
-    if dice.chance(0.3):
+    if dice.chance(0.5):
         poster, scale = stock.take(dice, dice.pick(list(SHARES))), dice.log(0.7, 1.5)
         shot.hang(dice, resized(poster, poster.shape[1] * scale, len(poster) * scale))
     return shot
+
+
+def _pass(dice: Dice, frames: list[Array], layer: Floats) -> None:
+    """A sign that comes nearer, or a label that is carried through the shot."""
+    start, speed = dice.rng.random(2) * frames[0].shape[1::-1], dice.rng.normal(0, dice.log(15, 120), 2)
+    growth, beat, sway = dice.log(0.1, 1.2) * dice.chance(0.5), dice.uniform(1, 5), dice.rng.uniform(0, 6, 2)
+    for index, frame in enumerate(frames):
+        time = (index - len(frames) / 2) / RATE
+        scale = min(3, np.exp(growth * time))
+        place = start + speed * (scale / growth - 1 / growth if growth else np.sin(beat * time + sway) / beat)
+        lay(frame, resized(layer, layer.shape[1] * scale, len(layer) * scale), *place)
 
 
 def programme(dice: Dice, footage: Footage, stock: Stock) -> tuple[list[Array], Array]:
@@ -69,6 +80,8 @@ def programme(dice: Dice, footage: Footage, stock: Stock) -> tuple[list[Array], 
     for first, stop in pairwise(cuts):
         shot = _shot(dice, footage, stock, shape)
         frames += [shot.frame((index - (first + stop) / 2) / RATE) for index in range(first, stop)]
+        if stop - first > RATE / 2 and dice.chance(0.2):
+            _pass(dice, frames[first:], stock.take(dice, dice.pick(["panel", "bug", "emblem", "print"])))
     truth, hidden = np.zeros((count, *shape), bool), framing(dice, *shape)
     events, grain = list(_events(dice, stock, shape, count / RATE)), dice.log(0.5, 4) * dice.chance(0.5)
     noise = cv2.merge([(dice.rng.standard_normal((shape[0] + count, shape[1])) * grain).round().astype(np.int16)] * 3)

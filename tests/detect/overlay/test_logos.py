@@ -135,9 +135,17 @@ def subtitled(frames):
     return [overlay(frame, cues[index // 30], 65, 145) for index, frame in enumerate(frames)]
 
 
+def filmed(art):
+    """A little askew, and in the scene's light and focus."""
+    corners = np.float32([[0, 0], [72, 0], [72, 32], [0, 32]])
+    askew = cv2.getPerspectiveTransform(corners, np.float32([[4, 9], [70, 2], [72, 36], [5, 38]]))
+    light = np.linspace([0.6, 0.65, 0.65, 1], [0.8, 0.9, 0.9, 1], 72, dtype=np.float32)
+    return cv2.GaussianBlur(cv2.warpPerspective(art * light, askew, (76, 42)), (0, 0), 0.7)
+
+
 def signposted(frames):
     """A fixed camera on a scene with a sign in it, and something moving through."""
-    scene = overlay(frames[0], BADGE, 230, 12)
+    scene = overlay(frames[0], filmed(BADGE), 230, 12)
     return [cv2.circle(scene.copy(), (20 + 4 * index, 110), 40, (30, 200, 220), -1) for index in range(len(frames))]
 
 
@@ -161,7 +169,7 @@ def test_logo_switched_on_over_a_fixed_shot(tmp_path):
 
 def test_thing_carried_into_a_fixed_shot_is_not_a_logo(tmp_path):
     still = shots(1, 60, speed=0)
-    frames = [overlay(each, BADGE, 236, 10 + 5 * max(0, 25 - index)) for index, each in enumerate(still)]
+    frames = [overlay(each, filmed(BADGE), 236, 10 + 5 * max(0, 25 - index)) for index, each in enumerate(still)]
     assert found(encode(tmp_path / "in.mkv", frames)) == []
 
 

@@ -64,7 +64,7 @@ def _placement(rect: Rect, bounds: Rect) -> Features:
     }
 
 
-def _switch(change: Change | None) -> float:
+def switch(change: Change | None) -> float:
     """How much more it changed than what is round it, where it ends within a shot."""
     return max(0, float(np.log((change.ink + _NOISE) / (change.around + _NOISE)))) if change else 0
 
@@ -92,7 +92,7 @@ def _behaviour(track: Track) -> Features:
         "glides over the scene": (1 - pinned) * steady * float(around),
         "pinned in a moving scene": pinned * min(1, len(steps) / 8) * float(max(around, between)),
         "ink changes": float(ink),
-        "switches": pinned * max(_switch(end.change) for end in ends),
+        "switches": pinned * max(switch(end.change) for end in ends),
         "outlasts a cut": pinned * (track.cuts > 0),
         "ends with its shot": float(any(end.at_cut for end in ends) and not track.cuts),
     }

@@ -24,7 +24,7 @@ SOLID, SURE_SHARE = 0.6, 0.3  # the chance from which a part without letters cou
 HALO, HALO_OPACITY = 17, 0.55  # marks across; the share of their opacity that a thing so near letters must have
 COVERED, SURELY_COVERED = 0.4, 0.85  # the fine network's chances: in the mean of the looks, and in any one
 GROW_PIXELS, GROW = 0.6, 0.025
-FLAT, FLAT_GROW_PIXELS = 2.0, 5  # levels: on a ground this even, ringing shows and a wider hole costs nothing
+FLAT, FLAT_BRUSH = 2.0, (5, 9)  # levels; pixels: on a ground this even, ringing shows and a wider hole costs nothing
 NEW_INK = 0.015  # the area of new letters, in square font sizes, that makes a line another line
 
 # Tracking.
@@ -43,6 +43,7 @@ BRIEF, LONGEST_GAP = 0.17, 1.0  # seconds: a stage of an entrance; a stretch on 
 # Deciding, in log odds.
 REMOVED, UNSURE, HOPELESS = 0.5, -1.0, -3.0
 PER_SENSITIVITY = 2.5  # for each factor of e
+FLEETING = -5.0  # for what never holds still for longer than BRIEF, as a glint or a passing sign
 WITHIN, LISTED = 5.0, 3.0  # for what is inside --within, and a caption at a time that --cues lists
 STYLE_SIZES, STYLE_LEVELS = 1.4, 45  # by which the lettering of one style may differ
 

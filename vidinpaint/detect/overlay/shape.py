@@ -73,6 +73,10 @@ class Shape:
         return marked & (squared(rest, reach + 3 * self.cell) | (self.plate > params.SEEN))
 
     @cached_property
+    def emblem(self) -> Mask:
+        return self.solid & ~squared(self.plate > 0.5, 3 * self.cell)
+
+    @cached_property
     def mask(self) -> Mask:
         return self.letters | self.solid
 
@@ -83,7 +87,7 @@ class Shape:
     @cached_property
     def is_lettered(self) -> bool:
         """An emblem with a letter or two in it is not."""
-        emblem = np.count_nonzero(self.solid & ~self.letters & (self.plate < 0.5))
+        emblem = np.count_nonzero(self.emblem & ~self.letters)
         return bool(np.count_nonzero(self.letters) > 0.25 * emblem and self.ink.any())
 
     def without(self, scenery: Mask) -> Shape:

@@ -13,7 +13,7 @@ import numpy as np
 from vidinpaint.detect.logo.edges import edge_field
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.fade import Fade, fade_of
-from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, weighed
+from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, switch, weighed
 from vidinpaint.detect.overlay.matte.stack import working_to_rgb
 from vidinpaint.detect.overlay.plate import EDGE, Plate, find_plates
 from vidinpaint.detect.overlay.shape import reframed, squared
@@ -71,6 +71,7 @@ class Showing:
     is_lettered: bool
     is_caption: bool
     is_card: bool  # it is all that its shot shows, as an intertitle is
+    vanishes: bool  # it is switched off, and not merely lost from sight
     changes: bool
     travels: bool
     cuts: int
@@ -98,8 +99,8 @@ def showing_of(track: Track) -> Showing:
         first.index, last.index, first.time, last.time, box.scaled(shrink, shrink), shape.size * shrink, track.level,
         values, weighed(values), last.closed and last.time - first.time < params.BRIEF, shape.is_lettered, is_caption,
         track.is_on_plain and first.change is None and last.change is None,
-        track.is_changing, bool(travels), track.cuts, offsets,
-        first.fade() | last.fade(),
+        switch(last.change) > 1, track.is_changing, bool(travels), track.cuts, offsets,
+        track.strengths,
     )  # fmt: skip
 
 
@@ -117,10 +118,12 @@ def outline_of(track: Track) -> Outline:
     plate = closed(full(shape.plate) > 0.5, round(shape.cell * shrink)) & squared(solid | letters, 1)
     solid = without_holes(solid | plate, (shape.size * shrink) ** 2)
     margin = max(1, round(params.GROW_PIXELS + params.GROW * shape.size)) * shrink
-    margin += shrink * (params.FLAT_GROW_PIXELS * track.is_on_flat + bool(track.path))
+    margin += shrink * bool(track.path)
+    if track.is_on_flat:
+        letters = cv2.dilate(letters.view(np.uint8), np.ones(params.FLAT_BRUSH), iterations=shrink).view(bool)
     crops = [
         each
-        for each in track.crops.items
+        for each in track.full_crops
         if each.rect.overlap(rect) == rect.overlap(track.bounds.scaled(shrink, shrink))
     ]
     plates, fade = [], None

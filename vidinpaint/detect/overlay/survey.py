@@ -33,7 +33,7 @@ def find_showings(frames: Iterator[Frame], search: Search, prior: float) -> tupl
             showings.append(showing := showing_of(track))
             if own_odds(track) + prior > params.HOPELESS or showing.odds + prior > params.HOPELESS:
                 showing.outline = outline_of(track)
-                showing.crops = None if showing.travels or showing.changes else track.crops.items
+                showing.crops = None if showing.travels or showing.changes else track.full_crops
                 _within_budget(showings)
 
     for frame in frames:
@@ -71,18 +71,28 @@ def survey(frames: Iterator[Frame], search: Search, judge: Judge, stem: Path) ->
     logos = [mark for mark in marks if mark.is_logo][:_MOST_LOGOS]
     whole = {overlay for mark in marks for overlay in mark.overlays}
     overlays = [each for each in overlays if each in whole or not any(mark.includes(each) for mark in marks)]
+    roaming = {mark for mark in logos for overlay in overlays if _is_visit(mark, overlay)}
+    for overlay in (each for each in overlays if any(_is_visit(mark, each) for mark in roaming)):
+        overlay.kind, overlay.verdict = "logo", "kept"
     for overlay in overlays:
         search.listener.weighed(overlay.candidate(search.info.bounds))
     measured = {each for mark in logos for each in mark.overlays}
     rest = [each for each in overlays if each.verdict == "kept" and each not in measured]
-    saved = []
-    for number, mark in enumerate(logos, 1):
-        roams = any(have_one_shape(mark.overlays[0].main, each.main) for each in rest)
-        saved.append(mark.saved(stem.with_name(f"{stem.name}.logo{number}.png"), search, roams))
+    saved = [
+        mark.saved(stem.with_name(f"{stem.name}.logo{number}.png"), search, mark in roaming)
+        for number, mark in enumerate(logos, 1)
+    ]
     left = [
         (range(each.first, each.last + 1), named) for each in overlays if (named := each.left_alone(search.info.bounds))
     ]
     return Survey(saved, _damage(rest, marks, times, search, judge), left)
+
+
+def _is_visit(mark: Mark, overlay: Overlay) -> bool:
+    """Whether the mark has gone there, for too short a time to be learned."""
+    is_away = not any(each.first <= overlay.last and overlay.first <= each.last for each in mark.showings)
+    is_other = overlay.verdict != "scenery" and not overlay.main.is_caption and overlay.seconds < params.SHORTEST_LOGO
+    return is_away and is_other and have_one_shape(mark.overlays[0].main, overlay.main)
 
 
 def _marks(overlays: Sequence[Overlay], search: Search, judge: Judge) -> list[Mark]:
@@ -129,9 +139,9 @@ def _damage(
 
 
 def _bridge(overlay: Overlay) -> None:
-    """A mark that is seen just before and just after some frames is in those too."""
+    """A mark that is lost from sight on some frames, and seen just before and after them, is in those too."""
     reached, *later = sorted(overlay.showings, key=lambda each: each.first)
     for showing in later:
-        if showing.first > reached.last + 1:
+        if showing.first > reached.last + 1 and not reached.vanishes:
             reached.last, reached.strengths = showing.first - 1, {}
         reached = max(reached, showing, key=lambda each: each.last)

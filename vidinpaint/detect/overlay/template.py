@@ -24,7 +24,6 @@ class Match(NamedTuple):
     worst: float  # the same for the worst stretch of one letter's width
     gain: float  # the contrast of the edges, as a share of the template's
     top_gain: float  # the same for the strongest stretches
-    is_altered: bool  # one stretch has other levels on its ink, and the rest has not
     samples: tuple[Floats, ...]  # levels on its ink, between its parts and round its box
 
 
@@ -61,7 +60,7 @@ class Template:
             return (across * (self._shape[0] * self._shrink // width + 1) + along).astype(int)
 
         # The scene may show through a plate or a glow, and a plate's outline comes and goes with it.
-        emblem = shape.solid & (shape.plate < 0.5) & ~squared(shape.letters, shape.size / 2 * shape.is_lettered)
+        emblem = shape.emblem & ~squared(shape.letters, shape.size / 2 * shape.is_lettered)
         own = shape.ink | emblem if (shape.ink | emblem).any() else shape.mask
         image, marks = self._image(frame, 0), small(own)
         gradients = _gradients(image)
@@ -96,7 +95,7 @@ class Template:
         )
         samples = tuple(image.ravel()[each] for each in self._groups)
         if inside.mean() < 0.25:
-            return Match(shift, 0, 0, 0, 0, False, samples)
+            return Match(shift, 0, 0, 0, 0, samples)
         found, cells = gradients[self._edges], self._cells.max() + 1
 
         def sums(one: Array, other: Array) -> Floats:
@@ -108,10 +107,6 @@ class Template:
         # Plain letters have no edges on a ground of their own colour, but they are still there.
         change = np.bincount(self._ink_cells, abs(samples[0] - self.samples[0]) > params.SAME_INK, cells)[:cells]
         count = np.bincount(self._ink_cells, minlength=cells)[:cells]
-        altered = (
-            np.bincount(self._ink_cells, abs(samples[0] - self.samples[0]) > 4 * params.SAME_INK, cells)[:cells]
-            / count.clip(1)
-        )[count > 8]
         unchanged = (count > 4) & (change < 0.1 * count)
         # And the outline of an opaque thing is reversed when the ground passes its level.
         either = np.bincount(self._cells, abs((_unit(found) * self._units.conj()).real) * inside, cells)
@@ -119,8 +114,16 @@ class Template:
         return Match(
             shift, float(scores.sum() / possible.sum()), float((scores[telling] / possible[telling]).min()),
             float(contrast.sum() / full.sum()), float(np.percentile(contrast[telling] / full[telling], 75)),
-            bool(len(altered) > 2 and altered.max() > _ALTERED and np.median(altered) < _ALTERED / 10), samples,
+            samples,
         )  # fmt: skip
+
+    def is_altered(self, one: tuple[Floats, ...], other: tuple[Floats, ...]) -> bool:
+        """Whether one stretch has other levels on its ink in two `samples`, and the rest has not."""
+        count = np.bincount(self._ink_cells)
+        altered = (
+            np.bincount(self._ink_cells, abs(one[0] - other[0]) > 4 * params.SAME_INK)[count > 8] / count[count > 8]
+        )
+        return bool(len(altered) > 2 and altered.max() > _ALTERED and np.median(altered) < _ALTERED / 10)
 
     def search(self, frame: FrameCopy, shift: Shift) -> Match:
         """The best match as far from `shift` as text moves in a frame."""

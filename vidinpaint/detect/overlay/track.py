@@ -39,6 +39,7 @@ class Step(NamedTuple):
 class Crop(NamedTuple):
     """A part of the picture itself, not of a frame copy, as `read_working` gives it."""
 
+    index: int
     rect: Rect
     planes: Array
 
@@ -65,7 +66,8 @@ class End:
     closed: bool = False
     at_cut: bool = False
     unseen: int = 0  # frames for which it has been followed without a match
-    next_gain: float = 0.0  # on the first frame without a match
+    next_gain: float = 0.0  # on the first frame without one
+    next_score: float = 0.0
     change: Change | None = None  # from `strong` to the first frame without it, if that is in the same shot
 
     def fade(self) -> dict[int, float]:
@@ -105,7 +107,7 @@ class Track:
         )
         self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
         self.fading: dict[int, tuple[Rect, Array]] = {}  # RGB, by frame number
-        self.looks = self.cuts = self.changes = self.revisions = self.version = 0
+        self.looks = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
         self.level = float(np.median(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
         self.is_on_plain = bool((abs(sparse - np.median(sparse)) <= 2 * params.FLAT).mean() > params.CARD)
@@ -128,7 +130,16 @@ class Track:
     def is_changing(self) -> bool:
         """Whether it reads differently every few seconds, or is never the same for long."""
         seconds = self.ends[FORWARDS].time - self.ends[BACKWARDS].time
-        return self.changes > seconds / params.STILL_SECONDS or self.revisions > max(2, seconds / params.BRIEF)
+        return self.changes > seconds / params.STILL_SECONDS or self.turns > max(2, seconds / params.BRIEF)
+
+    @property
+    def strengths(self) -> dict[int, float]:
+        return self.ends[BACKWARDS].fade() | self.ends[FORWARDS].fade()
+
+    @property
+    def full_crops(self) -> list[Crop]:
+        fading = self.strengths
+        return [each for each in self.crops.items if each.index not in fading] or self.crops.items
 
     @property
     def _surroundings(self) -> Rect:
@@ -140,7 +151,7 @@ class Track:
     def take_crop(self, frame: FrameCopy) -> None:
         if frame.original and not any(self.offset(frame)):
             picture, rect = frame.original, self._surroundings.scaled(self.shrink, self.shrink)
-            self.crops.offer(lambda: Crop(rect, read_working(picture, rect).astype(np.float16)))
+            self.crops.offer(lambda: Crop(frame.index, rect, read_working(picture, rect).astype(np.float16)))
 
     def extend(self, window: Window, way: int) -> bool:
         """Take in one more frame, if that shows it as it was."""
@@ -155,8 +166,11 @@ class Track:
             change = _change(end.strong, match.samples)
             # On a plain picture, the lettering itself can pass for a cut.
             end.at_cut = cut and change.around > params.SAME_GROUND
-            end.next_gain = match.gain
-            end.change, end.is_altered = None if end.at_cut else change, match.is_altered
+            end.next_gain, end.next_score = match.gain, match.score
+            end.change, end.is_altered = (
+                None if end.at_cut else change,
+                end.template.is_altered(end.strong, match.samples),
+            )
             return False
         velocity = end.base + match.shift - end.shift
         if found:
@@ -191,7 +205,8 @@ class Track:
             return True
         if not (template := Template(frame, seen)).is_usable:
             return False
-        self.changes += is_new and end.is_altered
+        self.changes += is_new and end.is_altered and not end.at_cut
+        self.turns += end.next_score < params.CLEAR_MATCH * params.MATCH and not end.at_cut
         self.version += is_new or not known.is_lettered
         self.total.add(shape)
         self.revisions, self.cuts = self.revisions + 1, self.cuts + end.at_cut
@@ -221,7 +236,7 @@ class Track:
         shape = self.shape
         rect = shape.rect.overlap(self.bounds)
         shown, bare = (window[place].rgb(rect) for place in (end.strong_place, end.place + way))
-        if end.change.around < params.SAME_GROUND and (shape.plate > 0.5).any():
+        if end.change.around < params.SAME_INK and (shape.plate > 0.5).any():
             self.switches.append((rect, shown, bare))
         if rect == shape.rect and (scenery := _unchanged(shape, shown, bare)) is not None:
             self.total.witness(rect, scenery)
@@ -229,6 +244,9 @@ class Track:
     def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
         end.place, end.index, end.time, end.shift, end.peak = place, frame.index, frame.time, shift, max(end.peak, gain)
         end.gains.append((frame.index, gain))
+        first = self.ends[BACKWARDS]
+        if end is not first and not self.revisions and len(first.gains) < _LONGEST_FADE:  # it may still be fading in
+            first.gains.appendleft((frame.index, gain))
         if any(whole(shift)):
             self.path[frame.index] = shift
 
@@ -253,7 +271,8 @@ class Track:
         frame, moving = window[place], abs(end.velocity or 0) > 1
         expected = shift + (end.velocity or 0) * moving
         match = template.match(frame, expected)
-        if match.score > params.MATCH and (moving or (match.worst > params.CELL_MATCH and not match.is_altered)):
+        is_whole = match.worst > params.CELL_MATCH and not template.is_altered(end.strong, match.samples)
+        if match.score > params.MATCH and (moving or is_whole):
             return match, True
         far = template.search(frame, expected)
         if far.score > params.MATCH and far.gain > 0.5 and abs(far.shift - expected) > 1:

@@ -87,6 +87,9 @@ class Tracker:
                 self._find_lines(look)
         elif self._is_hurried and (changed := onset(frame, self.window[place - 1])):
             self._admit_all(self._look_round(place, changed), changed)
+        for track in self._present(place):
+            if (look or not _is_caption(track)) and self._is_hopeful(track):
+                track.take_crop(frame)
         frame.original = None
 
     def _look_all(self, place: int) -> Look:
@@ -180,7 +183,6 @@ class Tracker:
     def _count(self, track: Track, look: Look) -> None:
         self._weigh(track, look)
         track.looks += 1
-        track.take_crop(self.window[look.place])
 
     def _weigh(self, track: Track, look: Look) -> None:
         core = look.coarse(track.key.mask, track.key.rect.moved(*track.offset(self.window[look.place])))
@@ -191,7 +193,8 @@ class Tracker:
         """Where a track has broken off, it may go on changed, or the next cue may stand."""
         end = track.ends[way]
         place, box = end.place + way, track.key.box.moved(*whole(end.shift))
-        if not (box.overlap(track.bounds).area and self._is_hopeful(track)):
+        is_glint = self._is_hurried and track.first == track.last and not _is_caption(track)
+        if is_glint or not (box.overlap(track.bounds).area and self._is_hopeful(track)):
             track.close(self.window, way)
             return False
         look = self._look_round(place, box, min(self._cell, track.key.cell))
@@ -200,8 +203,7 @@ class Tracker:
             line = Line(box.overlap(track.bounds), track.key.size)
             shapes = list(filter(None, [self._proposer.line(place, line, track.key.cell)]))
         best = max(shapes, key=lambda each: likeness(each.box, box), default=None)
-        is_caption = track.key.is_lettered and stands_as_caption(box, track.bounds, track.key.size)
-        if best and track.revise(self.window, way, best, is_caption):
+        if best and track.revise(self.window, way, best, _is_caption(track)):
             if track.revisions.bit_count() == 1:
                 self._count(track, look)
             return True
@@ -273,6 +275,10 @@ class Tracker:
     def _is_known(self, rect: Rect, place: int) -> bool:
         boxes = (each.shape.box.moved(*each.offset(self.window[place])) for each in self._present(place))
         return any(rect.overlap(box).area > rect.area / 2 for box in boxes)
+
+
+def _is_caption(track: Track) -> bool:
+    return track.key.is_lettered and stands_as_caption(track.key.box, track.bounds, track.key.size)
 
 
 def _is_small_print(track: Track, look: Look) -> bool:

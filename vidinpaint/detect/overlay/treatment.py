@@ -36,10 +36,11 @@ def treatment_of(showing: Showing, style: Sequence[Showing]) -> Treatment:
     if not outline.fade:
         return whole
     letters, look = outline.masks.letters, outline.fade.look(whole.hole.shape)
-    filled = np.dstack([look, np.ones_like(look[..., 0])]) * whole.hole[..., None]
-    layers = filled if whole.layers is None else np.where(whole.hole[..., None], filled, whole.layers)
     # The margin of the hole holds some of the scene, which is not the same from frame to frame.
     hole = grown(letters, outline.margin) | (whole.hole & squared(~whole.hole, 2 * EDGE))
+    hole |= whole.hole & squared(letters, outline.margin + 2 * EDGE) & (whole.layers is not None)
+    opaque = np.dstack([look, np.ones_like(look[..., 0])])
+    layers = np.where(squared(whole.hole & ~hole, 1)[..., None], opaque, 0 if whole.layers is None else whole.layers)
     return whole._replace(faded=Treatment(whole.rect, hole, layers))
 
 

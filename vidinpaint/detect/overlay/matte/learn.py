@@ -33,11 +33,11 @@ class LearnedLogo(NamedTuple):
 
 def learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
     """`cover` is right to within `slack` pixels. None when it can only be filled as it is."""
-    learned = _learn(stack, cover, slack)
-    full = _at_full_strength(stack, learned) if learned else None
-    if full is None or full.all() or full.sum() < 3:
-        return learned
-    return _learn(stack.only(full), cover, slack)
+    learned, is_undone = _learn(stack, cover, slack)
+    if learned and not (full := _at_full_strength(stack, learned)).all() and full.sum() >= 3:
+        again, is_undone_again = _learn(stack.only(full), cover, slack)
+        learned, is_undone = (again, True) if is_undone_again else (learned, is_undone)
+    return learned if is_undone else None
 
 
 def _at_full_strength(stack: CropStack, learned: LearnedLogo) -> Mask:
@@ -48,7 +48,8 @@ def _at_full_strength(stack: CropStack, learned: LearnedLogo) -> Mask:
     return strengths + 2 * sigmas > 0.92 * np.quantile(strengths, 0.7)
 
 
-def _learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
+def _learn(stack: CropStack, cover: Mask, slack: int) -> tuple[LearnedLogo | None, bool]:
+    """Also whether it takes the logo away."""
     coherence = static_edges(stack)
     least = max(0.5, 0.6 * float(np.quantile(coherence[grown(cover, slack)], 0.9)))
     # Edges that outlast many backgrounds are its own, unless they run on out of the crop as those of a black bar do.
@@ -60,7 +61,7 @@ def _learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
         (grown(cover, slack) | lasting) & (coherence > least),
     )
     if allowed.all() or not static.any():
-        return None
+        return None, False
     support = find_support(stack, zone, static)
     opaque = _with_fringe(support.opaque, support)
     layers, bold = np.zeros((*cover.shape, 4), np.float32), support.bold
@@ -71,11 +72,10 @@ def _learn(stack: CropStack, cover: Mask, slack: int) -> LearnedLogo | None:
     if _is_all_opaque(opaque, support):
         bold = (bold & grown(opaque, 2)) | _rest(opaque, support)
         opaque, layers = _with_fringe(opaque | bold, support), 0 * layers
-    if not _is_undone(stack, layers, ~grown(opaque, 2) & cover, static, least):
-        return None
+    is_undone = _is_undone(stack, layers, ~grown(opaque, 2) & cover, static, least)
     if not layers.any():  # nothing may be left of it, even where it has the colours of the scene
         opaque |= ~grown(~cover, slack)
-    return _with_opaque(stack, layers, opaque, bold)
+    return _with_opaque(stack, layers, opaque, bold), is_undone
 
 
 def _is_undone(stack: CropStack, layers: Floats, where: Mask, static: Mask, least: float) -> bool:
