@@ -17,6 +17,7 @@ import shlex
 import subprocess
 import tempfile
 import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import cases
@@ -25,7 +26,7 @@ import looks
 import numpy as np
 import quality
 
-BLOCK = 40
+BLOCK, MEAN = 40, np.full((1, 3), 1 / 3, np.float32)
 HEADER = """[Script Info]
 ScriptType: v4.00+
 PlayResX: {0}
@@ -38,11 +39,51 @@ Format: Layer,Start,End,Style,Text
 """
 
 
-def draw(folder: Path, width: int, height: int, count: int, ground: str) -> np.ndarray:
+def draw(folder: Path, width: int, height: int, count: int, ground: str) -> Iterator[np.ndarray]:
     source = f"color={ground}:s={width}x{height}:r=24,format=rgb24,ass=overlay.ass"
-    call = ["ffmpeg", "-v", "error", "-f", "lavfi", "-i", source, "-frames:v", str(count), "-f", "rawvideo", "-"]
-    data = subprocess.run(call, cwd=folder, check=True, capture_output=True).stdout
-    return np.frombuffer(data, np.uint8).reshape(count, height, width, 3)
+    call = [
+        "ffmpeg",
+        "-nostdin",
+        "-v",
+        "error",
+        "-f",
+        "lavfi",
+        "-i",
+        source,
+        "-frames:v",
+        str(count),
+        "-f",
+        "rawvideo",
+        "-",
+    ]
+    with subprocess.Popen(call, cwd=folder, stdout=subprocess.PIPE) as ffmpeg:
+        for _ in range(count):
+            yield np.frombuffer(ffmpeg.stdout.read(height * width * 3), np.uint8).reshape(height, width, 3)
+
+
+def burn(folder: Path, frames: list[np.ndarray], events: Iterable[looks.Event], font: str) -> None:
+    """Write clean.mkv, input.mkv, masks/ and alone.mkv, which is the overlay on grey."""
+    height, width = frames[0].shape[:2]
+    lines = [f"Dialogue: {i},{stamp(a)},{stamp(b)},D,{text}\n" for i, (a, b, text) in enumerate(events)]
+    (folder / "masks").mkdir(parents=True, exist_ok=True)
+    (folder / "overlay.ass").write_text(HEADER.format(width, height, font) + "".join(lines), "utf-8")
+
+    def burned() -> Iterator[np.ndarray]:
+        black, white = (draw(folder, width, height, len(frames), ground) for ground in ("black", "white"))
+        for index, (rgb, low, high) in enumerate(zip(frames, black, white, strict=True)):
+            through = cv2.subtract(high, low)
+            covered = (through[..., 1] < 250).astype(np.uint8) * 255
+            cv2.imwrite(str(folder / "masks" / f"{index:05d}.png"), cv2.dilate(covered, np.ones((5, 5), np.uint8)))
+            yield cv2.add(cv2.multiply(rgb, through, scale=1 / 255), low)
+
+    cases.write(folder / "clean.mkv", frames)
+    cases.write(folder / "input.mkv", burned(), crf=23)
+    cases.write(folder / "alone.mkv", draw(folder, width, height, len(frames), "gray"))
+    (folder / "done").touch()
+
+
+def stamp(seconds: float) -> str:
+    return "0:{:02.0f}:{:05.2f}".format(*divmod(round(max(seconds, 0), 2), 60))
 
 
 def build(folder: Path, name: str, style, clip: Path, rng: np.random.Generator, font: str) -> None:
@@ -51,21 +92,7 @@ def build(folder: Path, name: str, style, clip: Path, rng: np.random.Generator, 
     if name in looks.PORTRAIT and width > height:
         narrow = height * 3 // 8 * 2
         frames, width = [np.ascontiguousarray(f[:, (width - narrow) // 2 :][:, :narrow]) for f in frames], narrow
-    events = enumerate(style(looks.Stage(rng, width, height, len(frames) / 24)))
-    lines = [f"Dialogue: {i},0:00:{max(a, 0):05.2f},0:00:{b:05.2f},D,{text}\n" for i, (a, b, text) in events]
-    (folder / "masks").mkdir(parents=True, exist_ok=True)
-    (folder / "overlay.ass").write_text(HEADER.format(width, height, font) + "".join(lines), "utf-8")
-    black, white = (draw(folder, width, height, len(frames), ground) for ground in ("black", "white"))
-    burned = []
-    for index, (rgb, low, high) in enumerate(zip(frames, black, white, strict=True)):
-        through = cv2.subtract(high, low)
-        burned.append(cv2.add(cv2.multiply(rgb, through, scale=1 / 255), low))
-        covered = (through[..., 1] < 250).astype(np.uint8) * 255
-        cv2.imwrite(str(folder / "masks" / f"{index:05d}.png"), cv2.dilate(covered, np.ones((5, 5), np.uint8)))
-    cases.write(folder / "clean.mkv", frames)
-    cases.write(folder / "input.mkv", burned, crf=23)
-    cases.write(folder / "alone.mkv", (cv2.addWeighted(a, 0.5, b, 0.5, 0) for a, b in zip(black, white, strict=True)))
-    (folder / "done").touch()
+    burn(folder, frames, style(looks.Stage(rng, width, height, len(frames) / 24)), font)
 
 
 def fine(rgb: np.ndarray) -> np.ndarray:
@@ -73,20 +100,25 @@ def fine(rgb: np.ndarray) -> np.ndarray:
     return values - cv2.GaussianBlur(values, (0, 0), 4)
 
 
-def ghost(folder: Path) -> float:
-    """Both errors are projected on the overlay's own pattern, so that a merely soft fill does not count."""
-    marked = []
+def has_ghost(pictures: list[np.ndarray], mask: np.ndarray) -> bool:
+    """Of the result, input, truth and overlay alone. Both errors are projected on the overlay's own pattern, so that
+    a merely soft fill does not count."""
+    x, y, w, h = cv2.boundingRect(cv2.dilate(mask, np.ones((25, 25), np.uint8)))
+    out, given, clean, pattern = (fine(p[y : y + h, x : x + w]) for p in pictures)
+    error = out - clean
+    pairs = (error * pattern, (given - clean) * pattern, pattern**2, error**2)
+    after, before, own, wrong = (cv2.blur(cv2.transform(pair, MEAN), (BLOCK, BLOCK)) for pair in pairs)
+    visible = (own > max(10, 0.15 * own.max())) & (before > 0) & (before**2 > 6 * own)
+    return bool((visible & (after > 0.3 * before) & (after**2 > 0.36 * own * wrong)).any())
+
+
+def compared(folder: Path) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
     streams = (cases.read(folder / f"{name}.mkv") for name in ("result", "input", "clean", "alone"))
-    for *pictures, mask in zip(*streams, quality.masks_of(folder), strict=True):
-        if mask.any():
-            x, y, w, h = cv2.boundingRect(cv2.dilate(mask, np.ones((25, 25), np.uint8)))
-            out, given, clean, pattern = (fine(p[y : y + h, x : x + w]) for p in pictures)
-            error = out - clean
-            pairs = (error * pattern, (given - clean) * pattern, pattern**2, error**2)
-            after, before, own, wrong = (cv2.blur(pair.mean(2), (BLOCK, BLOCK)) for pair in pairs)
-            visible = (own > max(10, 0.15 * own.max())) & (before > 0) & (before**2 > 6 * own)
-            marked.append(bool((visible & (after > 0.3 * before) & (after**2 > 0.36 * own * wrong)).any()))
-    return 100 * float(np.mean(marked))
+    return ((pictures, mask) for *pictures, mask in zip(*streams, quality.masks_of(folder), strict=True))
+
+
+def ghost(folder: Path) -> float:
+    return 100 * float(np.mean([has_ghost(pictures, mask) for pictures, mask in compared(folder) if mask.any()]))
 
 
 def main() -> None:

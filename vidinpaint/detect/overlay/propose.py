@@ -128,10 +128,10 @@ class Proposer:
         return box.grown(round(params.MARGIN * min(size, 24 * cell))).aligned(2).overlap(self._window[0].bounds)
 
 
-def onset(frame: FrameCopy, before: FrameCopy) -> Rect | None:
-    """The largest patch of sharp edges that have come since the frame `before`, and have not merely moved."""
-    edges, earlier = (cv2.morphologyEx(each.proxy, cv2.MORPH_GRADIENT, _SQUARE) for each in (frame, before))
-    sharper = cv2.subtract(edges, cv2.dilate(earlier, _SQUARE, iterations=2)) > params.ONSET_LEVELS
+def onset(frame: FrameCopy, *others: FrameCopy) -> Rect | None:
+    """The largest patch of sharp edges that the `others` lack, and that have not merely moved."""
+    edges, *known = (cv2.morphologyEx(each.proxy, cv2.MORPH_GRADIENT, _SQUARE) for each in (frame, *others))
+    sharper = cv2.subtract(edges, cv2.dilate(np.max(known, axis=0), _SQUARE, iterations=2)) > params.ONSET_LEVELS
     groups = cv2.dilate(sharper.view(np.uint8), np.ones((5, 17), np.uint8))
     boxes = [
         Rect(*cv2.boundingRect(each))

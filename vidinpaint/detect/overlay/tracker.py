@@ -85,12 +85,22 @@ class Tracker:
             if not self._is_hurried and abs(frame.time - self._read) >= params.LINES_EVERY:
                 self._read = frame.time
                 self._find_lines(look)
+            if not self._is_hurried:
+                self._look_between()
         elif self._is_hurried and (changed := onset(frame, self.window[place - 1])):
             self._admit_all(self._look_round(place, changed), changed)
         for track in self._present(place):
             if (look or not _is_caption(track)) and self._is_hopeful(track):
                 track.take_crop(frame)
         frame.original = None
+
+    def _look_between(self) -> None:
+        """For a word that came and went between the last two looks."""
+        ends = sorted(self._whole_looks)[-2:]
+        middle = (ends[0] + ends[-1]) // 2
+        box = onset(self.window[middle], *(self.window[each] for each in ends))
+        if box and box.width > box.height and not self._is_known(box, middle):
+            self._admit_all(self._look_round(middle, box), box)
 
     def _look_all(self, place: int) -> Look:
         frame = self.window[place]

@@ -84,7 +84,15 @@ def _is_undone(stack: CropStack, layers: Floats, where: Mask, static: Mask, leas
     left = static & where & (static_edges(replace(stack, crops=unblended)) > max(least, _CHANCE / stack.views**0.5))
     luma, given = (each[:, 0][:, where & (layers[..., 3] > 0)] for each in (unblended, stack.crops))
     clipped = (luma < np.minimum(given, 0) - _CLIPPING) | (luma > np.maximum(given, 1) + _CLIPPING)
-    return bool(left.sum() < params.EDGE_LEFT / 2 * static.sum() and clipped.sum() <= params.CLIPPED * clipped.size)
+    # Ringing outlasts unblending, as edges that are in the same place but far fainter.
+    before, after = (_slopes(stack.mean(each))[..., static & where] for each in (stack.crops, unblended))
+    is_fainter = abs((before * after).sum(axis=0)).sum() < params.EDGE_LEFT / 2 * np.square(before).sum()
+    is_gone = is_fainter or left.sum() < params.EDGE_LEFT / 2 * static.sum()
+    return bool(is_gone and clipped.sum() <= params.CLIPPED * clipped.size)
+
+
+def _slopes(planes: Floats) -> Floats:
+    return np.concatenate(np.gradient(planes, axis=(1, 2)))
 
 
 def _with_fringe(opaque: Mask, support: Support) -> Mask:
