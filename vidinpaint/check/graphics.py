@@ -27,7 +27,7 @@ class GraphicCheck:
         self._looked_at, self._seen = -params.PERIOD, set[Damage]()
 
     def look(self, frame: Frame, overlays: Sequence[Damage]) -> list[Leftover]:
-        is_due = frame.index % params.PERIOD == 0
+        is_due = frame.index % (params.PERIOD * params.LOOK_EVERY) == 0
         self._seen &= set() if is_due else set(overlays)
         unseen = [each for each in overlays if each not in self._seen]
         if not unseen or not (is_due or frame.index - self._looked_at >= params.LEAST_APART):

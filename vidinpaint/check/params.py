@@ -4,7 +4,7 @@ PERIOD = 24  # frames; everything is looked at on their multiples, so that a chu
 SMALLEST, MOST_PLACES = 6, 6  # pixels a side, and overlays in one frame
 
 # What is left of a graphic. A mark is one pixel of the graphics network's output.
-LEAST_APART = 12  # frames between two looks
+LEAST_APART, LOOK_EVERY = 12, 5  # frames between two looks; periods between those at a mask that stays
 SURE, LEAST_MARKS, ADJOINS = 0.85, 16, 5
 LEGIBLE = 0.7
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidinpaint import budget
 from vidinpaint.model import Array, Floats
 from vidinpaint.models.network import Network, own_model
 
 AREA = 640 * 360  # of the frames on which it was trained
 LAYERS = 8
+_MOST_THREADS = 4
 _MEAN, _DEVIATION = (124, 116, 104), 58  # ImageNet's
 _CHANGE = np.float32(np.log1p(np.arange(256) / 3) - 1)
 
@@ -43,7 +45,7 @@ def layers(rgb: Array, near: Sequence[Array], far: Sequence[Array]) -> Floats:
 
 class GraphicsNetwork:
     def __init__(self, device: str = "cpu") -> None:
-        self._network = Network(own_model("graphics"), device)
+        self._network = Network(own_model("graphics"), device, min(budget.threads(), _MOST_THREADS))
 
     def marks(self, rgb: Array, near: Sequence[Array], far: Sequence[Array]) -> Marks:
         height, width = rgb.shape[:2]

@@ -73,10 +73,11 @@ def _without_denormals(model: bytes) -> bytes:
 
 
 @cache
-def _session(file: Path, device: str) -> Any:
+def _session(file: Path, device: str, threads: int) -> Any:
     onnxruntime = runtime()
     options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1  # so that the sums, and the masks, do not depend on the number of cores
+    options.intra_op_num_threads = threads
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.enable_mem_pattern = False  # it would keep a plan for every size of crop
     options.log_severity_level = 3
     wanted = [_CUDA, _CPU] if device == "cuda" else [_CPU]
@@ -87,8 +88,9 @@ def _session(file: Path, device: str) -> Any:
 class Network:
     """A model with one input and one output. It may be called from several threads."""
 
-    def __init__(self, file: Path, device: str = "cpu") -> None:
-        self._session = _session(file, device)
+    def __init__(self, file: Path, device: str = "cpu", threads: int = 1) -> None:
+        """Only a model of integers may have more `threads`: other sums would depend on the number of cores."""
+        self._session = _session(file, device, threads)
 
     def note(self, key: str) -> str:
         return self._session.get_modelmeta().custom_metadata_map[key]

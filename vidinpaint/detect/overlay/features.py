@@ -90,7 +90,7 @@ def _behaviour(track: Track) -> Features:
         "drifts": (1 - pinned) * (1 - steady),
         "moves with the scene": (1 - pinned) * float(np.exp(-around)),
         "glides over the scene": (1 - pinned) * steady * float(around),
-        "pinned in a moving scene": pinned * min(1, len(steps) / 8) * float(max(around, between)),
+        "pinned in a moving scene": pinned * min(1, (track.last - track.first) / 8) * float(max(around, between)),
         "ink changes": float(ink),
         "switches": pinned * max(switch(end.change) for end in ends),
         "outlasts a cut": pinned * (track.cuts > 0),

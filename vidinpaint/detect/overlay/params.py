@@ -1,8 +1,8 @@
 """The thresholds of the overlay detector. Lengths are in font sizes, or in `cells`: pixels at the network's scale."""
 
 # Looking. Times are in seconds.
-LOOK_EVERY, HURRIED_LOOK_EVERY = 0.25, 0.5
-LINES_EVERY = 1.4
+LOOK_EVERY, LINES_EVERY = 1.0, 4.0  # at the whole picture
+SOON = 0.25  # between looks at the start of a clip, and at what is in doubt
 NEAR, AHEAD, BEHIND = 0.2, 0.5, 1.5  # the network's neighbours; the frames kept after and before the one looked at
 FAR = (1, 3, 9)  # the ages of the network's earlier frames
 HELD = 2.0  # back from a stream, unless the user allows less
@@ -41,7 +41,7 @@ STILL_SECONDS = 4.0  # a thing that reads differently more often than this is no
 BRIEF, LONGEST_GAP = 0.17, 1.0  # seconds: a stage of an entrance; a stretch on which a mark may go unseen
 
 # Deciding, in log odds.
-REMOVED, UNSURE, HOPELESS = 0.5, -1.0, -3.0
+CERTAIN, REMOVED, UNSURE, HOPELESS = 4.0, 0.5, -1.0, -3.0
 PER_SENSITIVITY = 2.5  # for each factor of e
 FLEETING = -5.0  # for what never holds still for longer than BRIEF, as a glint or a passing sign
 WITHIN, LISTED = 5.0, 3.0  # for what is inside --within, and a caption at a time that --cues lists

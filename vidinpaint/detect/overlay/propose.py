@@ -19,8 +19,6 @@ from vidinpaint.models.graphics import GraphicsNetwork, Marks
 from vidinpaint.models.matte import MatteNetwork
 from vidinpaint.ops.morphology import touching
 
-_SQUARE = np.ones((3, 3), np.uint8)
-
 
 @dataclass(frozen=True, eq=False)
 class Look:
@@ -126,16 +124,3 @@ class Proposer:
 
     def _with_margin(self, box: Rect, size: float, cell: float) -> Rect:
         return box.grown(round(params.MARGIN * min(size, 24 * cell))).aligned(2).overlap(self._window[0].bounds)
-
-
-def onset(frame: FrameCopy, *others: FrameCopy) -> Rect | None:
-    """The largest patch of sharp edges that the `others` lack, and that have not merely moved."""
-    edges, *known = (cv2.morphologyEx(each.proxy, cv2.MORPH_GRADIENT, _SQUARE) for each in (frame, *others))
-    sharper = cv2.subtract(edges, cv2.dilate(np.max(known, axis=0), _SQUARE, iterations=2)) > params.ONSET_LEVELS
-    groups = cv2.dilate(sharper.view(np.uint8), np.ones((5, 17), np.uint8))
-    boxes = [
-        Rect(*cv2.boundingRect(each))
-        for each in cv2.findContours(groups, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    ]
-    count, box = max(((np.count_nonzero(sharper[each.slices]), each) for each in boxes), default=(0, frame.bounds))
-    return box.scaled(1 / frame.zoom, 1 / frame.zoom) if count >= params.ONSET_PIXELS else None

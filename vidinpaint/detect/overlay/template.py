@@ -77,6 +77,8 @@ class Template:
         ink = inner if inner.sum() > 0.1 * marks.sum() else marks > 0.5
         self._groups = [_points(each, _MOST_POINTS) for each in (ink, bare & boxed, bare & ~boxed)]
         self._ink_cells = cells(self._groups[0])
+        rows, columns = np.divmod(self._groups[0], self._shape[0])
+        self._ink_places = corner + (columns + 1j * rows) * self._shrink + (1 + 1j) * (self._shrink // 2)
         self.samples = tuple(image.ravel()[each] for each in self._groups)
 
     @property
@@ -116,6 +118,13 @@ class Template:
             float(contrast.sum() / full.sum()), float(np.percentile(contrast[telling] / full[telling], 75)),
             samples,
         )  # fmt: skip
+
+    def is_unchanged(self, one: FrameCopy, other: FrameCopy, shift: Shift) -> bool:
+        """Whether its ink has the same levels on two frames, which is far quicker to tell than a match."""
+        places, (height, width) = self._ink_places + shift, one.luma.shape
+        at = places.imag.astype(int).clip(0, height - 1) * width + places.real.astype(int).clip(0, width - 1)
+        change = cv2.absdiff(one.luma.take(at), other.luma.take(at))
+        return bool(change.mean() < params.SAME_GROUND / 2 and np.count_nonzero(change > 2 * params.SAME_INK) < 2)
 
     def is_altered(self, one: tuple[Floats, ...], other: tuple[Floats, ...]) -> bool:
         """Whether one stretch has other levels on its ink in two `samples`, and the rest has not."""

@@ -18,7 +18,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 
 FORWARDS, BACKWARDS = 1, -1
-_MOST_STEPS, _LONGEST_FADE = 64, 30  # frames
+_MOST_STEPS, _LONGEST_FADE, _MATCH_EVERY = 64, 30, 6  # frames
 _MOST_CROPS, _FEWEST_CROPS, _CROP_PIXELS = 48, 8, 3_000_000
 _CROP_MARGIN = 12  # cells, in which parts of a mark may yet be found
 
@@ -55,6 +55,7 @@ class End:
     shape: Shape  # from which that was made
     strong: tuple[Floats, ...]  # the samples of the last frame on which it had most of its contrast
     strong_place: int
+    matched: int  # the place of the last frame on which it was matched in full
     base: Shift = 0  # the shift at which the template was made
     shift: Shift = 0
     velocity: Shift | None = None
@@ -93,10 +94,8 @@ def whole(shift: Shift) -> tuple[int, int]:
 class Track:
     def __init__(self, shape: Shape, template: Template, frame: FrameCopy, place: int) -> None:
         self.key, self.total, self.bounds, self.shrink = shape, ShapeSum(shape), frame.bounds, frame.shrink
-        self.ends = {
-            way: End(place, frame.index, frame.time, template, shape, template.samples, place, changed=frame.time)
-            for way in (FORWARDS, BACKWARDS)
-        }
+        first = frame.index, frame.time, template, shape, template.samples, place, place
+        self.ends = {way: End(place, *first, changed=frame.time) for way in (FORWARDS, BACKWARDS)}
         for end in self.ends.values():
             end.gains.append((frame.index, 1.0))
         self.path: dict[int, Shift] = {}  # by frame number, where it is not in its first place
@@ -158,6 +157,12 @@ class Track:
         end = self.ends[way]
         place, gain = end.place + way, end.gains[-1][1]
         cut = window[max(place, end.place)].starts_shot
+        if self._is_resting(window, end, way) and not cut:
+            self._advance(end, window[place], place, end.shift, gain)
+            return True
+        if end.matched != end.place and gain > params.FADING * end.peak:
+            end.strong = end.template.match(window[end.place], end.shift - end.base, refine=False).samples
+            end.strong_place = end.place
         match, found = self._find(window, end, way)
         fading = not found and _fades(gain / end.peak, match.gain / end.peak, match.top_gain / end.peak)
         if not (found or fading or cut) and (guess := self._beyond_sight(end)):
@@ -175,7 +180,7 @@ class Track:
         velocity = end.base + match.shift - end.shift
         if found:
             self.steps.offer(lambda: Step(_change(end.template.samples, match.samples), way * velocity))
-        end.velocity, end.is_fading, self.cuts = velocity, fading, self.cuts + (cut and found)
+        end.matched, end.velocity, end.is_fading, self.cuts = place, velocity, fading, self.cuts + (cut and found)
         self._advance(end, window[place], place, end.base + match.shift, match.gain)
         if match.gain > params.FADING * end.peak:
             end.strong, end.strong_place = match.samples, place
@@ -216,6 +221,7 @@ class Track:
         end.template, end.shape, end.strong, end.base = template, shape, template.samples, complex(dx, dy)
         end.changed, end.peak, end.velocity, end.is_fading = frame.time, 1.0, 0, False
         end.change, end.at_cut, end.strong_place, end.unseen = None, False, end.place + way, 0
+        end.matched = end.place + way
         end.gains.clear()
         self._advance(end, frame, end.place + way, end.base, 1.0)
         return True
@@ -265,6 +271,11 @@ class Track:
             return end.shift + end.velocity - end.base, gain
         is_ramp = gain < params.FADING * end.peak and 1.25 * (before - gain) < gain < 2.5 * (before - gain)
         return (end.shift - end.base, max(0, 2 * gain - before)) if is_ramp else None
+
+    def _is_resting(self, window: Window, end: End, way: int) -> bool:
+        place = end.place + way
+        is_steady = end.velocity == 0 and not end.is_fading and abs(place - end.matched) < _MATCH_EVERY
+        return is_steady and end.template.is_unchanged(window[end.matched], window[place], end.shift - end.base)
 
     def _find(self, window: Window, end: End, way: int) -> tuple[Match, bool]:
         place, template, shift = end.place + way, end.template, end.shift - end.base

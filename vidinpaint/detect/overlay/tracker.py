@@ -13,7 +13,8 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.features import own_odds, stands_as_caption
 from vidinpaint.detect.overlay.frames import FrameCopy, Window
 from vidinpaint.detect.overlay.lines import Line, find_lines
-from vidinpaint.detect.overlay.propose import Look, Proposer, onset
+from vidinpaint.detect.overlay.onset import onset
+from vidinpaint.detect.overlay.propose import Look, Proposer
 from vidinpaint.detect.overlay.shape import Shape, likeness, reframed, squared
 from vidinpaint.detect.overlay.template import Template
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Track, whole
@@ -22,24 +23,25 @@ from vidinpaint.model import Frame, Mask
 from vidinpaint.models.lines import LineDetector
 
 _MOST_LINES, _MOST_CLOSE_LOOKS = 16, 4  # on one frame
-_TRIM_EVERY = 16  # looks
+_FIRST_LOOKS, _TRIM_EVERY = 3, 8  # that a doubtful thing gets soon; between two trims of its zone
 
 
 class Tracker:
-    """The networks are slow, so they see a few frames a second, and between those only what has changed."""
+    """The networks are slow, so they see a frame a second, and between those only what has changed."""
 
     def __init__(self, search: Search, first: Frame, prior: float, allowed: int | None = None) -> None:
         """`prior` is in log odds. A stream may be held back by the frames `allowed`, and no more."""
         rate, sample = float(search.info.rate) or 25.0, FrameCopy(first)
         room = max(8, budget.DETECTOR // (2 * sample.bounds.area + first.picture.nbytes // 4))
         self._delay = min(ceil(params.AHEAD * rate), room // 4, room if allowed is None else allowed // 3)
-        self._is_hurried = allowed is not None and allowed - self._delay < params.LOOK_EVERY * rate
+        self._is_hurried = allowed is not None and allowed - self._delay < params.SOON * rate
         behind = min(room, max(ceil(params.BEHIND * rate), allowed or 0))
         self.window, self._search, self._prior = Window(self._delay + behind + 1), search, prior
         within = search.within and search.within.scaled(1 / sample.shrink, 1 / sample.shrink).overlap(sample.bounds)
         self._within = within if within and within.area else None
         self._ease = max(1, search.most_sensitivity) ** 0.7 * (2 if self._within else 1)
         self._proposer, self._cell = Proposer(self.window, rate, search.device), 1 / sample.zoom
+        self._soon, self._start = max(2, round(params.SOON * rate)), first.time
         self.tracks: list[Track] = []
         self.place = -1  # of the last frame that was searched
         self._looked = self._read = -np.inf  # the times of the last look, and of the last for lines of text
@@ -67,14 +69,12 @@ class Tracker:
         self._proposer.remember(frame)
         following = [each for each in self.tracks if not each.ends[FORWARDS].closed]
         broken = [each for each in following if not each.extend(self.window, FORWARDS)]
-        every = params.HURRIED_LOOK_EVERY if self._is_hurried else params.LOOK_EVERY
-        since = frame.time - self._looked
+        every = min(params.LOOK_EVERY, max(params.SOON, self._looked - self._start))
         look = None
-        if is_last or not 0 <= since < every * (0.3 if frame.starts_shot else 0.95):
+        if is_last or not 0 <= frame.time - self._looked < 0.95 * (params.SOON / 3 if frame.starts_shot else every):
             self._looked, look = frame.time, self._look_all(place)
-            self._whole_looks = {at: each for at, each in self._whole_looks.items() if at in self.window} | {
-                place: look
-            }
+            self._whole_looks = {at: each for at, each in self._whole_looks.items() if at in self.window}
+            self._whole_looks[place] = look
         for track in broken:
             self._look_again(track, FORWARDS)
         if look:
@@ -82,25 +82,32 @@ class Tracker:
             self._admit_all(look)
             for track in known:
                 self._observe(track, look)
-            if not self._is_hurried and abs(frame.time - self._read) >= params.LINES_EVERY:
+            if not self._is_hurried and abs(frame.time - self._read) >= 0.95 * params.LINES_EVERY:
                 self._read = frame.time
-                self._find_lines(look)
-            if not self._is_hurried:
-                self._look_between()
-        elif self._is_hurried and (changed := onset(frame, self.window[place - 1])):
-            self._admit_all(self._look_round(place, changed), changed)
-        for track in self._present(place):
-            if (look or not _is_caption(track)) and self._is_hopeful(track):
+                self._find_lines(look, self._within or frame.bounds)
+        elif self._is_hurried or place % (self._soon // 2) == 0:
+            self._look_between(place)
+        for track in filter(self._is_hopeful, self._present(place)):
+            if look or not _is_caption(track) or track.shape.solid.any():
                 track.take_crop(frame)
         frame.original = None
 
-    def _look_between(self) -> None:
-        """For a word that came and went between the last two looks."""
-        ends = sorted(self._whole_looks)[-2:]
-        middle = (ends[0] + ends[-1]) // 2
-        box = onset(self.window[middle], *(self.window[each] for each in ends))
-        if box and box.width > box.height and not self._is_known(box, middle):
-            self._admit_all(self._look_round(middle, box), box)
+    def _look_between(self, place: int) -> None:
+        """At what has just come, and at what is new and in doubt."""
+        window, frame, present = self.window, self.window[place], self._present(place)
+        boxes = {each: each.shape.box.moved(*each.offset(frame)) for each in present}
+        before = max(place - (1 if self._is_hurried else self._soon), *self._whole_looks)
+        after = place if self._is_hurried else place + self._soon // 3
+        known = (box for track, box in boxes.items() if self._is_hopeful(track))
+        box = onset(window[before], frame, window[after], known)
+        if box and box.overlap(self._within or box).area:
+            self._admit_all(look := self._look_round(place, box), box)
+            if not (self._is_hurried or self._is_known(box, place)) and box.width > 3 * box.height:
+                self._find_lines(look, box.grown(box.height).overlap(self._within or frame.bounds))
+        for track in present if place % self._soon < self._soon // 2 and not self._is_hurried else ():
+            is_doubtful = params.UNSURE < own_odds(track) + self._prior < params.CERTAIN
+            if is_doubtful and track.looks < _FIRST_LOOKS and boxes[track].overlap(frame.bounds).area:
+                self._observe(track, self._look_round(place, boxes[track]))
 
     def _look_all(self, place: int) -> Look:
         frame = self.window[place]
@@ -243,6 +250,8 @@ class Tracker:
         while track.first > window.first and not self._meets_itself(track):
             if not (track.extend(window, BACKWARDS) or self._look_again(track, BACKWARDS)):
                 break
+            if not self._is_hopeful(track):
+                break
             earlier = self._whole_looks.get(track.first)
             if earlier and not (track.ends[BACKWARDS].is_fading or _is_small_print(track, earlier)):
                 self._weigh(track, earlier)
@@ -268,10 +277,11 @@ class Tracker:
                     self.tracks.remove(part)
                     return
 
-    def _find_lines(self, look: Look) -> None:
+    def _find_lines(self, look: Look, area: Rect) -> None:
         """Small print, and text on a busy ground, escape a look at the whole picture."""
         place, frame = look.place, self.window[look.place]
-        lines = find_lines(LineDetector(self._search.device), frame, self._within or frame.bounds, params.FINE_SCAN)
+        pixels = params.FINE_SCAN * area.area // (self._within or frame.bounds).area
+        lines = find_lines(LineDetector(self._search.device), frame, area, pixels)
         close_looks = 0
         for line in sorted(lines, key=lambda each: -each.rect.area)[:_MOST_LINES]:
             if self._is_known(line.rect, place):
