@@ -48,6 +48,13 @@ def trimmed(layer: Floats) -> Floats:
     return layer[y : y + height, x : x + width] if width else layer
 
 
+def turned(layer: Floats, degrees: float) -> Floats:
+    side = max(layer.shape[:2]) // 2
+    layer = np.pad(layer, ((side, side), (8, 8), (0, 0)))
+    turn = cv2.getRotationMatrix2D((layer.shape[1] / 2, len(layer) / 2), degrees, 1)
+    return trimmed(np.dstack([cv2.warpAffine(layer[..., i : i + 3].copy(), turn, layer.shape[1::-1]) for i in (0, 3)]))
+
+
 def painted(alpha: Floats, paint: Floats) -> Floats:
     layer = np.zeros((*alpha.shape, 6), np.float32)
     layer[..., :3], layer[..., ALPHA] = alpha[..., None] * paint, alpha
@@ -132,7 +139,7 @@ class Artist:
             script, font = self._typesetter.face(dice, vertical=True)
             return styled(draw(self._typesetter.words(dice, script, 2), font, round(2 * style.size), True), style)
         lines = self._lines(dice, style, (0, 8), dice.pick([1, 1, 2]))
-        if style.plate_opacity or dice.chance(0.8):
+        if style.plate_opacity or dice.chance(0.75):
             return lines
         wide, tall = style.size * dice.log(0.2, 3), style.size * dice.log(0.15, 0.8)
         ground = grey(dice.log(1, 40)) if lines[..., :3].max() > 150 else grey(240)
@@ -161,12 +168,7 @@ class Artist:
             alpha = (light / max(1, light.max()) * 1.5).clip(0, 1) if light.max() > 100 else layer[..., ALPHA]
             letters, layer = np.minimum(layer[..., LETTERS], alpha), painted(alpha, colour)
             layer[..., LETTERS] = letters
-        if dice.chance(0.15):
-            side = max(layer.shape[:2]) // 2
-            layer = np.pad(layer, ((side, side), (8, 8), (0, 0)))
-            turn = cv2.getRotationMatrix2D((layer.shape[1] / 2, len(layer) / 2), dice.uniform(-45, 45), 1)
-            layer = np.dstack([cv2.warpAffine(layer[..., i : i + 3].copy(), turn, layer.shape[1::-1]) for i in (0, 3)])
-        return trimmed(layer)
+        return turned(layer, dice.uniform(-45, 45)) if dice.chance(0.15) else trimmed(layer)
 
     def _figure(self, dice: Dice, size: float) -> Floats:
         kind = dice.pick(["outline", "pictogram", "letter", "emoji", "picture", "petals"], [4, 5, 1.5, 1.5, 0.5, 1.2])
@@ -244,7 +246,7 @@ class Artist:
 
     def _plate(self, dice: Dice, width: float, height: float, colour: Floats, opacity: float) -> Floats:
         outline = self._outline(dice, width, height, False)
-        if dice.chance(0.08):
+        if dice.chance(0.15):
             outline = blur(np.pad(outline, 8), dice.uniform(1, 4))
         if dice.chance(0.08):
             outline = outline * np.linspace(dice.uniform(1.5, 5), 0, outline.shape[1], dtype=np.float32).clip(0, 1)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from training.dice import Dice
-from training.graphics.art import Artist
+from training.graphics.art import Artist, stacked, turned
 from training.graphics.shots import Footage, Shot, framing, lay
 from training.lettering import ALPHA, LETTERS, PLATE, blur
 from training.scenes import compressed
@@ -15,6 +15,7 @@ from vidinpaint.models.graphics import layers
 
 SHARES = {"caption": 4, "headline": 1.2, "print": 2.2, "emblem": 2.4, "bug": 3, "mark": 3, "panel": 1.8, "band": 1.8}
 FLEETING = ("caption", "headline")
+_CROWDED = 0.2
 _ABSENT = 0.2  # the share of overlays that only the neighbours show
 _USES, _STOCK = 6, 400  # drawing a graphic is slow, so each serves several examples
 _VISIBLE, _UNSEEN = 0.12, 5  # the opacity that counts as cover; the contrast under which nobody could see a graphic
@@ -48,6 +49,21 @@ def place_of(dice: Dice, kind: str, layer: Floats, height: int, width: int) -> A
     low = dice.chance(0.85 if kind in ("caption", "band") else 0.5)
     x = dice.pick([inset[0], room[0] - inset[0], room[0] / 2], [1, 1, {"caption": 9, "band": 1.5}.get(kind, 0.2)])
     return np.array([x, room[1] - inset[1] if low else inset[1]])
+
+
+def _crowd(dice: Dice, stock: Stock, kind: str, height: int, width: int) -> Floats:
+    """A watermark that is tiled over the picture, or a wall of comments."""
+    mark = turned(stock.take(dice, kind), dice.pick([0, dice.uniform(-45, 45)]) * (kind == "mark"))
+    down, across = np.maximum(mark.shape[:2], (16, 70)) * (dice.log(1.1, 2.5), dice.log(1.05, 1.8))
+    stagger = dice.pick([0, across / 2])
+    places = [
+        (x + row % 2 * stagger, y)
+        for row, y in enumerate(np.arange(0, height, down))
+        for x in np.arange(0, width, across)
+    ]
+    return stacked(
+        *((mark if kind == "mark" else stock.take(dice, kind)[: int(down), : int(across) - 6], *at) for at in places)
+    )
 
 
 def _lay_and_label(frame: Array, truth: Floats, unknown: Floats, layer: Floats, corner: Array, opacity: float) -> None:
@@ -84,6 +100,8 @@ def example(dice: Dice, footage: Footage, stock: Stock, shape: tuple[int, int]) 
         kind = dice.pick(list(SHARES), list(SHARES.values()))
         layer, opacity = stock.take(dice, kind), opacity_of(dice, kind)
         x, y = corner = place_of(dice, kind, layer, height, width)
+        if kind in ("mark", "print") and dice.chance(_CROWDED) and not truth[0].any():
+            layer, corner = _crowd(dice, stock, kind, height, width), dice.rng.uniform(-30, 10, 2)
         taken = truth[0, max(0, int(y)) : int(y) + len(layer), max(0, int(x)) : int(x) + layer.shape[1]]
         if taken.any() and dice.chance(0.85):
             continue

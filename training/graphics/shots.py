@@ -61,11 +61,11 @@ def _window(dice: Dice, shape: tuple[int, ...], height: int, width: int, zoom: f
 
 
 def _pattern(dice: Dice, height: int, width: int) -> Array:
-    """Skies, walls and test cards."""
-    cells = round(dice.log(2, 120))
+    """Skies, walls, gravel and test cards."""
+    cells = round(dice.log(2, 240))
     colour = np.dstack([smooth_noise(dice, cells, (height, width)) for _ in range(3)])
     colour = colour * dice.uniform(0, 0.6) + colour[..., :1]
-    return (colour * dice.log(2, 50) + any_colour(dice) * 0.4 + dice.uniform(0, 140)).clip(0, 255).astype(np.uint8)
+    return (colour * dice.log(3, 60) + any_colour(dice) * 0.4 + dice.uniform(0, 140)).clip(0, 255).astype(np.uint8)
 
 
 def _paint_sign(dice: Dice, scene: Array, layer: Floats, level: bool, moving: bool) -> None:
@@ -179,7 +179,7 @@ class Shot:
         if self._clip:
             self._window, self._start = _window(dice, self._clip[0].shape, height, width, 1), dice.uniform(0, 6)
             return
-        self._scene = _pattern(dice, *wider) if dice.chance(0.05) else footage.still(dice, *wider)
+        self._scene = _pattern(dice, *wider) if dice.chance(0.08) else footage.still(dice, *wider)
         if dice.chance(0.3):  # as a large picture is when it is reduced
             cv2.addWeighted(
                 self._scene, 1 + (amount := dice.uniform(0.4, 1.6)), blur(self._scene, 1), -amount, 0, self._scene

@@ -158,13 +158,15 @@ class Locator:
                 size = self._template.place.zoomed(zoom)
                 template = self._template.at(Place(self._area.x + x, self._area.y + y, size.width, size.height))
                 template = self._aligned(template, picture, shrink, zoom == exact)
-                if self._is_certain(seen := template.measure(picture)):
+                if self._is_certain(seen := template.measure(picture), score):
                     found.append((seen.strength / (seen.sigma + 0.01 * seen.strength) + score, template))
         return max(found, key=lambda each: each[0])[1] if found else None
 
-    def _is_certain(self, measurement: Measurement) -> bool:
+    def _is_certain(self, measurement: Measurement, score: float) -> bool:
         (strength, sigma, spread), scaled = measurement, measurement.strength * self._sensitivity
-        clear = scaled > params.FOUND_MARGIN * sigma and spread < params.FOUND_SPREAD * scaled
+        # On a pale ground a white logo measures coarsely, but all its edges are there, and all equally strong.
+        is_exact = score > 2 * params.MIN_MATCH and spread < params.FOUND_SPREAD / 2 * strength
+        clear = scaled > params.FOUND_MARGIN / (1 + is_exact) * sigma and spread < params.FOUND_SPREAD * scaled
         return clear and strength > params.FOUND_STRENGTH
 
     def _aligned(self, template: Template, picture: Picture, shrink: int, exact: bool) -> Template:
