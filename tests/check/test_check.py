@@ -64,6 +64,19 @@ def test_a_detectors_short_mask_is_reported_and_nothing_else_is_erased(cli, tmp_
     assert np.array_equal(read_video("out.mkv")[:, :, 336:], read_video("in.mkv")[:, :, 336:])
 
 
+@pytest.mark.parametrize("shade", [-100, 100])
+def test_a_repair_that_jumps_is_reported(cli, tmp_path, shade):
+    images = np.full((8, 180, 320, 3), 128, np.uint8)
+    images[:] += (
+        (np.outer(np.hanning(180) ** 16, np.hanning(320) ** 50)[..., None] * shade).astype(np.int8).view(np.uint8)
+    )
+    write_video("in.mkv", images)
+    flags = ("--box", "130,60,60,60@4f-", "--preset", "fast", "--check", "--report", "r.json")
+    assert cli("remove", "in.mkv", "-o", "out.mkv", *flags)[0] == 0
+    [left] = report(tmp_path)["leftovers"]
+    assert (left["what"], left["first_frame"], left["box"]) == ("pop", 4, [130, 60, 60, 60])
+
+
 def test_strict_fails_when_nothing_was_found(cli):
     write_video("in.mkv", scene(4))
     status, errors = cli("remove", "in.mkv", "-o", "out.mkv", "--auto", "text", "--strict")

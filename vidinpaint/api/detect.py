@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, TextIO, Unpack
 
+from vidinpaint.analysis.thumbnail import thumbnail
 from vidinpaint.api.conclude import write_subtitles
 from vidinpaint.api.detections import Detection, DetectionLog
 from vidinpaint.errors import RequestError
@@ -149,7 +150,9 @@ def _recorded(
     writers = {kind: TrackWriter(file, kind, info.width, info.height) for kind, file in files.items()}
     for frame in frames:
         for kind, writer in writers.items():
-            writer.add(frame.index, [damage for damage in frame.damage if damage.kind == kind])
+            writer.add(
+                frame.index, [damage for damage in frame.damage if damage.kind == kind], thumbnail(frame.picture)
+            )
         log.add(frame)
         yield frame
     for writer in writers.values():

@@ -44,7 +44,7 @@ class Track(Region):
 
     file: Path
     findings: tuple[Finding, ...] | None = None  # those to repair; None means all
-    within: Rect | None = None  # where the search was, and so how far the check may widen a mask
+    within: Rect | None = None  # where the search was
 
     def files(self) -> tuple[Path, ...]:
         return (self.file,)

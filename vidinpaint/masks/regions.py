@@ -25,8 +25,15 @@ class RegionMasks(MaskSource):
     """All of a list of regions as one source. Whatever is wrong with them is refused on construction."""
 
     def __init__(
-        self, regions: Sequence[Region], clip: Clip, listener: Listener, sensitivity: float, protecting: bool = False
+        self,
+        regions: Sequence[Region],
+        clip: Clip,
+        listener: Listener,
+        sensitivity: float,
+        protecting: bool = False,
+        repairing: bool = False,
     ) -> None:
+        self._repairing = repairing
         self._clip, self._listener, self._sensitivity, self._protecting = clip, listener, sensitivity, protecting
         self._open_mask: Callable[[Path], MaskSource] = cache(self._open_mask_file)
         self._with_method: dict[tuple[Damage, str], Damage] = {}
@@ -80,7 +87,7 @@ class RegionMasks(MaskSource):
             case Infrared():
                 return InfraredSource(self._sensitivity)
             case Track():
-                return TrackSource(region, info)
+                return TrackSource(region, info, self._listener if self._repairing else None)
         raise TypeError(f"{region} has no mask source")
 
     def _open_mask_file(self, path: Path) -> MaskSource:

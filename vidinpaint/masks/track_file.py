@@ -13,11 +13,11 @@ from vidinpaint.errors import RequestError
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Matte
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"vidinpaint track\n"
 _RECORD = struct.Struct("<cII")  # tag, number, bytes that follow
 _PLACE = struct.Struct("<HHHHB")  # x, y, width, height, parts
-_SHAPE, _FRAME, _END = b"S", b"F", b"E"
+_SHAPE, _THUMBNAIL, _FRAME, _END = b"S", b"T", b"F", b"E"
 _HAS_HOLE, _HAS_MATTE = 1, 2
 
 
@@ -30,9 +30,10 @@ class TrackWriter:
         header = {"version": VERSION, "kind": kind, "width": width, "height": height}
         file.write(_MAGIC + json.dumps(header).encode() + b"\n")
 
-    def add(self, index: int, damages: Sequence[Damage]) -> None:
+    def add(self, index: int, damages: Sequence[Damage], thumbnail: bytes = b"") -> None:
         self._offsets = {damage: self._offsets.get(damage) or self._write_shape(damage) for damage in damages}
         if damages:
+            self._write(_THUMBNAIL, index, thumbnail)
             self._write(_FRAME, index, struct.pack(f"<{len(self._offsets)}Q", *self._offsets.values()))
 
     def finish(self) -> None:
@@ -67,6 +68,7 @@ class TrackReader:
             self.close()
             raise
         self._shapes: dict[int, Damage] = {}
+        self.thumbnail = b""  # of the frame on which the last damage was found, if that was kept
 
     def damage(self, index: int) -> list[Damage]:
         try:
@@ -100,12 +102,14 @@ class TrackReader:
                 return ()
             if tag == _FRAME and number == index:
                 return struct.unpack(f"<{length // 8}Q", self._file.read(length))
+            if tag == _THUMBNAIL:
+                self.thumbnail = self._file.read(length)
             self._position += _RECORD.size + length
 
     def _read_record(self, offset: int) -> tuple[bytes, int, int]:
         self._file.seek(offset)
         tag, number, length = _RECORD.unpack(self._file.read(_RECORD.size))
-        if tag not in (_SHAPE, _FRAME, _END) or offset + length > self._size:
+        if tag not in (_SHAPE, _THUMBNAIL, _FRAME, _END) or offset + length > self._size:
             raise ValueError
         return tag, number, length
 

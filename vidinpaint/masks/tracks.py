@@ -6,17 +6,22 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from vidinpaint.analysis.thumbnail import are_alike, thumbnail
 from vidinpaint.errors import RequestError
 from vidinpaint.job.job import same_aspect
 from vidinpaint.job.track import Track
 from vidinpaint.masks.images import resized_mask
 from vidinpaint.masks.source import MaskSource
 from vidinpaint.masks.track_file import TrackReader
-from vidinpaint.model import ClipInfo, Damage, Frame, Matte
+from vidinpaint.model import ClipInfo, Damage, Frame, Listener, Matte
+
+_MOST_DOUBT = 12  # frames that are not its own, beyond those that are: the rest are then alike only by chance
 
 
 class TrackSource(MaskSource):
-    def __init__(self, track: Track, info: ClipInfo) -> None:
+    def __init__(self, track: Track, info: ClipInfo, listener: Listener | None = None) -> None:
+        """With a `listener` to tell, it marks only the frames on which the track was found."""
+        self._listener, self._name, self._doubt = listener, track.file.name, 0
         self._reader, self._info = TrackReader(track.file), info
         self._findings = None if track.findings is None else {finding.label: finding for finding in track.findings}
         self._fitted: dict[Damage, tuple[Damage | None, Damage | None]] = {}
@@ -31,6 +36,7 @@ class TrackSource(MaskSource):
 
     def damage(self, frame: Frame) -> Sequence[Damage]:
         found = self._reader.damage(frame.index)
+        found = found if found and self._is_its_own(frame) else []
         self._fitted = {each: self._fitted.get(each) or self._fit(each) for each in found}
         listed = {each: self._fitted[each][1] if self._is_listed(each, frame) else None for each in found}
         self._rejected = [whole for each, (whole, _) in self._fitted.items() if whole and listed[each] is not whole]
@@ -41,6 +47,19 @@ class TrackSource(MaskSource):
 
     def close(self) -> None:
         self._reader.close()
+
+    def _is_its_own(self, frame: Frame) -> bool:
+        if not (self._listener and self._reader.thumbnail):
+            return True
+        if self._doubt < _MOST_DOUBT and are_alike(self._reader.thumbnail, thumbnail(frame.picture)):
+            self._doubt = max(0, self._doubt - 1)
+            return True
+        self._doubt += 1
+        self._listener.warn(
+            f"{self._name} was found on other pictures than this video's, so it is not applied to them: "
+            "run `vidinpaint detect` on this video."
+        )
+        return False
 
     def _is_listed(self, damage: Damage, frame: Frame) -> bool:
         if self._findings is None or not damage.label:

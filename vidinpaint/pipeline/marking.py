@@ -175,7 +175,7 @@ class Marker:
         self._adjuster = Adjuster(job.grow)
         with ExitStack() as stack:
             drawn = [region for region in job.regions if not isinstance(region, Logo | Follow)]
-            self._regions = RegionMasks(drawn, clip, listener, job.sensitivity)
+            self._regions = RegionMasks(drawn, clip, listener, job.sensitivity, repairing=True)
             stack.callback(self._regions.close)
             self._protected = RegionMasks(
                 [*job.protect, *_erased_from_logos(job)], clip, listener, job.sensitivity, protecting=True

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from vidinpaint import budget
 from vidinpaint.analysis import cadence
 from vidinpaint.analysis.cuts import with_cuts
+from vidinpaint.analysis.thumbnail import thumbnail
 from vidinpaint.detect.upright import stored_damage, upright_clip, upright_picture
 from vidinpaint.errors import RequestError
 from vidinpaint.job.follow import Follow
@@ -68,11 +69,13 @@ def surveying(job: Job, clip: Clip, listener: Listener, wanted: range = EVERY_FR
 def _with_overlays(job: Job, clip: Clip, stem: Path, listener: Listener, wanted: range) -> Job:
     info, margin = clip.info, round(_CONTEXT * clip.info.rate)
     around = range(max(0, wanted.start - margin), min(wanted.stop + margin, EVERY_FRAME.stop))
+    thumbnails: dict[int, bytes] = {}
 
     def upright(frames: Iterator[Frame]) -> Iterator[Frame]:
         total = min(around.stop, info.frame_count) - around.start if info.frame_count else None
         for done, frame in enumerate(frames, 1):
             listener.progress("Finding overlays", done, total)
+            thumbnails[frame.index] = thumbnail(frame.picture)
             yield replace(frame, picture=upright_picture(frame.picture, info.orientation))
 
     with Threads() as threads:
@@ -87,7 +90,7 @@ def _with_overlays(job: Job, clip: Clip, stem: Path, listener: Listener, wanted:
                 file = stack.enter_context(track_path(stem, kind).open("wb"))
                 writers[kind] = TrackWriter(file, kind, info.width, info.height)
             for kind, writer in writers.items():
-                writer.add(index, [to_stored(each) for each in damages if each.kind == kind])
+                writer.add(index, [to_stored(each) for each in damages if each.kind == kind], thumbnails[index])
         for writer in writers.values():
             writer.finish()
     tracks = [Track(track_path(stem, kind), None, job.within, name=kind) for kind in OVERLAYS if kind in writers]

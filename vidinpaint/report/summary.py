@@ -56,4 +56,7 @@ def leftover(entry: Entry) -> str:
 def leftovers_warning(report: Report) -> str:
     more = f"; and {count} more" if (count := len(report.leftovers[_NAMED:])) else ""
     named = "; ".join(map(leftover, report.leftovers[:_NAMED]))
-    return f"Something is left: {named}{more}. Look with --review, and add a --box or --grow there."
+    unsure = [Rect(*each["box"]) for each in report.leftovers[:1] if each["what"] == "unsure"]
+    flags = (each["flags"] for each in report.left_alone for box in unsure if box.overlap(Rect(*each["box"])).area)
+    advice = next((f"if it should go, run with {each}" for each in flags), "add a --box or --grow there")
+    return f"Something is left: {named}{more}. Look with --review, and {advice}."

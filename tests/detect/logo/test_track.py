@@ -43,6 +43,12 @@ GLASS = lettering(opacity=0.45)
 MASTER = np.pad(lettering(size=(240, 108)), ((30, 30), (60, 0), (0, 0)))  # large, opaque and with a blank border
 
 
+def test_white_artwork_is_found_on_a_pale_ground(tmp_path):
+    clean = [205 + each // 16 for each in shots(1, 6, speed=0)]
+    path = encode(tmp_path / "in.mkv", [overlay(each, GLASS, 200, 120) for each in clean])
+    assert marked(followed(path, [Logo(save_artwork(tmp_path / "art.png", GLASS))])) == list(range(6))
+
+
 @pytest.fixture(scope="module")
 def episode(tmp_path_factory):
     """A clip with a translucent logo, and that logo as learned from it."""
