@@ -6,13 +6,11 @@ import zlib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from vidinpaint.detect.logo.params import OPAQUE
-from vidinpaint.detect.overlay.plate import EDGE
-from vidinpaint.detect.overlay.shape import squared
-from vidinpaint.model import Floats, Mask
+from vidinpaint.detect.overlay.plate import Rim
+from vidinpaint.model import Floats
 from vidinpaint.ops.statistics import weighted_quantile
 
 
@@ -24,22 +22,13 @@ class Fade(NamedTuple):
         return np.frombuffer(zlib.decompress(self.packed), np.uint8).reshape(*shape, 3) / np.float32(255)
 
 
-def fade_of(full: Sequence[Floats], fading: Mapping[int, Floats], solid: Mask, letters: Mask) -> Fade | None:
-    """From RGB crops of it at `full` strength, and `fading`. Its outline tells: letters may fade over their plate."""
-    look, core, halo = np.median(full, axis=0), ~squared(~solid, EDGE), squared(solid | letters, EDGE)
-    sides = core & squared(~core, EDGE) & ~squared(letters, 1), squared(halo, EDGE) & ~halo
-    window = (6 * EDGE + 1,) * 2
-    shares = [cv2.blur(side.astype(np.float32), window) for side in sides]
-    outline = np.minimum(*shares) > 1 / window[0]
-    if not outline.any():
-        return None
-
-    def along(image: Floats, side: int) -> Floats:
-        return cv2.blur(image * sides[side][..., None], window)[outline] / shares[side][outline, None]
-
-    own, strengths = along(look, 0), {}
+def fade_of(full: Sequence[Floats], fading: Mapping[int, Floats], rim: Rim) -> Fade | None:
+    """From RGB crops of it at `full` strength, and `fading`. Its rim tells: letters may fade over their plate."""
+    look, strengths = np.median(full, axis=0), {}
+    own = rim.colours(look)[0]
     for index, image in fading.items():
-        step, whole = along(image, 0) - (bare := along(image, 1)), own - bare
+        shown, bare = rim.colours(image)
+        step, whole = shown - bare, own - bare
         weights = np.square(whole).sum(axis=1) + 1
         if (strength := weighted_quantile((step * whole).sum(axis=1) / weights, weights, 0.5)) < OPAQUE:
             strengths[index] = round(max(0, float(strength)), 2)

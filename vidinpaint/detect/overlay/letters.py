@@ -13,7 +13,6 @@ from vidinpaint.detect.overlay.shape import Shape, squared
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
 from vidinpaint.models.network import STRIDE
-from vidinpaint.ops.morphology import grown
 
 _SEEN_SIZE = 1.18 * TEXT_SIZE  # letters that the network sees too small get a halo
 _SIZE_OF_STROKES = 1.5  # a font's size is about so many times the height of its letters
@@ -48,17 +47,22 @@ def with_letters(network: MatteNetwork, window: Window, place: int, shape: Shape
         return shape
     opacity *= letters / np.percentile(opacity[letters], 90)
     ink = opacity > _INK
-    # A shadow or a glow needs the word of both networks, since dark or bright scenery passes for one.
+    # Dark or bright scenery passes for a shadow or a glow, so an uneven one needs the word of both networks.
     marked = cv2.resize(shape.graphic, (columns, rows))
     if np.median(marked[ink]) > params.SEEN:
-        cover *= np.maximum(marked, _near_strokes(crops[1], ink, size))
+        cover *= np.maximum(marked, _even_fringe(crops[1], ink, letters, size))
     laid = float(logits.overlay[ink].clip(-6, 6).mean())
     return replace(shape, cover=cv2.resize(cover, rect[2:]), ink=cv2.resize(opacity, rect[2:]) > _INK, laid=laid)
 
 
-def _near_strokes(rgb: Array, ink: Mask, size: float) -> Mask:
+def _even_fringe(rgb: Array, ink: Mask, covered: Mask, size: float) -> Mask:
+    """The strokes, and as far out from them as nearly all is `covered`."""
     contrast = cv2.morphologyEx(rgb, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=2)
-    return grown(ink & (contrast > _INK * np.percentile(contrast[ink], 85)), round(size / 10))
+    strokes = covered & (contrast > _INK / 2 * np.percentile(contrast[ink], 85))
+    distance = cv2.distanceTransform((~strokes).view(np.uint8), cv2.DIST_L2, 3).clip(0, size).astype(int).ravel()
+    is_even = np.bincount(distance, covered.ravel()) > params.ALIKE * np.bincount(distance)
+    reach = np.logical_and.accumulate(is_even).sum()
+    return (distance <= max(size / 10, reach if reach < size / 5 else size)).reshape(ink.shape)
 
 
 def _chance(logits: Floats) -> Floats:

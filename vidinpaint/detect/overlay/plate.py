@@ -18,6 +18,7 @@ EDGE = 2  # pixels to either side of a plate's edge that ring
 _RUN = 10  # pixels along an edge: texture differs across it, while the mean of a run does not
 _FILLED = 0.8  # the share of its box that a plate fills, if it is a rectangle
 _MOST_PAIRS = 200
+_WINDOW = (6 * EDGE + 1,) * 2
 
 
 class Plate(NamedTuple):
@@ -25,6 +26,29 @@ class Plate(NamedTuple):
     pairs: Floats  # as `Blend` takes them
     darkest: Floats  # RGB, between the letters
     brightest: Floats
+
+
+class Rim:
+    """The outline of a solid thing, along which the colours just inside it and just outside are compared."""
+
+    def __init__(self, solid: Mask, letters: Mask) -> None:
+        core, halo = ~squared(~solid, EDGE), squared(solid | letters, EDGE)
+        self._sides = core & squared(~core, EDGE) & ~squared(letters, 1), squared(halo, EDGE) & ~halo
+        self._shares = [cv2.blur(side.astype(np.float32), _WINDOW) for side in self._sides]
+        self._outline = np.minimum(*self._shares) > 1 / _WINDOW[0]
+
+    def __bool__(self) -> bool:
+        return bool(self._outline.any())
+
+    def colours(self, rgb: Floats) -> list[Floats]:
+        """Inside and outside, for each point."""
+        return [
+            cv2.blur(rgb * side[..., None], _WINDOW)[self._outline] / share[self._outline, None]
+            for side, share in zip(self._sides, self._shares, strict=True)
+        ]
+
+    def shows_in(self, rgb: Floats) -> bool:
+        return bool(np.median(abs(np.subtract(*self.colours(rgb))).max(axis=1)) > params.SAME_GROUND)
 
 
 def find_plates(

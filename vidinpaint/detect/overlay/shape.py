@@ -104,7 +104,7 @@ class Shape:
 
 
 def _terms(shape: Shape) -> Floats:
-    return np.dstack([shape.graphic**2, shape.plate, shape.cover, shape.ink, shape.cover > params.SURELY_COVERED])
+    return np.dstack([shape.graphic**2, shape.plate**2, shape.cover, shape.ink, shape.cover > params.SURELY_COVERED])
 
 
 class ShapeSum:
@@ -119,19 +119,24 @@ class ShapeSum:
         self._scenery: tuple[Rect, Mask] | None = None
         self._mean: Shape | None = first
 
-    def make_room(self, shape: Shape) -> None:
-        """For a part that has been there all along, but was not noticed."""
+    def add_part(self, part: Shape) -> None:
+        """One that was not noticed before. It stays if the mean of the looks bears it out."""
+        self._make_room(part)
+        terms = reframed(_terms(part), part.rect, self.rect)
+        self._sums[..., :2] = np.maximum(self._sums[..., :2], terms[..., :2])
+
+    def _make_room(self, shape: Shape) -> None:
         before, self.rect, self._mean = self.rect, self.rect.union(shape.rect), None
         self._sums = reframed(self._sums, before, self.rect)
         self.zone = reframed(self.zone, before, self.rect) | reframed(shape.mask, shape.rect, self.rect)
 
     def add_marks(self, graphic: Floats, plate: Floats) -> None:
         self._sums[..., 0] += graphic**2
-        self._sums[..., 1] += plate
+        self._sums[..., 1] += plate**2
         self._looks, self._mean = self._looks + 1, None
 
     def add(self, shape: Shape) -> None:
-        self.make_room(shape)
+        self._make_room(shape)
         self._sizes.append(shape.size)
         self._sums += reframed(_terms(shape), shape.rect, self.rect)
         self._looks, self._close_looks = self._looks + 1, self._close_looks + 1
@@ -149,8 +154,8 @@ class ShapeSum:
         """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
         if not self._mean:
             counts = np.array([self._looks] * 2 + [self._close_looks] * 3, np.float32)
-            squares, plate, cover, ink, sure = cv2.split(self._sums / counts)
-            graphic = np.sqrt(squares)  # a part that some looks are sure of outweighs a doubt in all
+            *squares, cover, ink, sure = cv2.split(self._sums / counts)
+            graphic, plate = map(np.sqrt, squares)  # a part that some looks are sure of outweighs a doubt in all
             marked = (graphic > params.MARKED / 2) | (cover > params.COVERED)
             size = median_low(self._sizes)
             near = squared(marked, size / (1 if changes else 4))

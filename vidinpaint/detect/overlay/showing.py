@@ -15,7 +15,7 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.fade import Fade, fade_of
 from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, switch, weighed
 from vidinpaint.detect.overlay.matte.stack import working_to_rgb
-from vidinpaint.detect.overlay.plate import EDGE, Plate, find_plates
+from vidinpaint.detect.overlay.plate import EDGE, Plate, Rim, find_plates
 from vidinpaint.detect.overlay.shape import reframed, squared
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Crop, Track, whole
 from vidinpaint.geometry import Rect
@@ -132,11 +132,15 @@ def outline_of(track: Track) -> Outline:
             reframed(255 * working_to_rgb(each.planes.astype(np.float32)), each.rect, rect)
             for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
         ]
-        switches = [(framed(place, shown), framed(place, bare)) for place, shown, bare in track.switches]
-        reach = round(3 * shape.cell * shrink) + EDGE
-        plates = find_plates(plate, grown(letters, margin), pictures, switches, reach) if plate.any() else []
-        if fading := {index: framed(*each) for index, each in track.fading.items()}:
-            fade = fade_of(pictures, fading, solid, letters)
+        rim = Rim(solid, letters)
+        if rim and shape.is_lettered and not any(map(rim.shows_in, pictures)):  # suspected only, on a plain ground
+            solid = plate = np.zeros_like(solid)
+        if plate.any():
+            switches = [(framed(place, shown), framed(place, bare)) for place, shown, bare in track.switches]
+            reach = round(3 * shape.cell * shrink) + EDGE
+            plates = find_plates(plate, grown(letters, margin), pictures, switches, reach)
+        if rim and solid.any() and track.fading:
+            fade = fade_of(pictures, {index: framed(*each) for index, each in track.fading.items()}, rim)
     bits = letters.view(np.uint8) | solid.view(np.uint8) << 1 | plate.view(np.uint8) << 2
     is_cue = shape.is_lettered and stands_as_caption(shape.box, track.bounds, shape.size) and not track.cuts
     edges = None if is_cue or not crops else _mean_edges(crops, rect, max(1, round(shape.cell * shrink)))

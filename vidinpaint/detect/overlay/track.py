@@ -39,7 +39,7 @@ class Step(NamedTuple):
 class Crop(NamedTuple):
     """A part of the picture itself, not of a frame copy, as `read_working` gives it."""
 
-    index: int
+    frame: int
     rect: Rect
     planes: Array
 
@@ -107,7 +107,7 @@ class Track:
         self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
         self.fading: dict[int, tuple[Rect, Array]] = {}  # RGB, by frame number
         self.looks = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
-        self.level = float(np.median(template.samples[0]))
+        self.level = float(np.mean(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
         self.is_on_plain = bool((abs(sparse - np.median(sparse)) <= 2 * params.FLAT).mean() > params.CARD)
         ground = frame.luma[shape.rect.slices][squared(shape.mask, 8) & ~squared(shape.mask, 3)]
@@ -138,7 +138,7 @@ class Track:
     @property
     def full_crops(self) -> list[Crop]:
         fading = self.strengths
-        return [each for each in self.crops.items if each.index not in fading] or self.crops.items
+        return [each for each in self.crops.items if each.frame not in fading] or self.crops.items
 
     @property
     def _surroundings(self) -> Rect:
@@ -151,6 +151,13 @@ class Track:
         if frame.original and not any(self.offset(frame)):
             picture, rect = frame.original, self._surroundings.scaled(self.shrink, self.shrink)
             self.crops.offer(lambda: Crop(frame.index, rect, read_working(picture, rect).astype(np.float16)))
+
+    def anticipate(self, window: Window) -> None:
+        """A thing at the edge of the picture may be sliding in: the next frame tells where it came from."""
+        end, box = self.ends[FORWARDS], self.key.box.grown(round(self.key.size))
+        if box.overlap(self.bounds) != box and self.first == self.last < window.last:
+            match, found = self._find(window, end, FORWARDS)
+            self.ends[BACKWARDS].velocity = -match.shift if found and abs(match.shift) > 1 else None
 
     def extend(self, window: Window, way: int) -> bool:
         """Take in one more frame, if that shows it as it was."""
@@ -180,6 +187,9 @@ class Track:
         velocity = end.base + match.shift - end.shift
         if found:
             self.steps.offer(lambda: Step(_change(end.template.samples, match.samples), way * velocity))
+        if cut and found:  # on another ground it has another contrast, which is no fade
+            end.peak = max(match.gain, params.FAINTEST)
+            end.gains.clear()
         end.matched, end.velocity, end.is_fading, self.cuts = place, velocity, fading, self.cuts + (cut and found)
         self._advance(end, window[place], place, end.base + match.shift, match.gain)
         if match.gain > params.FADING * end.peak:
@@ -191,10 +201,12 @@ class Track:
         end = self.ends[way]
         frame, (dx, dy) = window[end.place + way], whole(end.shift)
         shape, known = seen.moved(-dx, -dy), self.shape
-        if abs(end.velocity or 0) > 1 or likeness(shape.box, known.box) < params.ALIKE:
+        is_gone = end.next_gain < 2 * params.FAINTEST * end.peak and not end.at_cut and known.is_lettered
+        if is_gone or abs(end.velocity or 0) > 1 or likeness(shape.box, known.box) < params.ALIKE:
             return False
         is_new = shape.adds_ink_to(shape.seen_in(end.shape.letters, end.shape))
         if is_caption:  # each cue is a finding of its own, but a timecode is one
+            is_new |= shape.box.width > known.box.width + shape.size / 4
             kept = np.count_nonzero(end.shape.ink & end.shape.seen_in(shape.letters, shape))
             is_running = (
                 abs(frame.time - end.changed) < params.BRIEF and abs(shape.box.width - known.box.width) < shape.size / 2
@@ -226,7 +238,8 @@ class Track:
         self._advance(end, frame, end.place + way, end.base, 1.0)
         return True
 
-    def close(self, window: Window, way: int) -> None:
+    def close(self, window: Window, way: int, is_replaced: bool = False) -> None:
+        """It `is_replaced` if the next frame shows another overlay there, which may have the same plate."""
         end = self.ends[way]
         end.closed = True
         for step, index in enumerate(end.fade() if self.shape.solid.any() and not self.path else ()):
@@ -242,33 +255,32 @@ class Track:
         shape = self.shape
         rect = shape.rect.overlap(self.bounds)
         shown, bare = (window[place].rgb(rect) for place in (end.strong_place, end.place + way))
-        if end.change.around < params.SAME_INK and (shape.plate > 0.5).any():
+        if end.change.around < params.SAME_INK and (shape.plate > 0.5).any() and not is_replaced:
             self.switches.append((rect, shown, bare))
         if rect == shape.rect and (scenery := _unchanged(shape, shown, bare)) is not None:
-            self.total.witness(rect, scenery)
+            self.total.witness(rect, scenery & ~squared((shape.plate > 0.5) & is_replaced, 2 * shape.cell))
 
     def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
         end.place, end.index, end.time, end.shift, end.peak = place, frame.index, frame.time, shift, max(end.peak, gain)
         end.gains.append((frame.index, gain))
         first = self.ends[BACKWARDS]
-        if end is not first and not self.revisions and len(first.gains) < _LONGEST_FADE:  # it may still be fading in
+        if (
+            end is not first and not (self.revisions or self.cuts) and len(first.gains) < _LONGEST_FADE
+        ):  # it may still be fading in
             first.gains.appendleft((frame.index, gain))
         if any(whole(shift)):
             self.path[frame.index] = shift
 
     def _beyond_sight(self, end: End) -> tuple[Shift, float] | None:
         """The next shift and gain of a thing that is about to fade out, or to leave the picture."""
-        if end.velocity is None or len(end.gains) < 2:
-            return None
-        (_, before), (_, gain), there = (
-            end.gains[-2],
-            end.gains[-1],
-            self.key.box.moved(*whole(end.shift + end.velocity)),
-        )
-        is_leaving = abs(end.velocity) > 1 and there.overlap(self.bounds).area < 0.6 * there.area
+        there = self.key.box.moved(*whole(end.shift + (end.velocity or 0)))
+        is_leaving = abs(end.velocity or 0) > 1 and there.overlap(self.bounds).area < params.CLEAR_MATCH * there.area
         if is_leaving and end.unseen < params.MOST_UNSEEN:
             end.unseen += 1
-            return end.shift + end.velocity - end.base, gain
+            return end.shift + (end.velocity or 0) - end.base, end.gains[-1][1]
+        if end.velocity is None or len(end.gains) < 2:
+            return None
+        (_, before), (_, gain) = end.gains[-2], end.gains[-1]
         is_ramp = gain < params.FADING * end.peak and 1.25 * (before - gain) < gain < 2.5 * (before - gain)
         return (end.shift - end.base, max(0, 2 * gain - before)) if is_ramp else None
 

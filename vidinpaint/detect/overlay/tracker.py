@@ -15,7 +15,7 @@ from vidinpaint.detect.overlay.frames import FrameCopy, Window
 from vidinpaint.detect.overlay.lines import Line, find_lines
 from vidinpaint.detect.overlay.onset import onset
 from vidinpaint.detect.overlay.propose import Look, Proposer
-from vidinpaint.detect.overlay.shape import Shape, likeness, reframed, squared
+from vidinpaint.detect.overlay.shape import Shape, likeness, squared
 from vidinpaint.detect.overlay.template import Template
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Track, whole
 from vidinpaint.geometry import Rect
@@ -224,7 +224,7 @@ class Tracker:
             if track.revisions.bit_count() == 1:
                 self._count(track, look)
             return True
-        track.close(self.window, way)
+        track.close(self.window, way, bool(shapes) or any(each.overlap(box).area for each in self._boxes(place)))
         for shape in shapes:
             self._admit(shape, look)
         return False
@@ -237,11 +237,15 @@ class Tracker:
         window = self.window
         if min(shape.box[2:]) < 2 or min(shape.rect[2:]) < shape.size / params.TRACKED_SIZE + 1:
             return
+        if not shape.is_lettered and (host := self._host(shape, look.place)):
+            host.total.add_part(shape)
+            return
         if not (template := Template(window[look.place], shape)).is_usable:
             return
         track = Track(shape, template, window[look.place], look.place)
         self._count(track, look)
         self.tracks.append(track)
+        track.anticipate(window)
         # Only from the newest frame may a track be revised, or two could take turns at one thing.
         while track.last < self.place and track.extend(window, FORWARDS):
             pass
@@ -255,7 +259,9 @@ class Tracker:
             earlier = self._whole_looks.get(track.first)
             if earlier and not (track.ends[BACKWARDS].is_fading or _is_small_print(track, earlier)):
                 self._weigh(track, earlier)
-        self._join(track)
+        if not track.path and (host := self._host(shape, track.last, since=track.first)):
+            host.total.add_part(shape)
+            self.tracks.remove(track)
 
     def _meets_itself(self, track: Track) -> bool:
         """Whether an earlier track has the same thing on the frame before this one's first."""
@@ -263,19 +269,18 @@ class Tracker:
         earlier = (each for each in self._present(track.first - 1) if each.last < track.last and self._is_hopeful(each))
         met = any(likeness(each.key.box.moved(*each.offset(frame)), box) > params.CLEAR_MATCH for each in earlier)
         if met and not track.extend(self.window, BACKWARDS):
-            track.close(self.window, BACKWARDS)
+            track.close(self.window, BACKWARDS, is_replaced=True)
         return met
 
-    def _join(self, part: Track) -> None:
-        """A part that has stood beside a track all along belongs to it, if the mean of the looks bears that out."""
-        for host in self._present(part.last):
-            is_older = host.looks > 2 and host is not part and part.first <= max(host.first, self.window.first)
-            if is_older and not (host.path or part.path) and self._is_hopeful(host):
-                zone = reframed(host.shape.mask, host.total.rect, part.key.rect)
-                if (squared(zone, host.key.size / 2) & part.key.mask).any():
-                    host.total.make_room(part.key)
-                    self.tracks.remove(part)
-                    return
+    def _host(self, part: Shape, place: int, since: int | None = None) -> Track | None:
+        """A larger, still thing that the `part` adjoins. Lettering must have stood there all along, `since` a place."""
+        for host in (each for each in self._present(place) if each.key is not part and self._is_hopeful(each)):
+            if host.path or (since is not None and (host.looks <= 2 or since > max(host.first, self.window.first))):
+                continue
+            is_near = host.total.rect.overlap(part.rect).area and host.shape.box.area > part.box.area
+            if is_near and (squared(part.seen_in(host.shape.mask, host.shape), host.key.size / 2) & part.mask).any():
+                return host
+        return None
 
     def _find_lines(self, look: Look, area: Rect) -> None:
         """Small print, and text on a busy ground, escape a look at the whole picture."""
@@ -292,9 +297,11 @@ class Tracker:
             if not self._is_known(line.rect, place) and (shape := self._proposer.line(place, line, self._cell)):
                 self._admit(shape, look)
 
+    def _boxes(self, place: int) -> Iterator[Rect]:
+        return (each.shape.box.moved(*each.offset(self.window[place])) for each in self._present(place))
+
     def _is_known(self, rect: Rect, place: int) -> bool:
-        boxes = (each.shape.box.moved(*each.offset(self.window[place])) for each in self._present(place))
-        return any(rect.overlap(box).area > rect.area / 2 for box in boxes)
+        return any(rect.overlap(box).area > rect.area / 2 for box in self._boxes(place))
 
 
 def _is_caption(track: Track) -> bool:
