@@ -60,6 +60,11 @@ class FrameCopy:
         """The whole of `grey`, in cells."""
         return self.grey(self.bounds, zoomed(self.bounds, self.zoom))
 
+    @cached_property
+    def view(self) -> Array:
+        """The whole of `rgb`, in cells."""
+        return self.rgb(self.bounds, zoomed(self.bounds, self.zoom))
+
     def grey(self, rect: Rect, size: tuple[int, int]) -> Array:
         """As `rgb` would give it, from black at 0 to white at 255."""
         gain, black = self._to_rgb[1, 0], self._to_rgb[1, 3] + 128 * self._to_rgb[1, 1:3].sum()

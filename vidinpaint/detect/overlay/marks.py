@@ -15,7 +15,7 @@ from vidinpaint.detect.logo.track.strength import is_present
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.decide import Overlay, have_one_look
 from vidinpaint.detect.overlay.matte.learn import LearnedLogo, learn, opaque_logo
-from vidinpaint.detect.overlay.matte.stack import CropStack
+from vidinpaint.detect.overlay.matte.stack import LEVEL, CropStack
 from vidinpaint.detect.overlay.shape import box_of, reframed
 from vidinpaint.detect.overlay.showing import Showing
 from vidinpaint.detect.overlay.treatment import Treatment, treatment_of
@@ -68,13 +68,15 @@ def _covers(learned: LearnedLogo, showing: Showing) -> bool:
 def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
     """The first of the `overlays` is the longest."""
     main, bounds = overlays[0].main, search.info.bounds
+    if overlays[0].kind != "logo" and main.outline and main.outline.plates:
+        return None  # its plate is fitted with its style, and the letters on it are opaque
     showings = [each for overlay in overlays for each in overlay.showings if each.outline]
     parts = [each for each in showings if each.seconds >= _LASTING * main.seconds]
     box = reduce(Rect.union, (each.box for each in parts), main.box).grown(_SURROUNDINGS).overlap(bounds)
     crops = [crop for each in showings for crop in each.crops or () if crop.rect.overlap(box) == box]
     if not (crops and parts):
         return None
-    rect = reduce(Rect.overlap, (crop.rect for crop in crops))
+    rect = reduce(Rect.overlap, (crop.rect for crop in crops), box.grown(min(box[2:]) // 2))
     planes = [crop.planes[:, *rect.inside(crop.rect).slices] for crop in crops[:: -(-len(crops) // _MOST_CROPS)]]
     cover = np.any([each.outline.cover(rect) for each in parts if each.outline], axis=0)
     cover &= reframed(np.ones(search.area[:1:-1], bool), search.area, rect)
@@ -82,6 +84,9 @@ def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
         return None
     stack = CropStack.weighed(rect, np.array(planes, np.float32), cover)
     slack = max(2, round(max(bounds[2:]) / 320))
+    is_opaque = np.percentile(stack.spread(stack.crops)[cover], 30) < params.SAME_GROUND * LEVEL
+    if overlays[0].kind != "logo" and is_opaque:
+        return None
     learned = learn(stack, cover, slack) if stack.views >= params.LEAST_VIEWS else None
     if not learned and treatment_of(main, []).layers is not None:
         return None  # its plate can be unblended all the same

@@ -94,7 +94,7 @@ class Proposer:
             [each.proxy if is_whole else each.grey(rect, size) for each in dict.fromkeys(others) if each is not frame]
             for others in (near, far)
         )
-        return Look(place, rect, self._graphics.marks(frame.rgb(rect, size), *greys))
+        return Look(place, rect, self._graphics.marks(frame.view if is_whole else frame.rgb(rect, size), *greys))
 
     def shape(self, look: Look, group: Mask, ease: float = 1) -> Shape:
         marks, cell = look.marks, look.step / 2

@@ -119,11 +119,12 @@ class ShapeSum:
         self._scenery: tuple[Rect, Mask] | None = None
         self._mean: Shape | None = first
 
-    def add_part(self, part: Shape) -> None:
-        """One that was not noticed before. It stays if the mean of the looks bears it out."""
+    def add_part(self, part: Shape, is_sure: bool = False) -> None:
+        """One that was not noticed before. Unless it `is_sure`, it stays only if the mean of the looks bears it out."""
         self._make_room(part)
         terms = reframed(_terms(part), part.rect, self.rect)
-        self._sums[..., :2] = np.maximum(self._sums[..., :2], terms[..., :2])
+        self._sums[..., :2] = np.maximum(self._sums[..., :2], terms[..., :2] * (self._looks if is_sure else 1))
+        self._scenery = None if is_sure else self._scenery
 
     def _make_room(self, shape: Shape) -> None:
         before, self.rect, self._mean = self.rect, self.rect.union(shape.rect), None

@@ -121,11 +121,8 @@ def outline_of(track: Track) -> Outline:
     margin += shrink * bool(track.path)
     if track.is_on_flat:
         letters = cv2.dilate(letters.view(np.uint8), np.ones(params.FLAT_BRUSH), iterations=shrink).view(bool)
-    crops = [
-        each
-        for each in track.full_crops
-        if each.rect.overlap(rect) == rect.overlap(track.bounds.scaled(shrink, shrink))
-    ]
+    needed = shape.box.grown(2 * EDGE).overlap(track.bounds).scaled(shrink, shrink)
+    crops = [each for each in track.full_crops if each.rect.overlap(needed) == needed]
     plates, fade = [], None
     if solid.any() and crops:
         pictures = [

@@ -30,6 +30,7 @@ def find_showings(frames: Iterator[Frame], search: Search, prior: float) -> tupl
 
     def keep(tracks: Iterable[Track]) -> None:
         for track in tracks:
+            track.complete()
             showings.append(showing := showing_of(track))
             if own_odds(track) + prior > params.HOPELESS or showing.odds + prior > params.HOPELESS:
                 showing.outline = outline_of(track)

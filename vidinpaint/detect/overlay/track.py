@@ -6,7 +6,6 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from vidinpaint.detect.overlay import params
@@ -14,12 +13,14 @@ from vidinpaint.detect.overlay.frames import FrameCopy, Spread, Window
 from vidinpaint.detect.overlay.matte.stack import read_working
 from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
 from vidinpaint.detect.overlay.template import Match, Shift, Template
+from vidinpaint.detect.overlay.witness import Switch, missed_part, unchanged
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.model import Array, Floats
 
 FORWARDS, BACKWARDS = 1, -1
 _MOST_STEPS, _LONGEST_FADE, _MATCH_EVERY = 64, 30, 6  # frames
 _MOST_CROPS, _FEWEST_CROPS, _CROP_PIXELS = 48, 8, 3_000_000
+_MOST_VIEWS, _VIEW_EVERY = 8, 5  # frames
 _CROP_MARGIN = 12  # cells, in which parts of a mark may yet be found
 
 
@@ -106,6 +107,7 @@ class Track:
         )
         self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
         self.fading: dict[int, tuple[Rect, Array]] = {}  # RGB, by frame number
+        self._views, self._switches = Spread[Array](_MOST_VIEWS), list[Switch]()
         self.looks = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
         self.level = float(np.mean(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
@@ -142,7 +144,9 @@ class Track:
 
     @property
     def _surroundings(self) -> Rect:
-        return self.total.rect.grown(round(_CROP_MARGIN * self.key.cell)).overlap(self.bounds)
+        margin, beside = round(_CROP_MARGIN * self.key.cell), min(self.key.box[2:]) * bool(self.key.solid.any())
+        rect = self.total.rect.grown(margin)
+        return Rect(rect.x - beside, rect.y, rect.width + 2 * beside, rect.height).overlap(self.bounds)
 
     def offset(self, frame: FrameCopy) -> tuple[int, int]:
         return whole(self.path.get(frame.index, 0))
@@ -151,6 +155,14 @@ class Track:
         if frame.original and not any(self.offset(frame)):
             picture, rect = frame.original, self._surroundings.scaled(self.shrink, self.shrink)
             self.crops.offer(lambda: Crop(frame.index, rect, read_working(picture, rect).astype(np.float16)))
+            if frame.index % _VIEW_EVERY == 0 and self.shape.solid.any():
+                self._views.offer(lambda: frame.view)
+
+    def complete(self) -> None:
+        """Once it has ended, add what came and went with it."""
+        part = missed_part(self.shape, self.bounds, self._views.items, self._switches, self.cuts)
+        if part and not self.path:
+            self.total.add_part(part, is_sure=True)
 
     def anticipate(self, window: Window) -> None:
         """A thing at the edge of the picture may be sliding in: the next frame tells where it came from."""
@@ -242,6 +254,9 @@ class Track:
         """It `is_replaced` if the next frame shows another overlay there, which may have the same plate."""
         end = self.ends[way]
         end.closed = True
+        if self.shape.solid.any() and not is_replaced:
+            views = (window[place].view for place in (end.strong_place, end.place + way))
+            self._switches.append(Switch(*views, end.change is not None))
         for step, index in enumerate(end.fade() if self.shape.solid.any() and not self.path else ()):
             if (frame := window[end.place - way * step]).index == index:
                 self.fading[index] = (rect := self._surroundings), frame.rgb(rect)
@@ -257,7 +272,7 @@ class Track:
         shown, bare = (window[place].rgb(rect) for place in (end.strong_place, end.place + way))
         if end.change.around < params.SAME_INK and (shape.plate > 0.5).any() and not is_replaced:
             self.switches.append((rect, shown, bare))
-        if rect == shape.rect and (scenery := _unchanged(shape, shown, bare)) is not None:
+        if rect == shape.rect and (scenery := unchanged(shape, shown, bare)) is not None:
             self.total.witness(rect, scenery & ~squared((shape.plate > 0.5) & is_replaced, 2 * shape.cell))
 
     def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
@@ -304,22 +319,6 @@ class Track:
             if moving or (place + way in window and _goes_to(template, window[place + way], further, far.shift)):
                 return far, True
         return match if match.shift == expected else template.match(frame, expected, refine=False), False
-
-
-def _unchanged(shape: Shape, shown: Array, bare: Array) -> Mask | None:
-    """Where the scene shows alike in RGB with an overlay and without it. None if too much else has changed."""
-    change = cv2.absdiff(cv2.blur(shown, (3, 3)), cv2.blur(bare, (3, 3))).max(axis=2)
-    ground = change[~squared(shape.mask, 2)]
-    level = max(params.SAME_GROUND, 2 * np.percentile(ground, 70)) if ground.size else np.inf
-    changed = change > level
-    if level > params.MOVING_GROUND or not shape.ink.any() or changed[shape.ink].mean() < params.ALIKE:
-        return None
-    # An outline or a plate may have the colour of a plain ground on these frames, and show on others.
-    is_plain = cv2.morphologyEx(bare.max(axis=2), cv2.MORPH_GRADIENT, np.ones((9, 9), np.uint8)) < 3 * level
-    is_sure = squared(shape.ink, shape.size / 16) | (
-        (shape.cover > params.SURELY_COVERED) & squared(changed, shape.size / 6)
-    )
-    return ~(changed | is_sure | (is_plain & (shape.plate > params.SEEN)))
 
 
 def _goes_to(template: Template, frame: FrameCopy, expected: Shift, last: Shift) -> bool:
