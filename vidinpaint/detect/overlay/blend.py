@@ -26,6 +26,10 @@ class Blend(NamedTuple):
             1 - self.opacity, 0.05
         )
 
+    def tint(self, pairs: Floats) -> float:
+        """The part of that which is the same all along, in the worst colour."""
+        return float(abs(np.median(pairs[:, 0] - self.over(pairs[:, 1]), axis=0)).max()) / max(1 - self.opacity, 0.05)
+
     def explains(self, pairs: Floats, darkest: Floats, brightest: Floats) -> bool:
         """Whether unblending would take the plate's edge away, and clip none of the picture under it."""
         if len(pairs) < _FEWEST_PAIRS or not params.FAINTEST_PLATE < self.opacity < OPAQUE:
@@ -33,6 +37,7 @@ class Blend(NamedTuple):
         edge = float(np.percentile(abs(pairs[:, 0] - pairs[:, 1]).mean(axis=1), 60))
         slack = params.PLATE_RESIDUAL
         fits = (darkest > self.over(-slack) - 2).all() and (brightest < self.over(255 + slack) + 2).all()
+        fits &= self.tint(pairs) < slack
         return bool(fits and self.residual(pairs) < max(slack / 2, min(2 * slack, params.EDGE_LEFT * edge)))
 
 
@@ -54,5 +59,5 @@ def fit_blend(pairs: Floats) -> Blend | None:
         share = float(np.median((near / np.maximum(far, 1))[far >= np.percentile(far, 30)]))
         plain = Blend(1 - min(share, 1), np.full(3, level, np.float32))
         miss, best_miss = (each.residual(pairs) * max(1 - each.opacity, 0.05) for each in (plain, best))
-        best = plain if miss < 1.3 * best_miss + 0.7 else best
+        best = plain if miss < 1.3 * best_miss + 0.7 and plain.tint(pairs) < params.PLATE_RESIDUAL else best
     return best

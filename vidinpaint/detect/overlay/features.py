@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from vidinpaint.detect.overlay import params
+from vidinpaint.detect.overlay.placement import placement
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Change, Track
 from vidinpaint.detect.overlay.weights import BIAS, TERMS
-from vidinpaint.geometry import Rect
 
 Features = dict[str, float]
 _NOISE = 3.0  # levels
@@ -25,7 +25,7 @@ def features(track: Track) -> Features:
         "laid": key.laid * key.is_lettered,
         "lettered": float(key.is_lettered),
         "area": float(np.log(key.box.area / track.bounds.area)),
-        **_placement(key.box, track.bounds),
+        **placement(key.box, track.bounds),
         **_behaviour(track),
     }
 
@@ -41,27 +41,6 @@ def own_odds(track: Track) -> float:
     if track not in _weighed or _weighed[track][0] != state:
         _weighed[track] = (state, weighed(features(track)))
     return _weighed[track][1]
-
-
-def stands_as_caption(box: Rect, bounds: Rect, size: float) -> bool:
-    """Captions stand in the middle, low down or in a column; names and clocks keep to the corners."""
-    if box.height > 2 * max(size, box.width):
-        return True
-    left, right, middle = box.x / bounds.width, box.right / bounds.width, (box.y + box.height / 2) / bounds.height
-    crosses = right > params.MIDDLE[0] and left < params.MIDDLE[1]
-    low = middle > params.FOOT or (bounds.height >= bounds.width and middle > params.CORNER)
-    return abs((left + right) / 2 - 0.5) < params.CENTRED or (crosses and low)
-
-
-def _placement(rect: Rect, bounds: Rect) -> Features:
-    x, y = (rect.x + rect.width / 2) / bounds.width, (rect.y + rect.height / 2) / bounds.height
-    side, end = min(rect.x, bounds.width - rect.right) / bounds.width, min(y, 1 - y)
-    return {
-        "centred": float(np.exp(-abs(x - 0.5) / 0.02)),
-        "at head or foot": float(np.exp(-end / 0.15)),
-        "in corner": float(np.exp(-max(side, end) / 0.1)),
-        "cut off": float(min(rect.x, rect.y, bounds.width - rect.right, bounds.height - rect.bottom) <= 1),
-    }
 
 
 def switch(change: Change | None) -> float:

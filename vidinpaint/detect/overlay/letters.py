@@ -19,6 +19,12 @@ _SIZE_OF_STROKES = 1.5  # a font's size is about so many times the height of its
 _INK = 0.6  # of the letters' full opacity
 
 
+def is_vertical(lettered: Mask) -> bool:
+    """A column of short words is not."""
+    _, _, width, height = cv2.boundingRect(lettered.view(np.uint8))
+    return height > 2 * width and _longest_run(np.count_nonzero(lettered, axis=1)) > width / 2
+
+
 def font_size(lettered: Mask, step: float, luma: Array, vertical: bool) -> float:
     """Of a block of text, level or slanted: from its marks, `step` pixels apart, and from a crop of it."""
     slanted = min(cv2.minAreaRect(cv2.findNonZero(lettered.view(np.uint8)))[1]) + 1

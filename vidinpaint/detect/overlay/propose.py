@@ -10,7 +10,7 @@ import numpy as np
 
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.frames import FrameCopy, Window, zoomed
-from vidinpaint.detect.overlay.letters import font_size, with_letters
+from vidinpaint.detect.overlay.letters import font_size, is_vertical, with_letters
 from vidinpaint.detect.overlay.lines import Line
 from vidinpaint.detect.overlay.shape import Shape, box_of, reframed, squared
 from vidinpaint.geometry import Rect
@@ -101,7 +101,7 @@ class Proposer:
         lettered = group & (marks.letters > params.MARKED / ease)
         has_letters = bool(4 * np.count_nonzero(lettered) >= params.LEAST_CELLS / 2)
         box, line = look.box(group), look.box(lettered)
-        vertical = has_letters and line.height > 2 * line.width
+        vertical = has_letters and is_vertical(lettered)
         luma = self._window[look.place].luma[line.slices]
         size = font_size(lettered, look.step, luma, vertical) if has_letters else min(box[2:]) / 2
         size = float(np.clip(size, 8 * cell, 80 * cell))

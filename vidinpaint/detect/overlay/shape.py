@@ -151,13 +151,14 @@ class ShapeSum:
         before = unchanged if self._scenery is None else reframed(self._scenery[1], self._scenery[0], rect)
         self._scenery, self._mean = (rect, unchanged & before), None
 
-    def mean(self, changes: bool) -> Shape:
+    def mean(self, changes: bool, is_caption: bool = False) -> Shape:
         """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
         if not self._mean:
             counts = np.array([self._looks] * 2 + [self._close_looks] * 3, np.float32)
             *squares, cover, ink, sure = cv2.split(self._sums / counts)
             graphic, plate = map(np.sqrt, squares)  # a part that some looks are sure of outweighs a doubt in all
             marked = (graphic > params.MARKED / 2) | (cover > params.COVERED)
+            graphic = np.where(plate > 0.5, graphic, graphic**2) if is_caption else graphic  # but few have an emblem
             size = median_low(self._sizes)
             near = squared(marked, size / (1 if changes else 4))
             graphic = np.sqrt(graphic) if changes and not self._first.is_lettered else graphic  # it may turn

@@ -13,8 +13,9 @@ import numpy as np
 from vidinpaint.detect.logo.edges import edge_field
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.fade import Fade, fade_of
-from vidinpaint.detect.overlay.features import Features, features, stands_as_caption, switch, weighed
+from vidinpaint.detect.overlay.features import Features, features, switch, weighed
 from vidinpaint.detect.overlay.matte.stack import working_to_rgb
+from vidinpaint.detect.overlay.placement import stands_as_caption
 from vidinpaint.detect.overlay.plate import EDGE, Plate, Rim, find_plates
 from vidinpaint.detect.overlay.shape import reframed, squared
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Crop, Track, whole

@@ -11,6 +11,7 @@ import numpy as np
 from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.frames import FrameCopy, Spread, Window
 from vidinpaint.detect.overlay.matte.stack import read_working
+from vidinpaint.detect.overlay.placement import stands_as_caption
 from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
 from vidinpaint.detect.overlay.template import Match, Shift, Template
 from vidinpaint.detect.overlay.witness import Switch, missed_part, unchanged
@@ -108,6 +109,7 @@ class Track:
         self.switches: list[tuple[Rect, Array, Array]] = []  # RGB with it and without it, over an unchanged scene
         self.fading: dict[int, tuple[Rect, Array]] = {}  # RGB, by frame number
         self._views, self._switches = Spread[Array](_MOST_VIEWS), list[Switch]()
+        self.is_caption = shape.is_lettered and stands_as_caption(shape.box, frame.bounds, shape.size)
         self.looks = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
         self.level = float(np.mean(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
@@ -125,7 +127,7 @@ class Track:
 
     @property
     def shape(self) -> Shape:
-        return self.total.mean(self.is_changing)
+        return self.total.mean(self.is_changing, self.is_caption)
 
     @property
     def is_changing(self) -> bool:
@@ -208,7 +210,7 @@ class Track:
             end.strong, end.strong_place = match.samples, place
         return True
 
-    def revise(self, window: Window, way: int, seen: Shape, is_caption: bool) -> bool:
+    def revise(self, window: Window, way: int, seen: Shape) -> bool:
         """Take in one more frame if what is `seen` there is the same thing, on another ground or a second later."""
         end = self.ends[way]
         frame, (dx, dy) = window[end.place + way], whole(end.shift)
@@ -217,7 +219,7 @@ class Track:
         if is_gone or abs(end.velocity or 0) > 1 or likeness(shape.box, known.box) < params.ALIKE:
             return False
         is_new = shape.adds_ink_to(shape.seen_in(end.shape.letters, end.shape))
-        if is_caption:  # each cue is a finding of its own, but a timecode is one
+        if self.is_caption:  # each cue is a finding of its own, but a timecode is one
             is_new |= shape.box.width > known.box.width + shape.size / 4
             kept = np.count_nonzero(end.shape.ink & end.shape.seen_in(shape.letters, shape))
             is_running = (

@@ -10,7 +10,7 @@ import numpy as np
 from vidinpaint import budget
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import params
-from vidinpaint.detect.overlay.features import own_odds, stands_as_caption
+from vidinpaint.detect.overlay.features import own_odds
 from vidinpaint.detect.overlay.frames import FrameCopy, Window
 from vidinpaint.detect.overlay.lines import Line, find_lines
 from vidinpaint.detect.overlay.onset import onset
@@ -88,7 +88,7 @@ class Tracker:
         elif self._is_hurried or place % (self._soon // 2) == 0:
             self._look_between(place)
         for track in filter(self._is_hopeful, self._present(place)):
-            if look or not _is_caption(track) or track.shape.solid.any():
+            if look or not track.is_caption or track.shape.solid.any():
                 track.take_crop(frame)
         frame.original = None
 
@@ -210,7 +210,7 @@ class Tracker:
         """Where a track has broken off, it may go on changed, or the next cue may stand."""
         end = track.ends[way]
         place, box = end.place + way, track.key.box.moved(*whole(end.shift))
-        is_glint = self._is_hurried and track.first == track.last and not _is_caption(track)
+        is_glint = self._is_hurried and track.first == track.last and not track.is_caption
         if is_glint or not (box.overlap(track.bounds).area and self._is_hopeful(track)):
             track.close(self.window, way)
             return False
@@ -220,7 +220,7 @@ class Tracker:
             line = Line(box.overlap(track.bounds), track.key.size)
             shapes = list(filter(None, [self._proposer.line(place, line, track.key.cell)]))
         best = max(shapes, key=lambda each: likeness(each.box, box), default=None)
-        if best and track.revise(self.window, way, best, _is_caption(track)):
+        if best and track.revise(self.window, way, best):
             if track.revisions.bit_count() == 1:
                 self._count(track, look)
             return True
@@ -302,10 +302,6 @@ class Tracker:
 
     def _is_known(self, rect: Rect, place: int) -> bool:
         return any(rect.overlap(box).area > rect.area / 2 for box in self._boxes(place))
-
-
-def _is_caption(track: Track) -> bool:
-    return track.key.is_lettered and stands_as_caption(track.key.box, track.bounds, track.key.size)
 
 
 def _is_small_print(track: Track, look: Look) -> bool:

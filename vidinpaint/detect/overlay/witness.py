@@ -69,7 +69,8 @@ def missed_part(
     is_emblem = (found & ~touching(found, own)).any()
     if len(steps) == 2:  # a translucent part changes the scene one way as it comes, and back as it goes
         both = np.minimum(abs(steps[0]), abs(steps[1])) * (steps[0] * steps[1] > 0)
-        found |= touching(_opened(both.max(axis=2) > level), own)
+        rows = squared(own, _THINNEST).any(axis=1, keepdims=True)
+        found |= touching(_opened((both.max(axis=2) > level) & rows), own)
     if not params.LEAST_CELLS < np.count_nonzero(_opened(found & ~own)) < 2 * np.count_nonzero(own):
         return None
     whole = np.zeros(size[::-1], np.float32)
