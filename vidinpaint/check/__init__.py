@@ -9,7 +9,8 @@ from vidinpaint.check.edges import EdgeCheck
 from vidinpaint.check.graphics import GraphicCheck
 from vidinpaint.check.pops import PopCheck
 from vidinpaint.detect.interface import Search
-from vidinpaint.model import ClipInfo, Damage, Frame
+from vidinpaint.job.job import OVERLAYS
+from vidinpaint.model import ClipInfo, Damage, Frame, Leftover
 from vidinpaint.models.network import is_installed
 from vidinpaint.repair.stage import Repair
 
@@ -25,7 +26,7 @@ class Check:
     """It changes no pixel."""
 
     def __init__(self, info: ClipInfo, search: Search) -> None:
-        self._edges = EdgeCheck(info)
+        self._info, self._edges = info, EdgeCheck(info)
         self._checks: list[EdgeCheck | PopCheck | GraphicCheck] = [self._edges, PopCheck(info)]
         if is_installed():
             self._checks.append(GraphicCheck(info, search))
@@ -46,7 +47,14 @@ class Check:
             overlays = _overlays(frame)
             for check in self._checks:
                 frame.leftovers += check.look(frame, overlays)
+            frame.leftovers += self._guesses(frame, repairs)
             yield frame, repairs
+
+    def _guesses(self, frame: Frame, repairs: list[Repair]) -> Iterator[Leftover]:
+        """The large fills of found overlays that are expected to be far from the truth."""
+        for rect, kind, _, pixels, _, sigma in repairs:
+            if kind in OVERLAYS and sigma > params.GUESSED and pixels > params.GUESSED_AREA * self._info.bounds.area:
+                yield Leftover("guess", self._info.to_shown(rect), frame.index, frame.time)
 
 
 def _overlays(frame: Frame) -> list[Damage]:

@@ -8,6 +8,9 @@ LEAST_APART, LOOK_EVERY = 12, 5  # frames between two looks; periods between tho
 SURE, LEAST_MARKS, ADJOINS = 0.85, 16, 5
 LEGIBLE = 0.7
 
+# A fill that is a guess.
+GUESSED, GUESSED_AREA = 16 / 255, 0.005  # its expected RMS error, of full scale; its share of the picture
+
 # A repair that pops.
 POP, POP_STANDS_OUT = 0.12, 1.5  # of full scale; times the change round it
 

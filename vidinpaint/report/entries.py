@@ -50,7 +50,7 @@ def _add_place(places: list[list[int]], rect: Rect) -> None:
 
 def add_leftover(listed: list[Entry], latest: Entry) -> None:
     box = Rect(*latest["box"])
-    for known in reversed(listed):
+    for known in (each for each in reversed(listed) if (each["what"] == "guess") == (latest["what"] == "guess")):
         if latest["first_frame"] - known["last_frame"] <= _SAME_LEFTOVER and box.overlap(Rect(*known["box"])).area:
             if (known["what"] == "pop") != (latest["what"] == "pop"):  # whatever else is left there explains it
                 known |= latest if known["what"] == "pop" else {}

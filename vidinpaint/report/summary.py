@@ -18,6 +18,7 @@ _LEFT = {
     "flash": "a mark that shows again",
     "ghost": "a ghost of a mark",
     "pop": "a repair that pops",
+    "guess": "a fill that is largely a guess",
     "unsure": "what may be an overlay",
 }
 _NAMED, _NAMED_ALONE = 3, 5  # leftovers in the warning, and things left alone in the summary
