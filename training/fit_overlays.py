@@ -29,7 +29,7 @@ HARM = 4.0  # marking the scene is so many times worse than missing an overlay
 RIDGE = 1.0
 PRIOR = 2.0  # with which the tracker runs, so that it follows the doubtful things too
 # Every other feature may only speak for an overlay. Fixed signs keep the fit from learning the generator's quirks.
-AGAINST = ("cut off", "brief", "drifts", "moves with the scene", "ink changes", "ends with its shot")
+AGAINST = ("cut off", "brief", "drifts", "moves with the scene", "ends with its shot")
 
 
 class Sample(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import params
-from vidinpaint.detect.overlay.shape import likeness, reframed
+from vidinpaint.detect.overlay.shape import likeness, reframed, squared
 from vidinpaint.detect.overlay.showing import Showing
 from vidinpaint.detect.overlay.timetable import SLACK, Timetable
 from vidinpaint.detect.overlay.weights import SUPPORT
@@ -121,6 +121,10 @@ def _are_one(one: Showing, other: Showing) -> bool:
         )
     if one.travels != other.travels or not here.grown(round(size)).overlap(there).area:
         return False
+    if one.outline and other.outline and not (one.offsets or other.offsets):  # the boxes of slanted marks overlap
+        near = here.grown(round(size)).overlap(there.grown(round(size)))
+        if not (squared(one.outline.cover(near), size) & other.outline.cover(near)).any():
+            return False
     lives = sorted(each.last - each.first + 1 for each in (one, other))
     ends_with_it = one.is_lettered and other.is_lettered and one.last == other.last and one.seconds < params.LONGEST_CUE
     return (

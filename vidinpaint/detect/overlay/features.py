@@ -18,15 +18,16 @@ _weighed: WeakKeyDictionary[Track, tuple[object, float]] = WeakKeyDictionary()
 
 def features(track: Track) -> Features:
     chances = np.clip(track.chances.items, 0.02, 0.998)
-    odds, key = np.log(chances / (1 - chances)), track.key
+    odds, key, (pinned, steady) = np.log(chances / (1 - chances)), track.key, _motion(track)
+    # A label that is carried past looks just like an overlay, so looks count only for what stays or glides.
+    looks = max(pinned, steady / 2)
     return {
-        "marked": float(odds.mean()),
-        "marked at best": float(np.percentile(odds, 80)),
-        "laid": key.laid * key.is_lettered,
-        "lettered": float(key.is_lettered),
+        "marked": looks * float(odds.mean()),
+        "marked at best": looks * float(np.percentile(odds, 80)),
+        "laid": looks * key.laid * key.is_lettered,
         "area": float(np.log(key.box.area / track.bounds.area)),
         **placement(key.box, track.bounds),
-        **_behaviour(track),
+        **_behaviour(track, pinned, steady),
     }
 
 
@@ -48,30 +49,33 @@ def switch(change: Change | None) -> float:
     return max(0, float(np.log((change.ink + _NOISE) / (change.around + _NOISE)))) if change else 0
 
 
-def _behaviour(track: Track) -> Features:
-    steps, ends = track.steps.items, track.ends.values()
-    ink, between, around = np.log1p(
-        np.percentile([step.change for step in steps] or [Change(0, 0, 0)], 80, axis=0) / _NOISE
-    )
-    velocities = np.array([step.velocity for step in steps] or [0], complex)
+def _motion(track: Track) -> tuple[float, float]:
+    """From 0 to 1: how well it keeps its place, and its speed."""
+    velocities = np.array([step.velocity for step in track.steps.items] or [0], complex)
     drift = max(map(abs, track.path.values()), default=0) / max(1, track.key.cell)
-    pinned, steady = float(np.exp(-((drift / 2) ** 2))), 0.0
-    if drift and len(velocities) > 4:
-        mean = complex(np.median(velocities.real), np.median(velocities.imag))
-        stride = (velocities[2:] + velocities[1:-1] + velocities[:-2]) / 3
-        steady = float(np.exp(-np.median(abs(stride - mean)) / max(abs(mean), 0.1) / 0.1))
-        pinned = max(pinned, float(np.mean(abs(velocities) < params.STILL_PIXELS / 10) > 0.6))  # it slid into place
+    pinned = float(np.exp(-((drift / 2) ** 2)))
+    if not drift or len(velocities) <= 4:
+        return pinned, 0.0
+    mean = complex(np.median(velocities.real), np.median(velocities.imag))
+    stride = (velocities[2:] + velocities[1:-1] + velocities[:-2]) / 3
+    has_settled = 1 - len(track.path) / (track.last - track.first + 1) > 0.6 or np.mean(velocities == 0) > 0.6
+    return max(pinned, float(has_settled)), float(np.exp(-np.median(abs(stride - mean)) / max(abs(mean), 0.1) / 0.1))
+
+
+def _behaviour(track: Track, pinned: float, steady: float) -> Features:
+    ends, changes = track.ends.values(), [step.change for step in track.steps.items] or [Change(0, 0, 0, 0)]
+    _, between, around, behind = np.log1p(np.percentile(changes, 80, axis=0) / _NOISE).tolist()
     seconds = track.ends[FORWARDS].time - track.ends[BACKWARDS].time
-    is_cut_short = any(end.closed for end in ends)
+    lasts = 1 - float(np.exp(-seconds / params.BRIEF))
     # The surroundings are measured where it is: they stay the same round what moves with the scene.
     return {
-        "brief": float(np.exp(-seconds / params.BRIEF)) * is_cut_short,
+        "brief": (1 - lasts) * any(end.closed for end in ends),
         "drifts": (1 - pinned) * (1 - steady),
         "moves with the scene": (1 - pinned) * float(np.exp(-around)),
-        "glides over the scene": (1 - pinned) * steady * float(around),
-        "pinned in a moving scene": pinned * min(1, (track.last - track.first) / 8) * float(max(around, between)),
-        "ink changes": float(ink),
-        "switches": pinned * max(switch(end.change) for end in ends),
+        "glides over the scene": (1 - pinned) * steady * behind,
+        "pinned while things move": pinned * lasts * max(around, between),
+        "pinned while all moves": pinned * lasts * behind,
+        "switches": pinned * lasts**2 * max(switch(end.change) for end in ends),
         "outlasts a cut": pinned * (track.cuts > 0),
         "ends with its shot": float(any(end.at_cut for end in ends) and not track.cuts),
     }

@@ -95,6 +95,10 @@ class Window:
         self._frames.append(frame)
         self.last += 1
 
+    def spaced(self, first: int, count: int) -> list[FrameCopy]:
+        """At most so many, from a place to the last."""
+        return list(dict.fromkeys(self[round(each)] for each in np.linspace(max(first, self.first), self.last, count)))
+
     def __contains__(self, place: int) -> bool:
         return self.first <= place <= self.last
 

@@ -8,6 +8,7 @@ FAR = (1, 3, 9)  # the ages of the network's earlier frames
 HELD = 2.0  # back from a stream, unless the user allows less
 MOST_SHORT_SIDE = 1200  # pixels; larger pictures are halved
 MOST_ZOOM, LONGEST_SIDE = 1.5, 768  # of a whole picture, as the network sees it
+AVERAGED = 12  # frames, in whose mean a faint mark stands out
 CONTEXT = 48  # cells round a place that is looked at again
 
 # Proposing. These are the network's chances.
@@ -30,7 +31,7 @@ NEW_INK = 0.015  # the area of new letters, in square font sizes, that makes a l
 # Tracking.
 TRACKED_SIZE = 20  # pixels
 SOFT_GRADIENT = 6.0  # levels a pixel, below which a gradient's direction counts for less
-MATCH, CELL_MATCH, CLEAR_MATCH = 0.58, 0.42, 0.8
+MATCH, FAINT_MATCH, CLEAR_MATCH = 0.58, 0.42, 0.8  # the second is for one letter, or a mark fainter than its ground
 SAME_INK, SAME_GROUND, MOVING_GROUND = 14, 4, 24  # levels
 STILL_PIXELS = 0.3
 FASTEST = 3.0  # a frame

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -27,6 +27,7 @@ class Look:
     place: int
     rect: Rect
     marks: Marks
+    is_of_mean: bool = False
 
     @property
     def step(self) -> float:
@@ -64,10 +65,11 @@ class Look:
         marked = touching((chances > params.MARKED / ease) & ~taken, chances > params.SEEN / ease, 2)
         count, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
         # Words, lines and the parts of a bug stand apart by less than their height.
-        reach = np.zeros(marked.shape, np.uint8)
-        for x, y, width, height, _ in stats[1:count].tolist():
+        reach, bounds = np.zeros(marked.shape, np.uint8), Rect(0, 0, *marked.shape[::-1])
+        for label, (x, y, width, height, _) in enumerate(stats[1:count].tolist(), 1):
             wide, tall = np.clip(min(height, 2 * width), 3, 16) // 2 + 1, np.clip(min(height, width), 4, 12) // 4
-            reach[max(0, y - tall) : y + height + tall, max(0, x - wide) : x + width + wide] = 1
+            near = Rect(x, y, width, height).grown(wide).overlap(bounds).slices
+            reach[near] |= cv2.dilate((labels[near] == label).view(np.uint8), np.ones((2 * tall + 1, 2 * wide + 1)))
         count, labels = cv2.connectedComponents(reach)
         sizes = np.bincount(labels[marked], minlength=count)
         return (marked & (labels == label) for label in np.flatnonzero(4 * sizes >= params.LEAST_CELLS))
@@ -96,6 +98,16 @@ class Proposer:
         )
         return Look(place, rect, self._graphics.marks(frame.view if is_whole else frame.rgb(rect, size), *greys))
 
+    def look_at_mean(self, place: int, first: int) -> Look:
+        """At the mean of the frames from the `first`, in which a scene that moves is blurred."""
+        views = [each.view for each in self._window.spaced(first, params.AVERAGED)]
+        middle = len(views) // 2
+        mean, *halves = (
+            np.mean(each, axis=0).astype(np.uint8) for each in (views, views[: middle + 1], views[middle:])
+        )
+        greys = [cv2.cvtColor(each, cv2.COLOR_RGB2GRAY) for each in halves]
+        return Look(place, self._window[place].bounds, self._graphics.marks(mean, greys, greys), is_of_mean=True)
+
     def shape(self, look: Look, group: Mask, ease: float = 1) -> Shape:
         marks, cell = look.marks, look.step / 2
         lettered = group & (marks.letters > params.MARKED / ease)
@@ -112,6 +124,8 @@ class Proposer:
         if not has_letters:
             return shape
         where = look.over(lettered.astype(np.float32), rect) > 0.5
+        if look.is_of_mean:
+            return replace(shape, cover=where.astype(np.float32), ink=where)
         return with_letters(self._matte, self._window, look.place, shape, where, vertical)
 
     def line(self, place: int, line: Line, cell: float) -> Shape | None:

@@ -117,6 +117,11 @@ def _marks(overlays: Sequence[Overlay], search: Search, judge: Judge) -> list[Ma
 def _damage(
     overlays: Sequence[Overlay], marks: Sequence[Mark], times: dict[int, float], search: Search, judge: Judge
 ) -> Iterator[tuple[int, list[Damage]]]:
+    whole = {overlay for mark in marks for overlay in mark.overlays}
+    # The copies of a tiled watermark are one overlay, but are learned one by one.
+    spread = (each for each in overlays if each not in whole and each.is_still and len(each.showings) > 1)
+    parts = (Overlay([part]) for each in spread for part in each.showings if part.seconds > params.SHORTEST_LOGO)
+    marks = [*marks, *filter(None, (learn_mark([each], search) for each in parts))]
     learned = {showing: mark.treatment for mark in marks if mark.treatment for showing in mark.showings}
     waiting = sorted(overlays, key=lambda each: each.first)[::-1]
     active: dict[Overlay, tuple[Painter, dict[Showing, Treatment]]] = {}
@@ -130,10 +135,10 @@ def _damage(
                 [each.main for each in overlay.style],
                 (each for each in overlay.showings if each.first <= index <= each.last),
             )
-            parts = {each: before.get(each) or learned.get(each) or treatment_of(each, style) for each in shown}
-            active[overlay] = painter, parts
-            if parts and judge.allows(overlay, time):
-                damages.append(painter.damage(index, list(parts.items())))
+            its = {each: before.get(each) or learned.get(each) or treatment_of(each, style) for each in shown}
+            active[overlay] = painter, its
+            if its and judge.allows(overlay, time):
+                damages.append(painter.damage(index, list(its.items())))
             if index >= overlay.last:
                 del active[overlay]
         yield index, [each for each in damages if each]

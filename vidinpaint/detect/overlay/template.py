@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from vidinpaint.detect.overlay import params
-from vidinpaint.detect.overlay.frames import FrameCopy, resized
+from vidinpaint.detect.overlay.frames import FrameCopy, Window, resized
 from vidinpaint.detect.overlay.shape import Shape, reframed, squared
 from vidinpaint.model import Array, Floats, Mask
 
@@ -41,7 +42,8 @@ def _unit(gradients: Array) -> Array:
 class Template:
     """The gradients on its edges. Their directions outlast a change of ground, colour or opacity."""
 
-    def __init__(self, frame: FrameCopy, shape: Shape) -> None:
+    def __init__(self, frame: FrameCopy, shape: Shape, others: Sequence[FrameCopy] = ()) -> None:
+        """With `others`, its edges are those that stay in place on them, since a faint mark's are lost in one frame."""
         self._size, self._shrink = shape.size, max(1, round(shape.size / params.TRACKED_SIZE))
         rect, box = shape.rect, shape.box
         self._shape = tuple(side // self._shrink + 2 * _PAD for side in rect[2:])
@@ -63,9 +65,11 @@ class Template:
         emblem = shape.emblem & ~squared(shape.letters, shape.size / 2 * shape.is_lettered)
         own = shape.ink | emblem if (shape.ink | emblem).any() else shape.mask
         image, marks = self._image(frame, 0), small(own)
-        gradients = _gradients(image)
+        self.is_faint = bool(others)
+        gradients = _gradients(np.mean([self._image(each, 0) for each in others], axis=0) if others else image)
         on_marks = cv2.dilate(marks, _SQUARE) > 0.5
-        strong = np.percentile(abs(gradients[on_marks]), 60 if shape.is_lettered else 85) if on_marks.any() else 0
+        share = 60 if shape.is_lettered and not others else 85
+        strong = np.percentile(abs(gradients[on_marks]), share) if on_marks.any() else 0
         self._edges = _points(on_marks & (abs(gradients) > max(1, 0.7 * strong)), _MOST_POINTS)
         self._gradients = gradients.ravel()[self._edges]
         self._units = _unit(self._gradients)
@@ -84,6 +88,11 @@ class Template:
     @property
     def is_usable(self) -> bool:
         return len(self._edges) >= 8 and len(self._groups[0]) > 0
+
+    @property
+    def has_corners(self) -> bool:
+        """A rope or a rail seems to stay in place while it slides along itself."""
+        return bool(abs(np.sum(self._units**2)) < params.ALIKE * np.sum(abs(self._units) ** 2))
 
     def match(self, frame: FrameCopy, shift: Shift, refine: bool = True) -> Match:
         """Compare at `shift`, or with `refine` at the best place within a pixel or so of it."""
@@ -112,7 +121,7 @@ class Template:
         unchanged = (count > 4) & (change < 0.1 * count)
         # And the outline of an opaque thing is reversed when the ground passes its level.
         either = np.bincount(self._cells, abs((_unit(found) * self._units.conj()).real) * inside, cells)
-        scores = np.where(unchanged, np.maximum(either, params.CELL_MATCH * possible * 1.01), agreed)
+        scores = np.where(unchanged, np.maximum(either, params.FAINT_MATCH * possible * 1.01), agreed)
         return Match(
             shift, float(scores.sum() / possible.sum()), float((scores[telling] / possible[telling]).min()),
             float(contrast.sum() / full.sum()), float(np.percentile(contrast[telling] / full[telling], 75)),
@@ -178,6 +187,21 @@ class Template:
             matrix = np.array([[1, 0, -corner.real], [0, 1, -corner.imag]])
             crop = cv2.warpAffine(frame.luma, matrix, size, borderMode=cv2.BORDER_REPLICATE)
         return cv2.resize(crop, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32)
+
+
+def template_at(window: Window, place: int, shape: Shape) -> Template | None:
+    """Of the frame alone, unless it is the mean of the frames round it that shows something in one place."""
+    if not (own := Template(window[place], shape)).is_usable:
+        return None
+    if own.match(window[window.last], 0, refine=False).score > params.CLEAR_MATCH:
+        return own
+    for first in dict.fromkeys((window.first, place)):
+        frames = window.spaced(first, params.AVERAGED)  # half make the template, and half test it
+        if len(frames) == params.AVERAGED and (mean := Template(window[place], shape, frames[::2])).is_usable:
+            scores = (mean.match(each, 0, refine=False).score for each in (*frames[1::2], window[place]))
+            if mean.has_corners and all(score > params.FAINT_MATCH for score in scores):
+                return mean
+    return own
 
 
 def _gradients(image: Floats) -> Array:

@@ -13,7 +13,7 @@ from vidinpaint.detect.overlay.frames import FrameCopy, Spread, Window
 from vidinpaint.detect.overlay.matte.stack import read_working
 from vidinpaint.detect.overlay.placement import stands_as_caption
 from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
-from vidinpaint.detect.overlay.template import Match, Shift, Template
+from vidinpaint.detect.overlay.template import Match, Shift, Template, template_at
 from vidinpaint.detect.overlay.witness import Switch, missed_part, unchanged
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
@@ -31,6 +31,7 @@ class Change(NamedTuple):
     ink: float
     between: float  # its parts
     around: float
+    behind: float  # the median round it, apart from a change of light: a passer-by does not raise it
 
 
 class Step(NamedTuple):
@@ -86,7 +87,9 @@ class End:
 
 
 def _change(one: tuple[Floats, ...], other: tuple[Floats, ...]) -> Change:
-    return Change(*(float(np.sqrt(np.mean((a - b) ** 2))) if len(a) else 0.0 for a, b in zip(one, other, strict=True)))
+    ink, between, around = (a - b if len(a) else np.zeros(1) for a, b in zip(one, other, strict=True))
+    sizes = (float(np.sqrt(np.mean(each**2))) for each in (ink, between, around))
+    return Change(next(sizes), next(sizes), next(sizes), float(np.median(abs(around - np.median(around)))))
 
 
 def whole(shift: Shift) -> tuple[int, int]:
@@ -110,6 +113,7 @@ class Track:
         self.fading: dict[int, tuple[Rect, Array]] = {}  # RGB, by frame number
         self._views, self._switches = Spread[Array](_MOST_VIEWS), list[Switch]()
         self.is_caption = shape.is_lettered and stands_as_caption(shape.box, frame.bounds, shape.size)
+        self.is_faint = template.is_faint
         self.looks = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
         self.level = float(np.mean(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
@@ -234,7 +238,7 @@ class Track:
             end.unseen, end.is_fading = end.unseen + 1, True
             self._advance(end, frame, end.place + way, end.shift, max(0, end.next_gain))
             return True
-        if not (template := Template(frame, seen)).is_usable:
+        if not (template := template_at(window, end.place + way, seen)):
             return False
         self.changes += is_new and end.is_altered and not end.at_cut
         self.turns += end.next_score < params.CLEAR_MATCH * params.MATCH and not end.at_cut
@@ -310,8 +314,10 @@ class Track:
         place, template, shift = end.place + way, end.template, end.shift - end.base
         frame, moving = window[place], abs(end.velocity or 0) > 1
         expected = shift + (end.velocity or 0) * moving
-        match = template.match(frame, expected)
-        is_whole = match.worst > params.CELL_MATCH and not template.is_altered(end.strong, match.samples)
+        match = template.match(frame, expected, refine=not template.is_faint)
+        if template.is_faint:
+            return match, match.score > params.FAINT_MATCH / 2 and match.gain > params.FAINT_MATCH
+        is_whole = match.worst > params.FAINT_MATCH and not template.is_altered(end.strong, match.samples)
         if match.score > params.MATCH and (moving or is_whole):
             return match, True
         far = template.search(frame, expected)

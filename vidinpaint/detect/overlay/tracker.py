@@ -16,7 +16,7 @@ from vidinpaint.detect.overlay.lines import Line, find_lines
 from vidinpaint.detect.overlay.onset import onset
 from vidinpaint.detect.overlay.propose import Look, Proposer
 from vidinpaint.detect.overlay.shape import Shape, likeness, squared
-from vidinpaint.detect.overlay.template import Template
+from vidinpaint.detect.overlay.template import template_at
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Track, whole
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame, Mask
@@ -118,6 +118,11 @@ class Tracker:
         self._looks.append(self._proposer.look(place, rect, zoom))
         return self._looks[-1]
 
+    def _look_at_mean(self, place: int, first: int) -> Look:
+        if not (made := [each for each in self._looks if each.is_of_mean and each.place == place]):
+            self._looks += (made := [self._proposer.look_at_mean(place, first)])
+        return made[0]
+
     def _look_round(self, place: int, box: Rect, cell: float | None = None) -> Look:
         """A look that holds `box`, and the whole of whatever is marked there."""
         bounds, cell = self.window[place].bounds, cell or self._cell
@@ -125,7 +130,8 @@ class Tracker:
         if box.width > bounds.width / 4:  # the next line may be longer
             rect = Rect(0, rect.y, bounds.width, rect.height)
         for look in self._looks:
-            if look.place == place and look.rect.overlap(rect) == rect and (self._within or look.step < 2.2 * cell):
+            is_close = self._within or look.step < 2.2 * cell
+            if look.place == place and look.rect.overlap(rect) == rect and is_close and not look.is_of_mean:
                 return look
         look = self._proposer.look(place, rect, 1 / cell)
         for group in look.groups(np.zeros(look.marks.graphic.shape, bool), self._ease):
@@ -178,10 +184,11 @@ class Tracker:
             or track.key.box.moved(dx, dy).overlap(look.rect).area < 0.9 * track.key.box.area
         ):
             return
-        own = look.coarse(track.total.zone, rect)
-        if _is_small_print(track, look):
+        if track.is_faint:
+            look = self._look_at_mean(look.place, track.first)
+        elif _is_small_print(track, look):
             look = self._look_round(look.place, track.key.box.moved(dx, dy), track.key.cell)
-            own = look.coarse(track.total.zone, rect)
+        own = look.coarse(track.total.zone, rect)
         self._count(track, look)
         if not self._is_hopeful(track):
             return
@@ -231,6 +238,8 @@ class Tracker:
 
     def _admit_all(self, look: Look, near: Rect | None = None) -> None:
         for group in list(self._groups(look, near)):
+            if self._zone(look, [each for each in self._present(look.place) if each.is_faint])[group].mean() > 0.5:
+                continue  # the mean has given it meanwhile
             self._admit(self._proposer.shape(look, group, self._ease), look)
 
     def _admit(self, shape: Shape, look: Look) -> None:
@@ -240,8 +249,13 @@ class Tracker:
         if not shape.is_lettered and (host := self._host(shape, look.place)):
             host.total.add_part(shape)
             return
-        if not (template := Template(window[look.place], shape)).is_usable:
+        if not (template := template_at(window, look.place, shape)):
             return
+        if template.is_faint != look.is_of_mean:  # a faint mark is taken from the mean, and nothing else is
+            if template.is_faint and not any(each.is_of_mean and each.place == look.place for each in self._looks):
+                self._admit_all(self._look_at_mean(look.place, look.place))
+            if look.is_of_mean or self._is_known(shape.box, look.place):
+                return
         track = Track(shape, template, window[look.place], look.place)
         self._count(track, look)
         self.tracks.append(track)
@@ -257,7 +271,9 @@ class Tracker:
             if not self._is_hopeful(track):
                 break
             earlier = self._whole_looks.get(track.first)
-            if earlier and not (track.ends[BACKWARDS].is_fading or _is_small_print(track, earlier)):
+            if earlier and not (
+                track.ends[BACKWARDS].is_fading or template.is_faint or _is_small_print(track, earlier)
+            ):
                 self._weigh(track, earlier)
         if not track.path and (host := self._host(shape, track.last, since=track.first)):
             host.total.add_part(shape)
