@@ -21,11 +21,12 @@ from vidinpaint.detect.overlay.showing import Showing
 from vidinpaint.detect.overlay.treatment import Treatment, treatment_of
 from vidinpaint.geometry import Rect
 from vidinpaint.job.logo import Logo
-from vidinpaint.model import ColourSpace, Picture
+from vidinpaint.model import ColourSpace, Mask, Picture
 from vidinpaint.ops.morphology import grown
 
 _MOST_CROPS = 40
 _SURROUNDINGS = 6  # pixels
+_HELD = 0.98
 _LASTING = 0.3  # of the longest showing, from which another adds to the shape
 
 
@@ -65,6 +66,10 @@ def _covers(learned: LearnedLogo, showing: Showing) -> bool:
     return bool(np.count_nonzero(own & its) >= params.CLEAR_MATCH * np.count_nonzero(its))
 
 
+def _holds(rect: Rect, mask: Mask, box: Rect) -> bool:
+    return np.count_nonzero(mask[rect.overlap(box).inside(box).slices]) >= _HELD * np.count_nonzero(mask)
+
+
 def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
     """The first of the `overlays` is the longest."""
     main, bounds = overlays[0].main, search.info.bounds
@@ -73,7 +78,9 @@ def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
     showings = [each for overlay in overlays for each in overlay.showings if each.outline]
     parts = [each for each in showings if each.seconds >= _LASTING * main.seconds]
     box = reduce(Rect.union, (each.box for each in parts), main.box).grown(_SURROUNDINGS).overlap(bounds)
-    crops = [crop for each in showings for crop in each.crops or () if crop.rect.overlap(box) == box]
+    # A shape grows with the looks, so the early crops may lack its outskirts.
+    whole = np.any([each.outline.cover(box) for each in parts if each.outline], axis=0)
+    crops = [crop for each in showings for crop in each.crops or () if parts and _holds(crop.rect, whole, box)]
     if not (crops and parts):
         return None
     rect = reduce(Rect.overlap, (crop.rect for crop in crops), box.grown(min(box[2:]) // 2))

@@ -34,6 +34,7 @@ class Outline:
     packed: bytes
     plates: list[Plate]
     margin: int  # by which its hole is wider than its letters
+    on_flat: int  # the times that it is widened again by the brush for a flat ground
     edges: tuple[Rect, int, Array] | None  # their mean field, at one pixel in so many; a cue has none
     fade: Fade | None
 
@@ -120,8 +121,6 @@ def outline_of(track: Track) -> Outline:
     solid = without_holes(solid | plate, (shape.size * shrink) ** 2)
     margin = max(1, round(params.GROW_PIXELS + params.GROW * shape.size)) * shrink
     margin += shrink * bool(track.path)
-    if track.is_on_flat:
-        letters = cv2.dilate(letters.view(np.uint8), np.ones(params.FLAT_BRUSH), iterations=shrink).view(bool)
     needed = shape.box.grown(2 * EDGE).overlap(track.bounds).scaled(shrink, shrink)
     crops = [each for each in track.full_crops if each.rect.overlap(needed) == needed]
     plates, fade = [], None
@@ -142,7 +141,7 @@ def outline_of(track: Track) -> Outline:
     bits = letters.view(np.uint8) | solid.view(np.uint8) << 1 | plate.view(np.uint8) << 2
     is_cue = shape.is_lettered and stands_as_caption(shape.box, track.bounds, shape.size) and not track.cuts
     edges = None if is_cue or not crops else _mean_edges(crops, rect, max(1, round(shape.cell * shrink)))
-    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin, edges, fade)
+    return Outline(rect, zlib.compress(bits.tobytes(), 1), plates, margin, shrink * track.is_on_flat, edges, fade)
 
 
 def _mean_edges(crops: Sequence[Crop], rect: Rect, step: int) -> tuple[Rect, int, Array]:

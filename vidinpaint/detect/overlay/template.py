@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 import cv2
@@ -15,6 +16,7 @@ from vidinpaint.model import Array, Floats, Mask
 
 Shift = complex  # x + iy, in pixels of the frame copy
 _PAD, _MOST_POINTS = 3, 1500
+_FORESEEN = 2.0
 _ALTERED = 0.2  # of the ink of one letter
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -69,6 +71,7 @@ class Template:
         gradients = _gradients(np.mean([self._image(each, 0) for each in others], axis=0) if others else image)
         on_marks = cv2.dilate(marks, _SQUARE) > 0.5
         share = 60 if shape.is_lettered and not others else 85
+        self._on_marks = on_marks
         strong = np.percentile(abs(gradients[on_marks]), share) if on_marks.any() else 0
         self._edges = _points(on_marks & (abs(gradients) > max(1, 0.7 * strong)), _MOST_POINTS)
         self._gradients = gradients.ravel()[self._edges]
@@ -93,6 +96,9 @@ class Template:
     def has_corners(self) -> bool:
         """A rope or a rail seems to stay in place while it slides along itself."""
         return bool(abs(np.sum(self._units**2)) < params.ALIKE * np.sum(abs(self._units) ** 2))
+
+    def sharpness(self, frame: FrameCopy) -> float:
+        return float(abs(_gradients(self._image(frame, 0))[self._on_marks]).mean())
 
     def match(self, frame: FrameCopy, shift: Shift, refine: bool = True) -> Match:
         """Compare at `shift`, or with `refine` at the best place within a pixel or so of it."""
@@ -195,11 +201,15 @@ def template_at(window: Window, place: int, shape: Shape) -> Template | None:
         return None
     if own.match(window[window.last], 0, refine=False).score > params.CLEAR_MATCH:
         return own
+    if own.sharpness(window[(place + window.last) // 2]) > _FORESEEN * own.sharpness(window[place]):
+        return None  # the network can mark a thing just before it comes
     for first in dict.fromkeys((window.first, place)):
         frames = window.spaced(first, params.AVERAGED)  # half make the template, and half test it
         if len(frames) == params.AVERAGED and (mean := Template(window[place], shape, frames[::2])).is_usable:
-            scores = (mean.match(each, 0, refine=False).score for each in (*frames[1::2], window[place]))
-            if mean.has_corners and all(score > params.FAINT_MATCH for score in scores):
+            tests = [mean.match(each, 0, refine=False) for each in (*frames[1::2], window[place])]
+            is_on_all = all(min(each.score, each.gain) > params.FAINT_MATCH for each in tests)
+            alone = (own.match(each, 0, refine=False).score for each in frames[1::2] if each is not window[place])
+            if is_on_all and mean.has_corners and median(alone) < params.MATCH * 1.1:
                 return mean
     return own
 

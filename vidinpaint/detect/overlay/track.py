@@ -189,7 +189,8 @@ class Track:
             end.strong = end.template.match(window[end.place], end.shift - end.base, refine=False).samples
             end.strong_place = end.place
         match, found = self._find(window, end, way)
-        fading = not found and _fades(gain / end.peak, match.gain / end.peak, match.top_gain / end.peak)
+        fading = not found and match.score > match.gain / 3
+        fading = fading and _fades(gain / end.peak, match.gain / end.peak, match.top_gain / end.peak)
         if not (found or fading or cut) and (guess := self._beyond_sight(end)):
             match, fading = match._replace(shift=guess[0], gain=guess[1]), True
         if not (found or fading):
@@ -197,10 +198,9 @@ class Track:
             # On a plain picture, the lettering itself can pass for a cut.
             end.at_cut = cut and change.around > params.SAME_GROUND
             end.next_gain, end.next_score = match.gain, match.score
-            end.change, end.is_altered = (
-                None if end.at_cut else change,
-                end.template.is_altered(end.strong, match.samples),
-            )
+            end.change = None if end.at_cut else change
+            is_opaque = np.median(abs(end.strong[0] - match.samples[0])) < params.SAME_GROUND
+            end.is_altered = bool(is_opaque) and end.template.is_altered(end.strong, match.samples)
             return False
         velocity = end.base + match.shift - end.shift
         if found:
@@ -219,7 +219,7 @@ class Track:
         end = self.ends[way]
         frame, (dx, dy) = window[end.place + way], whole(end.shift)
         shape, known = seen.moved(-dx, -dy), self.shape
-        is_gone = end.next_gain < 2 * params.FAINTEST * end.peak and not end.at_cut and known.is_lettered
+        is_gone = min(end.next_gain / max(end.gains[-1][1], 0.01), end.next_score * 2) < 1 / 4 and not end.at_cut
         if is_gone or abs(end.velocity or 0) > 1 or likeness(shape.box, known.box) < params.ALIKE:
             return False
         is_new = shape.adds_ink_to(shape.seen_in(end.shape.letters, end.shape))
@@ -240,8 +240,8 @@ class Track:
             return True
         if not (template := template_at(window, end.place + way, seen)):
             return False
-        self.changes += is_new and end.is_altered and not end.at_cut
-        self.turns += end.next_score < params.CLEAR_MATCH * params.MATCH and not end.at_cut
+        self.changes += is_new and end.is_altered and known.is_lettered and not end.at_cut
+        self.turns += end.next_score < params.CLEAR_MATCH * params.MATCH and not (end.at_cut or end.template.is_faint)
         self.version += is_new or not known.is_lettered
         self.total.add(shape)
         self.revisions, self.cuts = self.revisions + 1, self.cuts + end.at_cut

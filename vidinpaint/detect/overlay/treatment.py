@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.blend import Blend, fit_blend
 from vidinpaint.detect.overlay.plate import EDGE, Plate
 from vidinpaint.detect.overlay.shape import box_of, reframed, squared
@@ -47,6 +48,7 @@ def treatment_of(showing: Showing, style: Sequence[Showing]) -> Treatment:
 def _at_full_strength(outline: Outline, size: float, style: Sequence[Showing]) -> Treatment:
     (letters, solid, plate), rect = outline.masks, outline.rect
     lettering = grown(letters, outline.margin)
+    lettering = cv2.dilate(lettering.view(np.uint8), np.ones(params.FLAT_BRUSH), iterations=outline.on_flat).view(bool)
     alike = [plates[0] for each in style if each.outline and len(plates := each.outline.plates) == 1]
     unblended, boxes, layers = np.zeros_like(solid), np.zeros_like(solid), np.zeros((*solid.shape, 4), np.float32)
     for each in outline.plates:

@@ -55,11 +55,9 @@ def _learn(stack: CropStack, cover: Mask, slack: int) -> tuple[LearnedLogo | Non
     # Edges that outlast many backgrounds are its own, unless they run on out of the crop as those of a black bar do.
     lasting = grown(coherence > max(least, _CHANCE / stack.views**0.5), 2)
     lasting = touching(lasting, cover, 8 * slack) & ~touching(lasting, rim(cover.shape))
-    zone = grown(hull(cover | lasting) if lasting.any() else cover, slack) & ~rim(cover.shape) | cover
-    allowed, static = (
-        grown(zone, slack) & ~rim(cover.shape) | cover,
-        (grown(cover, slack) | lasting) & (coherence > least),
-    )
+    zone = grown(hull(cover | lasting & (coherence > least)), slack) & ~rim(cover.shape) | cover
+    allowed = grown(zone, slack // 2) & ~rim(cover.shape) | cover
+    static = (grown(cover, slack) | lasting) & (coherence > least)
     if allowed.all() or not static.any():
         return None, False
     support = find_support(stack, zone, static)
@@ -92,7 +90,9 @@ def _is_undone(stack: CropStack, layers: Floats, where: Mask, static: Mask, leas
 
 
 def _slopes(planes: Floats) -> Floats:
-    return np.concatenate(np.gradient(planes, axis=(1, 2)))
+    """Colour is coarse in most video, so it is softened."""
+    softened = [planes[0], *(cv2.GaussianBlur(each, (0, 0), 2) for each in planes[1:])]
+    return np.concatenate(np.gradient(np.array(softened), axis=(1, 2)))
 
 
 def _with_fringe(opaque: Mask, support: Support) -> Mask:
