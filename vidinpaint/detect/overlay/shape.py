@@ -117,6 +117,7 @@ class ShapeSum:
         self._looks = self._close_looks = 1
         self._sizes = deque([first.size], maxlen=_SIZES)
         self._scenery: tuple[Rect, Mask] | None = None
+        self._fringe: tuple[Rect, Mask] | None = None
         self._mean: Shape | None = first
 
     def add_part(self, part: Shape, is_sure: bool = False) -> None:
@@ -151,6 +152,9 @@ class ShapeSum:
         before = unchanged if self._scenery is None else reframed(self._scenery[1], self._scenery[0], rect)
         self._scenery, self._mean = (rect, unchanged & before), None
 
+    def add_fringe(self, rect: Rect, fringe: Mask) -> None:
+        self._fringe, self._mean = (rect, fringe) if fringe.any() else self._fringe, None
+
     def mean(self, changes: bool, is_caption: bool = False) -> Shape:
         """Of a thing that `changes`, as a clock does, all the letters that it ever showed."""
         if not self._mean:
@@ -163,6 +167,8 @@ class ShapeSum:
             near = squared(marked, size / (1 if changes else 4))
             graphic = np.sqrt(graphic) if changes and not self._first.is_lettered else graphic  # it may turn
             cover = np.where(near, np.maximum(cover, sure >= params.SURE_SHARE / (10 if changes else 1)), np.float32(0))
+            if self._fringe:
+                cover = np.maximum(cover, reframed(self._fringe[1], self._fringe[0], self.rect))
             graphic *= touching(marked, self.zone)
             self._mean = Shape(self.rect, graphic, plate, cover, ink > 0.4, size, self._first.cell, self._first.laid)
             if self._scenery and not changes:

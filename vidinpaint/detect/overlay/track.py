@@ -14,7 +14,7 @@ from vidinpaint.detect.overlay.matte.stack import read_working
 from vidinpaint.detect.overlay.placement import stands_as_caption
 from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
 from vidinpaint.detect.overlay.template import Match, Shift, Template, template_at
-from vidinpaint.detect.overlay.witness import Switch, missed_part, unchanged
+from vidinpaint.detect.overlay.witness import Switch, fringe, missed_part, unchanged
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
 
@@ -280,6 +280,8 @@ class Track:
             self.switches.append((rect, shown, bare))
         if rect == shape.rect and (scenery := unchanged(shape, shown, bare)) is not None:
             self.total.witness(rect, scenery & ~squared((shape.plate > 0.5) & is_replaced, 2 * shape.cell))
+            if not is_replaced:
+                self.total.add_fringe(rect, fringe(shape, shown, bare))
 
     def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
         end.place, end.index, end.time, end.shift, end.peak = place, frame.index, frame.time, shift, max(end.peak, gain)

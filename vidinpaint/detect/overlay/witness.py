@@ -47,6 +47,13 @@ def unchanged(shape: Shape, shown: Array, bare: Array) -> Mask | None:
     return ~(changed | squared(shape.ink, shape.size / 16) | is_fringe | (is_plain & (shape.plate > params.SEEN)))
 
 
+def fringe(shape: Shape, shown: Array, bare: Array) -> Mask:
+    """What came with the letters and lies close to them, if nothing else in the RGB crops has changed."""
+    changed, near = cv2.absdiff(shown, bare).max(axis=2) > params.SAME_INK, squared(shape.letters, shape.size / 4)
+    is_still = np.count_nonzero(changed & ~near) < params.CLIPPED * np.count_nonzero(~near)
+    return changed & near & is_still & ~shape.solid.any()
+
+
 def missed_part(
     shape: Shape, bounds: Rect, views: Sequence[Array], switches: Sequence[Switch], cuts: int
 ) -> Shape | None:
