@@ -2,23 +2,23 @@
 
 # The knee, the slope below it and the slope above it.
 TERMS = {
-    "marked": (2.09, 0.40, 0.73),
-    "marked at best": (2.26, 0.32, 0.00),
-    "laid": (1.43, 0.00, 0.21),
-    "area": (-5.05, 0.00, 0.00),
-    "centred": (0.00, 0.00, 0.91),
-    "at head or foot": (0.43, 2.70, 1.40),
-    "in corner": (0.07, 0.05, 1.08),
-    "cut off": (0.00, 0.00, -1.01),
-    "brief": (0.00, 0.00, -0.38),
-    "drifts": (0.00, 0.00, -0.47),
-    "moves with the scene": (0.00, 0.00, -0.15),
-    "glides over the scene": (0.00, 0.00, 1.00),
-    "pinned while things move": (0.24, 0.49, 0.41),
-    "pinned while all moves": (0.00, 0.00, 0.50),
-    "switches": (0.00, 0.00, 1.19),
-    "outlasts a cut": (0.00, 0.00, 2.36),
-    "ends with its shot": (0.00, 0.00, -1.68),
+    "marked": (1.73, 0.79, 0.90),
+    "marked at best": (1.93, 0.00, 0.07),
+    "laid": (1.49, 0.00, 0.03),
+    "area": (-4.50, 0.11, 0.00),
+    "centred": (0.00, 0.00, 2.02),
+    "at head or foot": (0.40, 2.16, 2.59),
+    "in corner": (0.07, 0.30, 3.74),
+    "cut off": (0.00, 0.00, -0.96),
+    "brief": (0.00, 0.00, -2.89),
+    "drifts": (0.00, 0.00, 0.00),
+    "moves with the scene": (0.00, 0.00, -1.29),
+    "glides over the scene": (0.00, 0.00, 1.18),
+    "pinned while things move": (0.05, 0.02, 0.27),
+    "pinned while all moves": (0.00, 0.00, 0.09),
+    "switches": (0.00, 0.00, 1.65),
+    "outlasts a cut": (0.00, 0.00, 1.83),
+    "ends with its shot": (0.00, 0.00, -1.48),
 }
-BIAS = -0.84
-SUPPORT = 0.51  # the share that it gets of the log odds of its style
+BIAS = -1.47
+SUPPORT = 1.11  # the share that it gets of the log odds of its style
