@@ -186,8 +186,9 @@ def test_within_limits_the_search_and_allows_any_place():
 
 
 def test_sensitivity_decides_on_faint_text():
-    images, truth = burn(np.full((14, 360, 640, 3), 110, np.uint8), [Cue(ONE, 2, 11, PLAIN.but(colour="#7a7a7a"))])
-    assert not spans(mark(images))
+    images, truth = burn(np.full((14, 360, 640, 3), 110, np.uint8), [Cue(ONE, 2, 11, PLAIN.but(colour="#909090"))])
+    assert not spans(mark(images, sensitivity=0.1))
+    assert_masked(mark(images), truth)
     assert_masked(mark(images, sensitivity=3), truth)
 
 

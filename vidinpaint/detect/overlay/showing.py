@@ -16,7 +16,7 @@ from vidinpaint.detect.overlay.fade import Fade, fade_of
 from vidinpaint.detect.overlay.features import Features, features, switch, weighed
 from vidinpaint.detect.overlay.matte.stack import working_to_rgb
 from vidinpaint.detect.overlay.placement import stands_as_caption
-from vidinpaint.detect.overlay.plate import EDGE, Plate, Rim, find_plates
+from vidinpaint.detect.overlay.plate import EDGE, Plate, Rim, find_plates, visible
 from vidinpaint.detect.overlay.shape import reframed, squared
 from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Crop, Track, whole
 from vidinpaint.geometry import Rect
@@ -129,14 +129,12 @@ def outline_of(track: Track) -> Outline:
             reframed(255 * working_to_rgb(each.planes.astype(np.float32)), each.rect, rect)
             for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
         ]
-        rim = Rim(solid, letters)
-        if rim and shape.is_lettered and not any(map(rim.shows_in, pictures)):  # suspected only, on a plain ground
-            solid = plate = np.zeros_like(solid)
+        solid, plate = visible(solid, plate, letters, pictures)
         if plate.any():
             switches = [(framed(place, shown), framed(place, bare)) for place, shown, bare in track.switches]
             reach = round(3 * shape.cell * shrink) + EDGE
             plates = find_plates(plate, grown(letters, margin), pictures, switches, reach)
-        if rim and solid.any() and track.fading:
+        if track.fading and (rim := Rim(solid, letters)):
             fade = fade_of(pictures, {index: framed(*each) for index, each in track.fading.items()}, rim)
     bits = letters.view(np.uint8) | solid.view(np.uint8) << 1 | plate.view(np.uint8) << 2
     is_cue = shape.is_lettered and stands_as_caption(shape.box, track.bounds, shape.size) and not track.cuts
