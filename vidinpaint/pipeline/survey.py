@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -69,7 +70,7 @@ def surveying(job: Job, clip: Clip, listener: Listener, wanted: range = EVERY_FR
 def _with_overlays(job: Job, clip: Clip, stem: Path, listener: Listener, wanted: range) -> Job:
     info, margin = clip.info, round(_CONTEXT * clip.info.rate)
     around = range(max(0, wanted.start - margin), min(wanted.stop + margin, EVERY_FRAME.stop))
-    thumbnails: dict[int, bytes] = {}
+    thumbnails = defaultdict[int, bytes](bytes)
 
     def upright(frames: Iterator[Frame]) -> Iterator[Frame]:
         total = min(around.stop, info.frame_count) - around.start if info.frame_count else None

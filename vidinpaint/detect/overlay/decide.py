@@ -211,6 +211,7 @@ class Judge:
         overlay.kind = next((kind for kind in kinds if kind in search.kinds), kinds[0])
         odds = overlay.own_odds + SUPPORT * overlay.support + params.WITHIN * bool(search.within)
         odds += params.PER_SENSITIVITY * log(search.sensitivity_at(main.first, main.start, overlay.kind))
+        odds += params.SEEN_THROUGH * main.is_faint
         is_young = max(each.seconds for each in overlay.showings) < min(params.BRIEF, seconds / 2)
         odds += params.FLEETING * (is_young and (main.is_brief or not main.is_caption))
         is_listed = self.timetable and "subtitles" in kinds and self.timetable.overlaps(main.start, main.end, SLACK)

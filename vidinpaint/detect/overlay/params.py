@@ -45,6 +45,7 @@ BRIEF, LONGEST_GAP = 0.17, 1.0  # seconds: a stage of an entrance; a stretch on 
 CERTAIN, REMOVED, UNSURE, HOPELESS = 4.0, 0.5, -1.0, -3.0
 PER_SENSITIVITY = 2.5  # for each factor of e
 FLEETING = -5.0  # for what never holds still for longer than BRIEF, as a glint or a passing sign
+SEEN_THROUGH = 2.5  # for a faint mark whose edges stay in place while the scene moves through them
 WITHIN, LISTED = 5.0, 3.0  # for what is inside --within, and a caption at a time that --cues lists
 STYLE_SIZES, STYLE_LEVELS = 1.4, 45  # by which the lettering of one style may differ
 

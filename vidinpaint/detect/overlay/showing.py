@@ -70,6 +70,7 @@ class Showing:
     values: Features
     odds: float  # by those alone
     is_brief: bool  # and over, as a stage of an entrance is
+    is_faint: bool
     is_lettered: bool
     is_caption: bool
     is_card: bool  # it is all that its shot shows, as an intertitle is
@@ -99,7 +100,8 @@ def showing_of(track: Track) -> Showing:
     is_caption = shape.is_lettered and not travels and stands_as_caption(box, track.bounds, shape.size)
     return Showing(
         first.index, last.index, first.time, last.time, box.scaled(shrink, shrink), shape.size * shrink, track.level,
-        values, weighed(values), last.closed and last.time - first.time < params.BRIEF, shape.is_lettered, is_caption,
+        values, weighed(values), last.closed and last.time - first.time < params.BRIEF,
+        track.is_faint, shape.is_lettered, is_caption,
         track.is_on_plain and first.change is None and last.change is None,
         switch(last.change) > 1, track.is_changing, bool(travels), track.cuts, offsets,
         track.strengths,
