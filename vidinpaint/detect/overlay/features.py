@@ -26,7 +26,7 @@ def features(track: Track) -> Features:
         "marked at best": looks * float(np.percentile(odds, 80)),
         "laid": looks * key.laid * key.is_lettered,
         "area": float(np.log(key.box.area / track.bounds.area)),
-        **placement(key.box, track.bounds),
+        **placement(track.shape.box if track.shape.box.area else key.box, track.bounds),
         **_behaviour(track, pinned, steady),
     }
 

@@ -67,7 +67,7 @@ def _covers(learned: LearnedLogo, showing: Showing) -> bool:
 
 
 def _holds(rect: Rect, mask: Mask, box: Rect) -> bool:
-    return np.count_nonzero(mask[rect.overlap(box).inside(box).slices]) >= _HELD * np.count_nonzero(mask)
+    return bool(np.count_nonzero(mask[rect.overlap(box).inside(box).slices]) >= _HELD * np.count_nonzero(mask))
 
 
 def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:

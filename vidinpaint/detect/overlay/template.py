@@ -16,7 +16,7 @@ from vidinpaint.model import Array, Floats, Mask
 
 Shift = complex  # x + iy, in pixels of the frame copy
 _PAD, _MOST_POINTS = 3, 1500
-_FORESEEN = 2.0
+_FORESEEN, _FAINT_SLOPE = 2.0, 24  # times its sharpness; levels a pixel
 _ALTERED = 0.2  # of the ink of one letter
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -203,13 +203,15 @@ def template_at(window: Window, place: int, shape: Shape) -> Template | None:
         return own
     if own.sharpness(window[(place + window.last) // 2]) > _FORESEEN * own.sharpness(window[place]):
         return None  # the network can mark a thing just before it comes
-    for first in dict.fromkeys((window.first, place)):
+    for first in dict.fromkeys((window.first, place)) if own.sharpness(window[place]) < _FAINT_SLOPE else ():
         frames = window.spaced(first, params.AVERAGED)  # half make the template, and half test it
         if len(frames) == params.AVERAGED and (mean := Template(window[place], shape, frames[::2])).is_usable:
             tests = [mean.match(each, 0, refine=False) for each in (*frames[1::2], window[place])]
             is_on_all = all(min(each.score, each.gain) > params.FAINT_MATCH for each in tests)
             alone = (own.match(each, 0, refine=False).score for each in frames[1::2] if each is not window[place])
-            if is_on_all and mean.has_corners and median(alone) < params.MATCH * 1.1:
+            ground = abs(tests[0].samples[2] - tests[-2].samples[2])
+            is_moving = np.count_nonzero(ground > params.SAME_GROUND) > len(ground) / 2
+            if is_on_all and is_moving and mean.has_corners and median(alone) < params.MATCH * 1.1:
                 return mean
     return own
 

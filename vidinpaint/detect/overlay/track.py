@@ -189,9 +189,9 @@ class Track:
             end.strong = end.template.match(window[end.place], end.shift - end.base, refine=False).samples
             end.strong_place = end.place
         match, found = self._find(window, end, way)
-        fading = not found and match.score > match.gain / 3
+        fading = not found and match.score > match.gain / 3 and (end.is_fading or match.worst > 0)
         fading = fading and _fades(gain / end.peak, match.gain / end.peak, match.top_gain / end.peak)
-        if not (found or fading or cut) and (guess := self._beyond_sight(end)):
+        if not (found or fading or cut) and (guess := self._beyond_sight(end, match)):
             match, fading = match._replace(shift=guess[0], gain=guess[1]), True
         if not (found or fading):
             change = _change(end.strong, match.samples)
@@ -294,7 +294,7 @@ class Track:
         if any(whole(shift)):
             self.path[frame.index] = shift
 
-    def _beyond_sight(self, end: End) -> tuple[Shift, float] | None:
+    def _beyond_sight(self, end: End, match: Match) -> tuple[Shift, float] | None:
         """The next shift and gain of a thing that is about to fade out, or to leave the picture."""
         there = self.key.box.moved(*whole(end.shift + (end.velocity or 0)))
         is_leaving = abs(end.velocity or 0) > 1 and there.overlap(self.bounds).area < params.CLEAR_MATCH * there.area
@@ -305,7 +305,8 @@ class Track:
             return None
         (_, before), (_, gain) = end.gains[-2], end.gains[-1]
         is_ramp = gain < params.FADING * end.peak and 1.25 * (before - gain) < gain < 2.5 * (before - gain)
-        return (end.shift - end.base, max(0, 2 * gain - before)) if is_ramp else None
+        expected = 2 * gain - before
+        return (end.shift - end.base, expected) if is_ramp and match.gain > expected / 2 > 0 else None
 
     def _is_resting(self, window: Window, end: End, way: int) -> bool:
         place = end.place + way
@@ -339,4 +340,4 @@ def _goes_to(template: Template, frame: FrameCopy, expected: Shift, last: Shift)
 def _fades(last: float, gain: float, top_gain: float) -> bool:
     """Whether all of it has grown fainter by one step of a fade, and not vanished."""
     drop = last - gain
-    return 0.02 < drop < params.FASTEST_FADE and gain > max(params.FAINTEST, drop / 3) and top_gain < params.FADING
+    return 0.02 < drop < params.FASTEST_FADE and gain > max(params.FAINTEST, drop / 2) and top_gain < params.FADING

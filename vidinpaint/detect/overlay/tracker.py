@@ -209,7 +209,9 @@ class Tracker:
         track.looks += 1
 
     def _weigh(self, track: Track, look: Look) -> None:
-        core = look.coarse(track.key.mask, track.key.rect.moved(*track.offset(self.window[look.place])))
+        key = track.key
+        own = key.letters | key.solid & (key.graphic > params.SEEN) if key.is_lettered else key.mask
+        core = look.coarse(own, key.rect.moved(*track.offset(self.window[look.place])))
         chances = np.sort(look.marks.graphic[core]) if core.any() else np.zeros(1)
         track.chances.offer(lambda: float(chances[len(chances) // 3 :].mean()))
 

@@ -140,4 +140,6 @@ def _with_opaque(stack: CropStack, layers: Floats, opaque: Mask, bold: Mask) -> 
     rect = Rect(*cv2.boundingRect((layers[..., 3] > 0).view(np.uint8)))
     if min(rect.width, rect.height) < 3:
         return None
-    return LearnedLogo(rect.moved(stack.rect.x, stack.rect.y), layers[rect.slices].copy())
+    # Even corners stay whole numbers at half the size, and at one and a half times.
+    rect = rect.moved(stack.rect.x, stack.rect.y).aligned(2).overlap(stack.rect)
+    return LearnedLogo(rect, layers[rect.inside(stack.rect).slices].copy())
