@@ -39,8 +39,10 @@ def estimate_matte(stack: CropStack, support: Support, allowed: Mask) -> tuple[F
     guess = _ColourPrior((support.offset[0] >= 0).astype(np.float32), np.full(free.shape, _ANY_COLOUR))
     fields = _fit(stack, support, free, guess, smooth[:, 0], None, rounds=2)
     prior = _colour_prior(fields[0], fields[1], support.offset[0], free)
-    # With its colour known, parts of the logo show that were too faint against the usual background.
     few_views = stack.weights.sum() < _MANY_VIEWS
+    if not few_views and prior.tolerance.max() >= _MANY_COLOURS:  # a middling colour is lighter only than some grounds
+        prior = prior._replace(tolerance=np.where(free, 2 * _ANY_COLOUR, _ONE_COLOUR))
+    # With its colour known, parts of the logo show that were too faint against the usual background.
     wide = (free | grown(support.static, 5)) & allowed if few_views or allowed.sum() > _WIDEST else allowed
     fields = _fit(stack, support, wide, prior, smooth[:, 0], fields, rounds=2, sparse=True)
     free = wide & grown(_significant(fields[0], free, few_views), 1)
