@@ -261,8 +261,8 @@ class Track:
         end = self.ends[way]
         end.closed = True
         if self.shape.solid.any() and not is_replaced:
-            views = (window[place].view for place in (end.strong_place, end.place + way))
-            self._switches.append(Switch(*views, end.change is not None))
+            shown, bare = (window[place].view for place in (end.strong_place, end.place + way))
+            self._switches.append(Switch(shown, bare, end.change is not None))
         for step, index in enumerate(end.fade() if self.shape.solid.any() and not self.path else ()):
             if (frame := window[end.place - way * step]).index == index:
                 self.fading[index] = (rect := self._surroundings), frame.rgb(rect)
