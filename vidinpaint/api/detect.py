@@ -149,10 +149,9 @@ def _recorded(
 ) -> Iterator[Frame]:
     writers = {kind: TrackWriter(file, kind, info.width, info.height) for kind, file in files.items()}
     for frame in frames:
+        picture = thumbnail(frame.picture) if writers and frame.damage else b""
         for kind, writer in writers.items():
-            writer.add(
-                frame.index, [damage for damage in frame.damage if damage.kind == kind], thumbnail(frame.picture)
-            )
+            writer.add(frame.index, [damage for damage in frame.damage if damage.kind == kind], picture)
         log.add(frame)
         yield frame
     for writer in writers.values():

@@ -201,9 +201,10 @@ def template_at(window: Window, place: int, shape: Shape) -> Template | None:
         return None
     if own.match(window[window.last], 0, refine=False).score > params.CLEAR_MATCH:
         return own
-    if own.sharpness(window[(place + window.last) // 2]) > _FORESEEN * own.sharpness(window[place]):
+    sharpness = own.sharpness(window[place])
+    if own.sharpness(window[(place + window.last) // 2]) > _FORESEEN * sharpness:
         return None  # the network can mark a thing just before it comes
-    for first in dict.fromkeys((window.first, place)) if own.sharpness(window[place]) < _FAINT_SLOPE else ():
+    for first in dict.fromkeys((window.first, place)) if sharpness < _FAINT_SLOPE else ():
         frames = window.spaced(first, params.AVERAGED)  # half make the template, and half test it
         if len(frames) == params.AVERAGED and (mean := Template(window[place], shape, frames[::2])).is_usable:
             tests = [mean.match(each, 0, refine=False) for each in (*frames[1::2], window[place])]
