@@ -267,7 +267,7 @@ def test_messages_name_no_flags(message, shown):
 
 
 def test_a_hang_up_leaves_no_part_file(serve, tmp_path):
-    clip = write_video(tmp_path / "clip.mkv", moving_frames(200, 160, 96))
+    clip = write_video(tmp_path / "clip.mkv", [*moving_frames(100, 160, 96)] * 60)  # far too long to finish first
     command = [sys.executable, "-m", "vidinpaint", "edit", clip, "--no-browser"]
     heed = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # under nohup it would be ignored
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as process:

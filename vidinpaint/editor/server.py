@@ -49,6 +49,7 @@ def running_editor(source: str | Path, job: str | Path | None = None, port: int 
         try:
             yield Editor(f"http://{_HOST}:{port}/{token}/", thread)
         finally:
+            session.tasks.cancel_all()  # or a render would go on while the server winds down
             session.previews.interrupt()
             server.should_exit = True
             thread.join(3)

@@ -106,11 +106,13 @@ class Tasks:
         if task := self._tasks.get(number):
             task.watcher.cancelled.set()
 
-    def close(self) -> None:
-        tasks = list(self._tasks.values())
-        for task in tasks:
+    def cancel_all(self) -> None:
+        for task in list(self._tasks.values()):
             task.watcher.cancelled.set()
-        for task in tasks:
+
+    def close(self) -> None:
+        self.cancel_all()
+        for task in list(self._tasks.values()):
             task.thread.join(None if task.kind in _WRITERS else 1)
 
 
