@@ -72,7 +72,9 @@ def _without_scenery(offset: Floats, outline: Mask, radius: int) -> tuple[Floats
     shape = (bounded > 0.7 * np.bincount(labels.ravel(), fall, count))[labels] & (labels > 0)
     stroke = grown(outline, radius) * (1 - broad / np.maximum(size, 1e-9))
     plate = shape & (broad > max(4 * LEVEL, 0.5 * float(np.median(broad[shape])))) if shape.any() else shape
-    return offset * np.where(shape, np.float32(1), stroke), plate
+    # The body of a star or a crest is broad too, but ends at its points and not at the outline.
+    body = without_holes(closed(outline, 2)) & (broad > _BOLD * size[outline].mean())
+    return offset * np.where(shape | body, np.float32(1), stroke), plate
 
 
 def _offset(stack: CropStack, zone: Mask) -> Floats:
