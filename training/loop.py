@@ -76,7 +76,7 @@ def train(
                 scale = 0.2 * max(update.shape) ** 0.5  # to the size of Adam's updates
                 weight.mul_(1 - rate * DECAY).sub_(orthogonal(update).reshape_as(weight), alpha=rate * scale)
             mean = mean.lerp(loss, max(1 / step, 0.005))
-        if step % 250 == 0 or done >= 1:
+        if step % 500 == 0 or done >= 1:
             torch.save(model.state_dict(), args.work / f"{name}.pt")
             export(model, args.work / f"{name}.onnx")
             print(f"step {step}, {done:.0%}: losses {np.round(mean.numpy(), 4)}", flush=True)

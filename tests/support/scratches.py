@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from vidinpaint.analysis.cuts import with_cuts
+from vidinpaint.detect.film import FilmDetector
 from vidinpaint.detect.interface import Search
-from vidinpaint.detect.scratches import DETECTOR
 from vidinpaint.model import ClipInfo, Frame, Picture
 from vidinpaint.repair.unblend import Unblender
 
@@ -81,7 +81,7 @@ def marked(pictures, kind="video", first=0, **settings):
     pictures = [each if isinstance(each, Picture) else Picture.from_array(eight_bit(each)) for each in pictures]
     info = ClipInfo("test", pictures[0].width, pictures[0].height, kind=kind)
     frames = with_cuts(Frame(picture, index, index / 24) for index, picture in enumerate(pictures, first))
-    return list(DETECTOR(Search(info, **settings)).mark(frames))
+    return list(FilmDetector(Search(info, kinds=("scratches",), **settings)).mark(frames))
 
 
 def unblended(frame):

@@ -85,10 +85,10 @@ class Cast:
         return draw
 
     def flyers(self) -> Actor:
-        """Balls, and birds that flap."""
+        """Balls, and birds that flap. Faster ones cannot be told from dirt in a crop, and are spared by their paths."""
         dice, rng, count = self._dice, self._dice.rng, self._dice.pick([1, 1, 2, 6])
-        places, size, flaps = [self._place() for _ in range(count)], dice.log(2, 12), dice.chance(0.5)
-        speeds, shade = rng.normal(0, 1, (count, 2)) * dice.log(2, 22), dice.pick([0.05, 0.2, 0.8, 0.95])
+        places, size, flaps = [self._place() for _ in range(count)], dice.log(4, 30), dice.chance(0.4)
+        speeds, shade = rng.normal(0, 1, (count, 2)) * dice.log(0.3, 0.9) * size, dice.pick([0.05, 0.2, 0.8, 0.95])
         fall, blur = np.array([0, dice.uniform(0, 1.5)]), dice.uniform(0.4, 1.2)
 
         def draw(frame: Floats, time: float) -> None:
@@ -146,6 +146,35 @@ class Cast:
                 ends = np.array([(x, top * height), (x + reach, bottom * height)])
                 polygon(cover, np.concatenate([ends, ends[::-1] + np.array([thick - 1, 0])]))
             _lay(frame, cover, _moved(dress, np.array([speed * time, 0])), blur)
+
+        return draw
+
+    def rigging(self) -> Actor:
+        """An inked mast or post with what hangs from it, traced anew, and never quite alike, for each drawing."""
+        dice, rng, (width, height) = self._dice, self._dice.rng, self._size
+        x, top, bottom = (
+            dice.uniform(0.1, 0.9) * width,
+            dice.uniform(-0.1, 0.4) * height,
+            dice.uniform(0.6, 1.1) * height,
+        )
+        lines = [np.array([(x, top), (x + rng.normal(0, 0.01) * height, bottom)])]
+        for y in rng.uniform(top, bottom, dice.whole(1, 4)):
+            lines.append(np.array([(x, y), (x + rng.normal(0, 40), y + dice.pick([0, dice.uniform(-20, 90)]))]))
+        ink, shade, boil, hold = (
+            dice.log(1, 4),
+            dice.pick([0.03, 0.15, 0.9], [3, 2, 1]),
+            dice.log(0.1, 1.2),
+            dice.pick([1, 2]),
+        )
+        speed, seed = rng.normal(0, dice.log(0.2, 5), 2), dice.whole(0, 1 << 30)
+
+        def draw(frame: Floats, time: float) -> None:
+            drawing, cover = int(np.floor(time / hold)), self._blank()
+            hand = np.random.default_rng([seed, drawing + 99])
+            for line in lines:
+                stroke(cover, line + speed * drawing * hold + hand.normal(0, boil, (2, 2)), ink)
+            stroke(cover, lines[0][1] + speed * drawing * hold + np.array([(-20, 0), (20, 0)]), 5 * ink)
+            _lay(frame, cover, shade, 0.6)
 
         return draw
 

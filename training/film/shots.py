@@ -18,18 +18,22 @@ def grey(rgb: Array) -> Floats:
 
 def any_shot(dice: Dice, pictures: Pictures, shape: Shape, count: int, uprights: float) -> list[Floats]:
     """`uprights` is the chance of added poles, wires and bars."""
-    times, is_drawn = np.arange(count) - count // 2, dice.chance(0.2)
-    if pictures.clips and not is_drawn and dice.chance(0.4):
+    times, is_drawn = np.arange(count) - count // 2, dice.chance(0.12)
+    if pictures.clips and not is_drawn and dice.chance(0.5):
         frames = _of_clip(dice, pictures, shape, count)
     else:
         scene = grey(pictures.still(dice, shape[0] + 2 * _SPARE, shape[1] + 2 * _SPARE))
+        scene = np.ascontiguousarray(scene.T) if dice.chance(0.2) and shape[0] == shape[1] else scene
         scene = _backdrop(dice, scene) if is_drawn else scene
         frames = _filmed(dice, _with_uprights(dice, scene) if dice.chance(uprights) else scene, shape, times)
     cast = Cast(dice, grey(pictures.still(dice, *shape)))
-    # Flyers are rare: a crop cannot tell one from a speck, and the detector spares them by their trajectory.
     live = [cast.passer, cast.walkers, cast.flyers, cast.glints, cast.smoke, cast.poles]
     for _ in range(dice.whole(2, 5) if is_drawn else dice.pick([0, 0, 1, 1, 2])):
-        actor = cast.cel() if is_drawn else dice.pick(live, [3, 3, 0.15, 0.8, 1, 8 * uprights])()
+        actor = (
+            dice.pick([cast.cel, cast.rigging], [3, 1])
+            if is_drawn
+            else dice.pick(live, [3, 3, 0.6, 0.6, 0.7, 8 * uprights])
+        )()
         for frame, time in zip(frames, times, strict=True):
             actor(frame, float(time))
     return frames

@@ -48,10 +48,10 @@ class Stock:
 
 
 def converted(dice: Dice, *versions: Sequence[Array]) -> list[list[Array]]:
-    """Each version of a shot at a higher frame rate, by blending or by repeating, and cut to its old length."""
-    count, blends = len(versions[0]), dice.chance(0.7)
+    """Each version of a shot at a higher frame rate, by blending, and cut to its old length."""
+    count = len(versions[0])
     times = count // 2 + dice.uniform(0, 1) + dice.uniform(0.55, 0.85) * (np.arange(count) - count // 2)
-    mixes = [(int(time), min(int(time) + 1, count - 1), float(time % 1) * blends) for time in times]
+    mixes = [(int(time), min(int(time) + 1, count - 1), float(time % 1)) for time in times]
     return [[each[a] * (1 - share) + each[b] * share for a, b, share in mixes] for each in versions]
 
 
@@ -71,6 +71,10 @@ def _mark(dice: Dice, size: float, kind: str) -> Floats:
         width = _FINE * dice.log(0.6, 5)
         for start in range(0, len(path) - 1, 4):
             stroke(canvas, path[start : start + 5], width * dice.uniform(0.6, 1.3))
+    elif kind == "crumbs":
+        ragged = smooth_noise(dice, dice.whole(5, 14), canvas.shape) * dice.uniform(0.2, 0.6)
+        distance = np.hypot(*(np.indices(canvas.shape, np.float32) - middle) * dice.rng.uniform(1, 2, (2, 1, 1)))
+        canvas[distance < size / 2 * (1 + ragged).clip(max=1.5)] = 255
     else:
         for number in range(dice.pick([1, 1, 2, 4])):
             corners = dice.whole(6, 16)
@@ -87,23 +91,49 @@ class Dirt:
 
     def __init__(self, dice: Dice, softness: float, cracks: bool = False) -> None:
         self._dice, self._cracks = dice, cracks
-        self._density = dice.log(2, 32) * dice.chance(0.85) / 1e5
-        self._sizes = dice.pick([(1.5, 5), (2, 12), (3, 24), (4, 45), (5, 110)], [1.5, 3, 3, 3, 1])
-        self._opacity = dice.pick([(0.6, 1), (0.25, 1), (0.12, 0.5)], [3, 3, 1])
+        self._density = dice.log(5, 45) * dice.chance(0.88) / 1e5
+        self._sizes = dice.pick([(1.5, 5), (2, 12), (3, 24), (4, 45), (5, 110)], [1.5, 3, 3, 2, 0.5])
+        self._opacity = dice.pick([(0.6, 1), (0.25, 1), (0.12, 0.5)], [4, 3, 1])
+        if cracks:  # by its look alone, only small and plain dirt can be told from the picture
+            self._sizes, self._opacity = (2, dice.pick([8, 14])), (0.6, 1)
         self._softness, self._bright = max(softness, dice.pick([0, 0, 0, 0.5, 0.9, 1.5])), dice.pick([0, 0.5, 0.5, 1])
+        self._dropouts = 0 if cracks else dice.pick([0, 1.5], [9, 1])
 
     def on(self, image: Floats) -> Floats:
         dice, (height, width) = self._dice, image.shape
         image = image.copy()
         for _ in range(dice.rng.poisson(self._density * image.size * (3 if self._sizes[1] < 6 else 1))):
-            kind = dice.pick(["speck", "hair", "crack"], [3, 1.5, self._cracks])
-            size = dice.log(*self._sizes) if kind == "speck" else dice.log(6, 70) * (2 if self._cracks else 1)
+            kind = dice.pick(["speck", "crumbs", "hair", "crack"], [2, 1, 1.8, self._cracks])
+            size = (
+                dice.log(*self._sizes) if kind in ("speck", "crumbs") else dice.log(6, 70) * (2 if self._cracks else 1)
+            )
             cover = blur(_mark(dice, size, kind), self._softness) * dice.uniform(*self._opacity)
             top, left = (dice.whole(0, side - 1) - len(cover) // 2 for side in (height, width))
             cover = cover[max(0, -top) : height - top, max(0, -left) : width - left]
             part = image[max(0, top) :, max(0, left) :][: cover.shape[0], : cover.shape[1]]
             part += cover * (abs((kind == "crack" or dice.chance(self._bright)) - dice.log(0.002, 0.15)) - part)
+        for _ in range(dice.rng.poisson(self._dropouts)):
+            self._across(image)
         return image
+
+    def _across(self, image: Floats) -> None:
+        """A tape's dropout, which fades along a row or two; or a splice, a ragged band right across."""
+        dice, (height, width) = self._dice, image.shape
+        y, x = np.indices(image.shape, np.float32)
+        if dice.chance(0.75):
+            top, along = dice.whole(0, height - 1), (x - dice.uniform(-0.2, 0.9) * width) / dice.log(15, 400)
+            cover = (
+                (y >= top)
+                * (y < top + dice.pick([1, 1, 2, 3]))
+                * (along > 0)
+                * (along < 1)
+                * (1 - along * dice.pick([0, 0.8]))
+            )
+        else:
+            middle = dice.uniform(0, height) + dice.uniform(-0.02, 0.02) * x
+            edge = dice.log(1, 9) * (1 + 0.25 * smooth_noise(dice, 30, image.shape))
+            cover = blur((edge - abs(y - middle)).clip(0, 1), self._softness)
+        image += cover * dice.uniform(0.4, 1) * (abs(dice.chance(0.65) - dice.log(0.002, 0.15)) - image)
 
 
 class Scratch:
@@ -130,6 +160,7 @@ class Scratch:
         depths = (1 + flutter * waves).clip(0) * (waves > -0.6 if breaks else 1)
         first = dice.pick([0, dice.whole(0, count - 1)], [5, 2])
         shown = (np.arange(count) >= first) & (np.arange(count) < first + dice.pick([count, 1, 2, 5], [9, 2, 1, 1]))
+        self.is_fleeting = shown.sum() == 1
         self.opacities = (min(1, dice.log(0.1, 1.2)) * depths * there * shown[:, None]).clip(0, 1)
 
     def on(self, image: Floats, index: int) -> None:

@@ -26,6 +26,10 @@ def with_cuts(frames: Iterable[Frame]) -> Iterator[Frame]:
         yield frame
 
 
+def are_one_shot(before: Picture, after: Picture) -> bool:
+    return before.bounds == after.bounds and mismatch(thumbnail(before), thumbnail(after)) <= _CUT_MISMATCH
+
+
 def thumbnail(picture: Picture) -> Floats:
     step = max(1, max(picture.width, picture.height) // (2 * THUMBNAIL_WIDTH))
     small = proxy_of(picture.sparse(step), 2)

@@ -1,4 +1,4 @@
-"""Looks at the repaired frames for what is left of overlays. docs/checking.md explains it."""
+"""Looks at the repaired frames for what is left of overlays and wear. docs/checking.md explains it."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from vidinpaint.check.edges import EdgeCheck
 from vidinpaint.check.graphics import GraphicCheck
 from vidinpaint.check.pops import PopCheck
 from vidinpaint.detect.interface import Search
-from vidinpaint.job.job import OVERLAYS
+from vidinpaint.job.job import OVERLAYS, WEAR
 from vidinpaint.model import ClipInfo, Damage, Frame, Leftover
+from vidinpaint.model.damage import traits_of
 from vidinpaint.models.network import is_installed
 from vidinpaint.repair.stage import Repair
 
@@ -47,7 +48,7 @@ class Check:
             overlays = _overlays(frame)
             for check in self._checks:
                 frame.leftovers += check.look(frame, overlays)
-            frame.leftovers += self._guesses(frame, repairs)
+            frame.leftovers += (*self._guesses(frame, repairs), *self._wear(frame, repairs))
             yield frame, repairs
 
     def _guesses(self, frame: Frame, repairs: list[Repair]) -> Iterator[Leftover]:
@@ -55,6 +56,14 @@ class Check:
         for rect, kind, _, pixels, _, sigma in repairs:
             if kind in OVERLAYS and sigma > params.GUESSED and pixels > params.GUESSED_AREA * self._info.bounds.area:
                 yield Leftover("guess", self._info.to_shown(rect), frame.index, frame.time)
+
+    def _wear(self, frame: Frame, repairs: list[Repair]) -> Iterator[Leftover]:
+        """What was seen and left, and the repairs that are large, or sizeable and mostly made up."""
+        yield from (Leftover("wear", box, frame.index, frame.time) for kind, box, _ in frame.left_alone if kind in WEAR)
+        for rect, kind, _, pixels, recovered, _ in repairs:
+            least = params.LARGE_BLOTCH if recovered > params.MOSTLY_REAL else params.UNSURE_BLOTCH
+            if traits_of(kind).is_speck and pixels > least * self._info.bounds.area:
+                yield Leftover("blotch", self._info.to_shown(rect), frame.index, frame.time)
 
 
 def _overlays(frame: Frame) -> list[Damage]:

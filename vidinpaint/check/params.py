@@ -11,6 +11,9 @@ LEGIBLE = 0.7
 # A fill that is a guess.
 GUESSED, GUESSED_AREA = 16 / 255, 0.005  # its expected RMS error, of full scale; its share of the picture
 
+# A repair of dirt that deserves a look: from this share of the picture, or from the second if it is not mostly real.
+LARGE_BLOTCH, UNSURE_BLOTCH, MOSTLY_REAL = 0.003, 0.0005, 0.5
+
 # A repair that pops.
 POP, POP_STANDS_OUT = 0.12, 1.5  # of full scale; times the change round it
 

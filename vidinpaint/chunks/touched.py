@@ -40,7 +40,7 @@ def stretches_to_decode(job: Job, clip: Clip, chunk: range, groups: GopIndex) ->
 
 
 def _maybe_marked(job: Job, clip: Clip, chunk: range) -> Iterator[int]:
-    if job.auto:
+    if job.auto or job.steadies:
         yield from chunk
         return
     by_pixels = [region for region in job.regions if isinstance(region, Logo | ColourKey | Infrared)]

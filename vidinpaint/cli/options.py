@@ -58,7 +58,9 @@ FILL: _Flags = {
     "method": (str, "NAME[:KEY=VALUE,...]", "How to fill; `vidinpaint methods` lists them.  [default: auto]"),
     "preset": (str, "NAME", "The effort of method auto: fast, balanced or best.  [default: balanced]"),
     "lookahead": (int, "N", "Hold back at most N frames; 0 uses the past only."),
-    "check/--no-check": (bool, None, "Look for what is left of overlays.  [default: for those that are found]"),
+    "deflicker": (bool, None, "Even out the exposure within each shot. This changes every pixel."),
+    "stabilise": (bool, None, "Even out gate weave within each shot. This changes every pixel."),
+    "check/--no-check": (bool, None, "Look for what is left.  [default: of overlays that are found]"),
 }
 ENCODE: _Flags = {
     "codec": (str, "NAME", "The video codec.  [default: the source's]"),

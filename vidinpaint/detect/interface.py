@@ -11,6 +11,15 @@ from vidinpaint.job.logo import Logo
 from vidinpaint.job.sensitivity import Sensitivity
 from vidinpaint.model import Clip, ClipInfo, Frame, Listener
 
+#: What to try when nothing is found.
+ADVICE = {
+    "logo": "draw a rough box round it with --within, give its artwork with --logo, or use --box",
+    "subtitles": "try --auto text, --within round the text, --cues with a subtitle file, or a higher --sensitivity",
+    "text": "try --within round the text, or a higher --sensitivity",
+    "scratches": "try a higher --sensitivity, or mark one with --box",
+    "dust": "try a higher --sensitivity, or mark it with --mask",
+}
+
 
 @dataclass(frozen=True)
 class Search:
@@ -50,8 +59,6 @@ class Search:
 class Detector(ABC):
     """Marks frames as they pass."""
 
-    #: What to try when nothing is found.
-    ADVICE: ClassVar[str] = "try --within, or mark it with --box or --mask"
     #: Frames before and after a stretch that `mark` must see to treat it as it would in a whole run.
     REACH: ClassVar[int] = 0
 

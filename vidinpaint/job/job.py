@@ -32,7 +32,8 @@ DEVICES = ("cpu", "cuda")
 SHADES = ("dark", "bright")
 PRESETS = ("fast", "balanced", "best")
 OVERLAYS = ("logo", "subtitles", "text")  # one detector finds them all
-DETECTORS = (*OVERLAYS, "scratches", "dust")  # in the order they run
+WEAR = ("scratches", "dust")  # and another these
+DETECTORS = (*OVERLAYS, *WEAR)
 MAX_REGIONS = 10_000
 MAX_GROW = 500
 MAX_LOOKAHEAD = 1000
@@ -55,6 +56,8 @@ class Job:
     method: str = "auto"
     preset: str = "balanced"
     lookahead: int | None = None
+    deflicker: bool = False
+    stabilise: bool = False
     device: str = "cpu"
     check: bool | None = None  # None: when it removes overlays that were searched for
     read: bool = False  # the text of subtitles, into the report
@@ -132,6 +135,8 @@ class Job:
             "method": with_files_moved(self.method, lambda name: relative(name, folder)),
             "preset": self.preset,
             "lookahead": self.lookahead,
+            "deflicker": self.deflicker or None,
+            "stabilise": self.stabilise or None,
             "device": None if self.device == "cpu" else self.device,
             "rejected": [each.to_json() for each in self.rejected] or None,
             "check": self.check,
@@ -139,6 +144,10 @@ class Job:
             "output": self.output.to_json() or None,
         }
         return {key: value for key, value in entries.items() if value is not None}
+
+    @property
+    def steadies(self) -> bool:
+        return self.deflicker or self.stabilise
 
     def methods(self) -> set[str]:
         """The job's method and those of its regions."""
@@ -163,7 +172,7 @@ class Job:
             warnings.append(f"The job was read as Windows-{self.code_page}: save it as UTF-8 if names look wrong.")
         if self.cues and not {"subtitles", "text"} & set(self.auto):
             warnings.append("--cues has no effect without --auto subtitles or text.")
-        if (self.largest or self.shade) and not {"scratches", "dust"} & set(self.auto):
+        if (self.largest or self.shade) and not set(WEAR) & set(self.auto):
             warnings.append("--largest and --shade have no effect without --auto scratches or dust.")
         for kind in {each.kind for each in self.sensitivities if each.kind} - {*self.auto, "logo"}:
             warnings.append(f"The sensitivity for {kind} has no effect without --auto {kind}.")
@@ -222,6 +231,8 @@ class Job:
             "method": fields.method("method"),
             "preset": fields.text("preset"),
             "lookahead": fields.whole("lookahead"),
+            "deflicker": fields.flag("deflicker"),
+            "stabilise": fields.flag("stabilise"),
             "device": fields.text("device"),
             "rejected": fields.children("rejected", Rejection.from_json),
             "check": fields.flag("check"),

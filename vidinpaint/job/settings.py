@@ -46,6 +46,8 @@ class Settings(TypedDict, total=False):
     method: str | None
     preset: str | None
     lookahead: int | None
+    deflicker: bool | None
+    stabilise: bool | None
     device: str | None
     check: bool | None
     soft_subtitles: bool | None
@@ -71,7 +73,7 @@ def build_job(settings: Mapping[str, Any]) -> Job:
         *(Follow.parse(str(text)) for text in _several(given.get("track"))),
         *([Infrared()] if given.get("infrared") else []),
     ]
-    plain = ("largest", "shade", "grow", "method", "preset", "lookahead", "device", "check")
+    plain = ("largest", "shade", "grow", "method", "preset", "lookahead", "deflicker", "stabilise", "device", "check")
     changes: dict[str, Any] = {key: given[key] for key in plain if key in given}
     levels = given.get("sensitivity")
     for each in (

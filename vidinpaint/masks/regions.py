@@ -13,7 +13,8 @@ from vidinpaint.job.shapes import Box, MovingBox, Painting
 from vidinpaint.job.track import Track
 from vidinpaint.masks.drawn import ErasedSource, MovingBoxSource, painted_strokes, solid, stored_box
 from vidinpaint.masks.images import MaskFitter, read_damage
-from vidinpaint.masks.keys import ColourKeySource, InfraredSource
+from vidinpaint.masks.infrared import InfraredSource
+from vidinpaint.masks.keys import ColourKeySource
 from vidinpaint.masks.series import MaskFolder, MaskSeries, MaskVideo
 from vidinpaint.masks.source import FixedSource, MaskSource
 from vidinpaint.masks.tracks import TrackSource

@@ -30,8 +30,8 @@ _TRAITS = {
     "box": Traits(keeps_corners=True),
     "logo": Traits(rings=True),
     "scratches": Traits(is_overlay=False, reach=4),
-    "dust": Traits(is_speck=True, is_overlay=False),
-    "infrared": Traits(is_speck=True, is_overlay=False),
+    "dust": Traits(is_speck=True, is_overlay=False, reach=4),
+    "infrared": Traits(is_speck=True, is_overlay=False, reach=4),
 }
 
 

@@ -156,6 +156,18 @@ class Picture:
             return self.colour.luma(self._scaled(cv2.merge(planes)))
         return self._scaled(_shrink(samples[whole.slices], size))
 
+    def small_channels(self, shrink: int, count: int) -> list[Floats]:
+        """The first few colour channels, each reduced as in `small_luma`."""
+        size = (max(1, self.width // shrink), max(1, self.height // shrink))
+        whole, planes = Rect(0, 0, size[0] * shrink, size[1] * shrink).overlap(self.bounds), []
+        for channel in self.channels[: min(count, self.colour.colour_channels)]:
+            samples = _covered(channel, whole)
+            if samples.dtype.kind == "f" or samples.shape[1] < size[0]:
+                planes.append(cv2.resize(self._scaled(samples), size, interpolation=_filter(samples, size)))
+            else:
+                planes.append(self._scaled(_shrink(np.ascontiguousarray(samples), size)))
+        return planes
+
     def rgb8(self, rect: Rect | None = None) -> Array:
         """8-bit RGB, for people to look at."""
         return np.clip(self.colour.to_rgb(self.read(rect)) * 255 + 0.5, 0, 255).astype(np.uint8)
@@ -173,6 +185,10 @@ def _covered(channel: Channel, rect: Rect) -> Array:
             :, cover.x : cover.right
         ]
     return samples
+
+
+def _filter(plane: Array, size: tuple[int, int]) -> int:
+    return cv2.INTER_LINEAR if plane.shape[1] < size[0] else cv2.INTER_AREA
 
 
 def _shrink(plane: Array, size: tuple[int, int]) -> Array:

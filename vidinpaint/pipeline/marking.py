@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -12,11 +11,11 @@ from typing import TYPE_CHECKING
 
 from vidinpaint.analysis import cadence
 from vidinpaint.analysis.cuts import with_cuts
-from vidinpaint.detect.interface import Detector, Search
+from vidinpaint.detect.interface import ADVICE, Detector, Search
 from vidinpaint.detect.upright import marked_upright, upright_clip
 from vidinpaint.geometry import Rect
 from vidinpaint.job.follow import Follow
-from vidinpaint.job.job import DETECTORS, OVERLAYS, Job
+from vidinpaint.job.job import OVERLAYS, WEAR, Job
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import Infrared, MaskFile
 from vidinpaint.job.method import may_borrow
@@ -37,8 +36,12 @@ if TYPE_CHECKING:
     from vidinpaint.detect.overlay import OverlayDetector
 
 
-def film_detector(kind: str) -> type[Detector]:
-    return importlib.import_module(f"vidinpaint.detect.{kind}").DETECTOR
+def film_detector(job: Job, clip: Clip, listener: Listener) -> Detector:
+    from vidinpaint.detect.film import FilmDetector
+
+    search, shares = search_for(job, clip, listener), len(set(job.auto) & set(WEAR))
+    ranges = tuple(each for each in job.sensitivities if each.kind in (None, *WEAR))
+    return FilmDetector(replace(search, ranges=ranges, lookahead=search.lookahead and shares * search.lookahead))
 
 
 def seeks_overlays(job: Job) -> bool:
@@ -59,7 +62,7 @@ def search_for(job: Job, clip: Clip, listener: Listener, kind: str | None = None
     own = [each for each in job.sensitivities if each.kind in (None, kind)]
     sensitivity = next((each.value for each in reversed(own) if each.span == Span()), job.sensitivity)
     return Search(
-        upright.info, within, _marking_lookahead(job, clip.info), sensitivity, job.cues, listener, logos, upright,
+        upright.info, within, step_lookahead(job, clip.info), sensitivity, job.cues, listener, logos, upright,
         job.auto, job.device, tuple(each for each in own if each.span != Span()), job.largest, job.shade,
     )  # fmt: skip
 
@@ -72,9 +75,7 @@ def bound_to_search(logo: Logo, job: Job) -> Logo:
 def nothing_found(kind: str, info: ClipInfo) -> str:
     soft = kind == "subtitles" and info.has_subtitle_track
     hint = " This file has a subtitle track, so its subtitles may not be burned in." if soft else ""
-    from vidinpaint.detect.overlay import ADVICE
-
-    return f"Found no {kind}: {ADVICE.get(kind) or film_detector(kind).ADVICE}.{hint}"
+    return f"Found no {kind}: {ADVICE[kind]}.{hint}"
 
 
 def stages_that_hold(job: Job) -> int:
@@ -136,18 +137,18 @@ def known_texts(job: Job) -> dict[tuple[str, int], str]:
 
 def fill_lookahead(job: Job, info: ClipInfo) -> int | None:
     """What marking leaves of the allowance."""
-    share = _marking_lookahead(job, info)
+    share = step_lookahead(job, info)
     return None if job.lookahead is None or share is None else job.lookahead - _marking_steps(job) * share
 
 
-def _marking_lookahead(job: Job, info: ClipInfo) -> int | None:
+def step_lookahead(job: Job, info: ClipInfo) -> int | None:
     """Each step that looks ahead adds to the delay, so the steps of marking and the fill share the allowance."""
     return None if job.lookahead is None else job.lookahead // max(1, _marking_steps(job) + borrows(job, info))
 
 
 def _marking_steps(job: Job) -> int:
     """A track takes the share of the detector that made it, so that a saved job repeats the run."""
-    return stages_that_hold(job) + sum(isinstance(region, Track) for region in job.regions)
+    return stages_that_hold(job) + sum(isinstance(region, Track) for region in job.regions) + job.steadies
 
 
 def _erased_from_logos(job: Job) -> Iterator[Painting]:
@@ -169,8 +170,7 @@ class Marker:
 
             self._detectors.append(LogoDetector(search_for(job, clip, listener, "logo")))
         self._detectors += [overlay_detector(job, clip, listener)] if seeks_overlays(job) else []
-        film = (kind for kind in DETECTORS if kind in job.auto and kind not in OVERLAYS)
-        self._detectors += [film_detector(kind)(search_for(job, clip, listener, kind)) for kind in film]
+        self._detectors += [film_detector(job, clip, listener)] if set(job.auto) & set(WEAR) else []
         self._left_alone = job.left_alone
         self._adjuster = Adjuster(job.grow)
         with ExitStack() as stack:

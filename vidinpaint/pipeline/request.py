@@ -88,7 +88,7 @@ def refuse_unwritable(file: Path, overwrite: bool) -> None:
 
 def check_job(job: Job) -> None:
     """Refuse what is wrong whatever the input."""
-    if not job.regions and not job.auto:
+    if not (job.regions or job.auto or job.steadies):
         raise RequestError("Nothing is marked for removal: give --mask, --box, --auto or --job.")
     if job.read and "subtitles" not in job.auto and not any(isinstance(region, Track) for region in job.regions):
         raise RequestError("Only subtitles that are found can be read: add --auto subtitles, or a job from `detect`.")

@@ -14,6 +14,7 @@ from vidinpaint.analysis import cadence
 from vidinpaint.job.job import Job
 from vidinpaint.job.masks import Infrared
 from vidinpaint.job.method import may_borrow
+from vidinpaint.job.shapes import Box
 from vidinpaint.masks.images import MaskFitter, read_mask
 from vidinpaint.model import EVERY_FRAME, Clip, Frame, Listener, Mask
 from vidinpaint.pipeline.marking import (
@@ -26,11 +27,13 @@ from vidinpaint.pipeline.marking import (
     known_texts,
     search_for,
     stages_that_hold,
+    step_lookahead,
 )
 from vidinpaint.pipeline.ranges import read_around, shot_start
 from vidinpaint.pipeline.survey import surveying
 from vidinpaint.pipeline.threads import Threads
 from vidinpaint.pipeline.timing import StageClock
+from vidinpaint.repair.rebuild import LONGEST_RUN
 from vidinpaint.repair.repairer import Repairer
 from vidinpaint.repair.spatial.registry import parse_method
 from vidinpaint.repair.spatial.stage import SpatialFill
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
 Repaired = Generator[tuple[Frame, list[Repair]], None, None]
 
 RUN_UP = 500  # the most frames that are repaired before a range, so that it comes out as in a whole run
+STEADYING_REACH = 24  # frames on either side
 _BURST = 20
 _HEAD_START = 10  # times a queue's depth
 _MOST_AHEAD = 12  # frames by which the spatial fill leads the temporal one, which works in bursts
@@ -70,12 +74,13 @@ class Pipeline:
         self._remembers = any(method.REMEMBERS for method in methods)
         self._marker = Marker(job, clip, listener)
         self._temporal = borrows(job, clip.info)
+        self._steadying_reach = STEADYING_REACH * job.steadies
         self._has_specks = self._temporal and may_borrow(job.method) and has_specks(job)
 
     @property
     def reach(self) -> int:
         """Frames before and after a frame that are looked at for it. What is carried along comes from further back."""
-        return self._marker.reach + self.fill_reach
+        return self._marker.reach + self.fill_reach + self._steadying_reach
 
     def close(self) -> None:
         self._marker.close()
@@ -86,9 +91,11 @@ class Pipeline:
         A fill is carried through a shot, so the repair begins where the shot does, but not before `earliest`.
         """
         earliest = max(0, wanted.start - RUN_UP if earliest is None else earliest)
-        start = shot_start(self._clip, wanted.start, earliest, self.on_read) if self._remembers else wanted.start
+        needed = self._with_torn(self._to_steady(wanted))
+        earliest = min(earliest, needed.start)
+        start = shot_start(self._clip, needed.start, earliest, self.on_read) if self._remembers else needed.start
         is_cut_short, start = start is None, earliest if start is None else start
-        around = range(max(0, start - self._marker.reach), min(wanted.stop + self.reach, EVERY_FRAME.stop))
+        around = range(max(0, start - self._marker.reach), min(needed.stop + self.reach, EVERY_FRAME.stop))
 
         def from_start(frames: Iterator[Frame]) -> Iterator[Frame]:
             frames = (frame for frame in frames if frame.index >= start)
@@ -125,7 +132,7 @@ class Pipeline:
         repairer = Repairer(partial(self._stages, lead=lead), is_scan)
         # The second field of a mixed frame is repaired with the next.
         stop = min(wanted.stop + self._marker.matches_fields, EVERY_FRAME.stop)
-        check, checked = self._check(range(wanted.start, stop))
+        check, checked = self._check(self._to_steady(range(wanted.start, stop)))
         with Threads() as threads:
             frames = clock.output_of("read", frames)
             frames = threads.ahead(frames, depth, "read", head_start) if threaded else frames
@@ -139,7 +146,33 @@ class Pipeline:
                 repaired = clock.output_of("check", check.after(clock.input_of("check", repaired)))
                 repaired = threads.ahead(repaired, depth, "check") if threaded else repaired
             repaired = cadence.video_frames(repaired) if self._marker.matches_fields else repaired
-            yield from (each for each in repaired if each[0].index in wanted)
+            yield from (each for each in self._steadied(repaired) if each[0].index in wanted)
+
+    def _to_steady(self, wanted: range) -> range:
+        return range(
+            max(0, wanted.start - self._steadying_reach), min(wanted.stop + self._steadying_reach, EVERY_FRAME.stop)
+        )
+
+    def _steadied(self, repaired: Iterator[tuple[Frame, list[Repair]]]) -> Iterator[tuple[Frame, list[Repair]]]:
+        if not (job := self._job).steadies:
+            return repaired
+        from vidinpaint.pipeline.steadying import steadied
+
+        share = step_lookahead(job, self._clip.info)
+        ahead = STEADYING_REACH if share is None else min(share, STEADYING_REACH)
+        return self.clock.output_of(
+            "steady", steadied(self.clock.input_of("steady", repaired), job, STEADYING_REACH, ahead)
+        )
+
+    def _with_torn(self, wanted: range) -> range:
+        """Widened to the frames on either side of those that a box covers whole."""
+        info = self._clip.info
+        boxes = (
+            each for each in self._job.regions if isinstance(each, Box) and info.seekable and wanted != EVERY_FRAME
+        )
+        if any(info.to_stored(each.rect.grown(self._job.grow)) == info.bounds for each in boxes):
+            return range(max(0, wanted.start - LONGEST_RUN - 1), wanted.stop + LONGEST_RUN + 1)
+        return wanted
 
     def _check(self, wanted: range) -> tuple[Check | None, range]:
         """The job's check, and the frames that it must see."""

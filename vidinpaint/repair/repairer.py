@@ -8,7 +8,8 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Frame, Picture
-from vidinpaint.repair.stage import Repair, Stage, WorkFrame, flush_through, push_through
+from vidinpaint.repair.rebuild import with_torn_rebuilt
+from vidinpaint.repair.stage import Repair, Repaired, Stage, WorkFrame, flush_through, push_through
 from vidinpaint.repair.unblend import Unblender
 
 #: Builds the stages for whole frames (None) or for the field of a parity.
@@ -58,18 +59,24 @@ class Repairer:
         self._spare_alpha = spare_alpha
         self._unblender = Unblender()
 
-    def repair(self, frames: Iterator[Frame], wanted: range) -> Iterator[tuple[Frame, list[Repair]]]:
+    def repair(self, frames: Iterator[Frame], wanted: range) -> Repaired:
         """Yield the `wanted` frames, repaired, with what was done. The others are repaired only to borrow from."""
+        for frame, repairs in with_torn_rebuilt(frames, self._repaired):
+            if frame.index in wanted:
+                yield frame, repairs
+            if frame.index + 1 >= wanted.stop:
+                return
+
+    def _repaired(self, frames: Iterator[Frame]) -> Repaired:
         held: deque[tuple[Frame, list[_Lane], list[Repair]]] = deque()
         lanes = self._whole
 
-        def finished() -> Iterator[tuple[Frame, list[Repair]]]:
+        def finished() -> Repaired:
             while held and all(lane.finished for lane in held[0][1]):
                 frame, its_lanes, repairs = held.popleft()
                 repairs += [repair for lane in its_lanes for repair in lane.take_repairs()]
                 frame.changed = bool(repairs)
-                if frame.index in wanted:
-                    yield frame, repairs
+                yield frame, repairs
 
         for frame in frames:
             # Telecined video sets the flag on some frames only, so it holds for the rest of the shot.
@@ -85,8 +92,6 @@ class Repairer:
             for lane in lanes:
                 lane.push(frame, picture)
             yield from finished()
-            if (held[0][0].index if held else frame.index + 1) >= wanted.stop:
-                return
         for lane in lanes:
             lane.flush()
         yield from finished()

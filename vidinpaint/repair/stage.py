@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Damage, Picture
+from vidinpaint.model import Damage, Frame, Picture
 
 
 class Repair(NamedTuple):
@@ -19,6 +19,9 @@ class Repair(NamedTuple):
     pixels: int
     recovered: float = 0.0  # the share that is the real picture, from other frames or from under a matte
     sigma: float = 0.0  # the expected RMS error, as a share of full scale; 0 when not estimated
+
+
+Repaired = Iterator[tuple[Frame, list[Repair]]]
 
 
 @dataclass(eq=False)

@@ -10,6 +10,7 @@ from functools import reduce
 from typing import IO, Any, TextIO
 
 from vidinpaint.geometry import Rect
+from vidinpaint.job.job import OVERLAYS
 from vidinpaint.model import EVERY_FRAME, ClipInfo, Frame, Picture
 from vidinpaint.repair.stage import Repair
 from vidinpaint.report import Entry, Report, entries, write_report
@@ -98,7 +99,7 @@ class ReportBuilder:
                 continue  # another entry of the job has seen to it
             entry = entries.left_alone(frame.index, frame.index, kind, box, is_unsure, self._info.shown_size)
             entries.add_left_alone(self.report.left_alone, entry)
-            if is_unsure:
+            if is_unsure and kind in OVERLAYS:
                 left = {"what": "unsure", **self._when(frame.index, frame.time, box), "text": ""}
                 entries.add_leftover(self.report.leftovers, left)
 

@@ -1,6 +1,7 @@
 """Adds one more entry to each of a report's lists. They stay short, and a chunk's entries add as a frame's do."""
 
 from vidinpaint.geometry import Rect
+from vidinpaint.job.job import WEAR
 from vidinpaint.report import Entry
 
 _MOMENTS, _MOMENTS_APART = 10, 2.0  # listed, and the seconds between them
@@ -65,6 +66,7 @@ def add_leftover(listed: list[Entry], latest: Entry) -> None:
 def left_alone(first: int, last: int, kind: str, box: Rect, is_unsure: bool, size: tuple[int, int]) -> Entry:
     within = box.grown(min(box[2:]) // 2).overlap(Rect(0, 0, *size))
     flags = f"--auto {kind}" + f" --within {within}" * is_unsure
+    flags = f"--auto {kind} --sensitivity {kind}=2" if kind in WEAR else flags
     return {"kind": kind, "first_frame": first, "last_frame": last, "box": list(box), "flags": flags}
 
 

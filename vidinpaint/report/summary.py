@@ -20,6 +20,8 @@ _LEFT = {
     "pop": "a repair that pops",
     "guess": "a fill that is largely a guess",
     "unsure": "what may be an overlay",
+    "wear": "what may be dirt or a scratch",
+    "blotch": "a large or unsure repair of dirt",
 }
 _NAMED, _NAMED_ALONE = 3, 5  # leftovers in the warning, and things left alone in the summary
 
@@ -57,7 +59,7 @@ def leftover(entry: Entry) -> str:
 def leftovers_warning(report: Report) -> str:
     more = f"; and {count} more" if (count := len(report.leftovers[_NAMED:])) else ""
     named = "; ".join(map(leftover, report.leftovers[:_NAMED]))
-    unsure = [Rect(*each["box"]) for each in report.leftovers[:1] if each["what"] == "unsure"]
+    unsure = [Rect(*each["box"]) for each in report.leftovers[:1] if each["what"] in ("unsure", "wear")]
     flags = (each["flags"] for each in report.left_alone for box in unsure if box.overlap(Rect(*each["box"])).area)
     advice = next((f"if it should go, run with {each}" for each in flags), "add a --box or --grow there")
     return f"Something is left: {named}{more}. Look with --review, and {advice}."

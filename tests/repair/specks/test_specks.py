@@ -9,6 +9,7 @@ from support.dust import scatter
 from support.reels import HEIGHT, WIDTH, footage, grainy
 
 from vidinpaint.analysis.motion.blocks import block_motion, pyramid, warp_blocks
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Picture
 from vidinpaint.repair.specks import repair_specks
 
@@ -89,4 +90,4 @@ def test_block_motion_follows_a_shift_through_flicker_and_dust(step):
     other = moved(image, *step)
     motion = block_motion(pyramid(np.where(HOLES, np.float32(1), image)), pyramid(0.7 * other + 0.1))
     assert np.median(np.abs(motion - step)[5:-5, 6:-6]) < 0.3
-    assert np.abs(warp_blocks(other, motion) - image)[40:-40, 48:-48].mean() < 0.01
+    assert np.abs(warp_blocks(other, motion, Rect(0, 0, *image.shape[::-1])) - image)[40:-40, 48:-48].mean() < 0.01

@@ -15,6 +15,7 @@ from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.extending import intrinsic
 
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
 
@@ -211,9 +212,15 @@ def _taps(t: float) -> tuple[Any, Any, Any, Any]:
     return np.float32(a), np.float32(b), np.float32(1 - a - b - d), np.float32(d)
 
 
+def warp_blocks(plane: Floats, motion: Floats, rect: Rect) -> Floats:
+    """The second picture's contiguous `plane`, moved to fit `rect` of the first."""
+    whole = rect.aligned(BLOCK)
+    steps = motion[whole.scaled(1 / BLOCK, 1 / BLOCK).slices] + np.array(whole[:2], np.float32)
+    return np.ascontiguousarray(_warp_blocks(plane, steps)[rect.inside(whole).slices])
+
+
 @kernel
-def warp_blocks(plane: Floats, motion: Floats) -> Floats:
-    """The second picture's contiguous `plane`, moved to fit the first, and rounded up to whole blocks."""
+def _warp_blocks(plane: Floats, motion: Floats) -> Floats:
     (height, width), (rows, columns, _) = plane.shape, motion.shape
     moved = np.empty((rows * BLOCK, columns * BLOCK), np.float32)
     side = BLOCK + 3

@@ -20,12 +20,6 @@ from vidinpaint.detect.overlay.survey import Survey, survey
 from vidinpaint.model import Frame
 from vidinpaint.models.network import has_gpu, rapidocr_model, runtime
 
-ADVICE = {
-    "logo": "draw a rough box round it with --within, give its artwork with --logo, or use --box",
-    "subtitles": "try --auto text, --within round the text, --cues with a subtitle file, or a higher --sensitivity",
-    "text": "try --within round the text, or a higher --sensitivity",
-}
-
 
 class OverlayDetector(Detector):
     """Finds them all, and takes those of `search.kinds`."""

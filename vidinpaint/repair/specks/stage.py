@@ -2,11 +2,14 @@
 
 from collections import deque
 
+import numpy as np
+
 from vidinpaint.job.method import may_borrow
-from vidinpaint.model import Damage, Mask, painted
+from vidinpaint.model import Damage, Mask, Picture, painted
 from vidinpaint.repair.stage import Repair, WorkFrame
 
 SPECK_REACH = 2
+_LARGEST = 0.003  # of the picture
 
 
 class SpeckStage:
@@ -31,7 +34,7 @@ class SpeckStage:
 
     def _release(self) -> WorkFrame:
         frame, blocked = self._waiting.popleft()
-        specks = [hole for hole in frame.holes if _is_speck(hole)]
+        specks = [hole for hole in frame.holes if _is_speck(hole, frame.picture)]
         if specks and not blocked.all():
             from vidinpaint.repair.specks import repair_specks
 
@@ -39,10 +42,12 @@ class SpeckStage:
             shares = repair_specks(frame.picture, specks, blocked, neighbours, frame.seed)
             for speck, share in zip(specks, shares, strict=True):
                 frame.repairs.append(Repair(speck.rect, speck.kind, "temporal", int(speck.touched().sum()), share))
-            frame.holes = tuple(hole for hole in frame.holes if not _is_speck(hole))
+            frame.holes = tuple(hole for hole in frame.holes if hole not in specks)
         self._past.append((frame, blocked))
         return frame
 
 
-def _is_speck(hole: Damage) -> bool:
-    return hole.traits.is_speck and (hole.method is None or may_borrow(hole.method))
+def _is_speck(hole: Damage, picture: Picture) -> bool:
+    """One shift cannot fit all that a large blotch hides, so that is left to the temporal fill."""
+    is_large = np.count_nonzero(hole.touched()) > _LARGEST * picture.bounds.area
+    return hole.traits.is_speck and not is_large and (hole.method is None or may_borrow(hole.method))
