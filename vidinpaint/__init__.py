@@ -6,18 +6,29 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from vidinpaint.api.arrays import remove_frames, remove_image
     from vidinpaint.api.detect import detect_damage
+    from vidinpaint.api.frame import export_frame
     from vidinpaint.api.preview import preview
     from vidinpaint.api.remove import remove
     from vidinpaint.errors import VidinpaintError
     from vidinpaint.report import Report
 
-__all__ = ["Report", "VidinpaintError", "detect_damage", "preview", "remove", "remove_frames", "remove_image"]
+__all__ = [
+    "Report",
+    "VidinpaintError",
+    "detect_damage",
+    "export_frame",
+    "preview",
+    "remove",
+    "remove_frames",
+    "remove_image",
+]
 
 # Loaded on first use, so that `vidinpaint --help` does not wait for numba and av.
 _HOMES = {
     "Report": "report",
     "VidinpaintError": "errors",
     "detect_damage": "api.detect",
+    "export_frame": "api.frame",
     "preview": "api.preview",
     "remove": "api.remove",
     "remove_frames": "api.arrays",

@@ -127,7 +127,10 @@ def test_boxes_and_masks_turn_alike(turns, mirrored):
 
 
 def test_cancelling_leaves_no_file_and_no_thread(tmp_path):
-    source, threads = write_video(tmp_path / "in.mkv", moving_frames(200)), threading.active_count()
+    def own_threads():  # the shared pool lasts as long as the process
+        return {each for each in threading.enumerate() if not each.name.startswith("pool")}
+
+    source, threads = write_video(tmp_path / "in.mkv", moving_frames(200)), own_threads()
 
     def cancel(stage, done, total):
         if done == 5:
@@ -135,7 +138,7 @@ def test_cancelling_leaves_no_file_and_no_thread(tmp_path):
 
     with pytest.raises(InterruptedError):
         remove(source, tmp_path / "out.mkv", box="5,5,9,9", on_progress=cancel)
-    assert list(tmp_path.iterdir()) == [source] and threading.active_count() == threads
+    assert list(tmp_path.iterdir()) == [source] and own_threads() <= threads
 
 
 def test_a_repeated_frame_is_filled_once(monkeypatch):

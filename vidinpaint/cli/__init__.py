@@ -16,7 +16,7 @@ from vidinpaint.cli.process import exit_without_teardown, occupy_standard_stream
 from vidinpaint.errors import RequestError, foreseen
 from vidinpaint.job.address import without_secrets
 
-COMMANDS = ("remove", "preview", "detect", "edit", "batch", "methods", "compare", "score", "compile")
+COMMANDS = ("remove", "preview", "detect", "frame", "edit", "batch", "methods", "compare", "score", "compile")
 INTERRUPTED = 130
 
 

@@ -12,6 +12,7 @@ from vidinpaint.errors import RequestError
 Source = Annotated[
     str, typer.Argument(metavar="INPUT", help="A video, an image, a folder or %05d pattern of frames, or - for a pipe.")
 ]
+At = Annotated[str | None, typer.Option(metavar="TIME", help="The moment.  [default: the middle]")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 SaveMasks = Annotated[
@@ -42,7 +43,7 @@ WHERE: _Flags = {
     "track": (list[str], "X,Y,W,H@TIME", "Follow the mark that is in this box at this time, forwards and backwards."),
     "infrared": (bool, None, "Use a scanner's dirt map, in the alpha channel, as the mask."),
     "job": (str, "FILE", "A saved request. Other flags add to it or override it."),
-    "grow": (int, "N", "Widen every mask by N pixels."),
+    "grow": (int, "N", "Widen every mask by N pixels; a negative N narrows it."),
     "protect": (list[str], "MASK", "A mask image, or X,Y,W,H, that is never touched."),
 }
 FIND: _Flags = {
@@ -57,6 +58,9 @@ FIND: _Flags = {
 FILL: _Flags = {
     "method": (str, "NAME[:KEY=VALUE,...]", "How to fill; `vidinpaint methods` lists them.  [default: auto]"),
     "preset": (str, "NAME", "The effort of method auto: fast, balanced or best.  [default: balanced]"),
+    "borrow/--no-borrow": (bool, None, "Also fill from other frames.  [default: for method auto, unless fast]"),
+    "plate": (list[str], "[IMAGE@]TIME", "A retouched copy of the frame at that time, or a clean frame, for its shot."),
+    "inpainter": (str, "MODEL", "LaMa's .onnx file, or its name on the hub, to paint what no frame shows."),
     "lookahead": (int, "N", "Hold back at most N frames; 0 uses the past only."),
     "deflicker": (bool, None, "Even out the exposure within each shot. This changes every pixel."),
     "stabilise": (bool, None, "Even out gate weave within each shot. This changes every pixel."),

@@ -13,7 +13,7 @@ def command(
     source: options.Source,
     settings: dict[str, Any],
     output: Annotated[str, typer.Option("--output", "-o", metavar="IMAGE", help="The picture.")] = "preview.png",
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="The moment.  [default: the middle]")] = None,
+    at: options.At = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:

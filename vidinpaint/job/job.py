@@ -20,6 +20,7 @@ from vidinpaint.job.masks import ColourKey, Infrared, MaskFile
 from vidinpaint.job.method import method_file, with_files_moved
 from vidinpaint.job.numbering import Numbering
 from vidinpaint.job.output import Output
+from vidinpaint.job.plate import Plate
 from vidinpaint.job.region import Region
 from vidinpaint.job.sensitivity import Sensitivity
 from vidinpaint.job.shapes import Box, MovingBox, Painting
@@ -55,6 +56,9 @@ class Job:
     grow: int = 0
     method: str = "auto"
     preset: str = "balanced"
+    borrow: bool | None = None  # from other frames; None leaves it to the method and the preset
+    plates: tuple[Plate, ...] = ()
+    inpainter: Path | str | None = None  # a file, or a name on the hub
     lookahead: int | None = None
     deflicker: bool = False
     stabilise: bool = False
@@ -76,7 +80,7 @@ class Job:
             raise RequestError(f"There is no preset '{self.preset}': {suggest(self.preset, PRESETS)}")
         if self.device not in DEVICES:
             raise RequestError(f"There is no device '{self.device}': {suggest(self.device, DEVICES)}")
-        _check_range("grow", self.grow, 0, MAX_GROW)
+        _check_range("grow", self.grow, -MAX_GROW, MAX_GROW)
         for value in (self.sensitivity, *(each.value for each in self.sensitivities)):
             _check_range("sensitivity", value, 0.1, 10)
         for each in self.sensitivities:
@@ -88,6 +92,8 @@ class Job:
             raise RequestError(f"There is no shade '{self.shade}': {suggest(str(self.shade), SHADES)}")
         _check_range("largest size", 1 if self.largest is None else self.largest, 1, 10_000)
         _check_range("lookahead", self.lookahead or 0, 0, MAX_LOOKAHEAD)
+        if self.borrow is False and (self.plates or self.inpainter):
+            raise RequestError("A plate is carried from frame to frame: leave out --no-borrow.")
         _check_count(len(self.regions) + len(self.protect))
         if any(isinstance(region, Logo | Follow) for region in self.protect):
             raise RequestError("A logo or a followed mark cannot be a protected area: protect it with a box or a mask.")
@@ -134,6 +140,9 @@ class Job:
             "grow": self.grow or None,
             "method": with_files_moved(self.method, lambda name: relative(name, folder)),
             "preset": self.preset,
+            "borrow": self.borrow,
+            "plates": [each.to_json(folder) for each in self.plates] or None,
+            "inpainter": relative(self.inpainter, folder) if isinstance(self.inpainter, Path) else self.inpainter,
             "lookahead": self.lookahead,
             "deflicker": self.deflicker or None,
             "stabilise": self.stabilise or None,
@@ -162,7 +171,8 @@ class Job:
         named = [path for region in (*self.regions, *self.protect) for path in region.files()]
         for method in self.methods():
             named += [Path(name)] if (name := method_file(method)) else []
-        return named + ([self.cues] if self.cues else [])
+        others = (self.cues, self.inpainter, *(each.image for each in self.plates))
+        return named + [each for each in others if isinstance(each, Path)]
 
     def warnings(self) -> list[str]:
         """About an assumed code page, and each setting that steers a search which the job does not make."""
@@ -230,6 +240,11 @@ class Job:
             "grow": fields.whole("grow"),
             "method": fields.method("method"),
             "preset": fields.text("preset"),
+            "borrow": fields.flag("borrow"),
+            "plates": fields.children("plates", Plate.from_json),
+            "inpainter": fields.parsed(
+                "inpainter", fields.text("inpainter"), lambda name: model_named(name, fields.folder)
+            ),
             "lookahead": fields.whole("lookahead"),
             "deflicker": fields.flag("deflicker"),
             "stabilise": fields.flag("stabilise"),
@@ -248,6 +263,12 @@ def parse_kinds(texts: Iterable[str]) -> tuple[str, ...]:
     spellings = {"logos": "logo", "subtitle": "subtitles", "subs": "subtitles", "texts": "text", "scratch": "scratches"}
     words = (word for text in texts for word in text.lower().replace(",", " ").split())
     return tuple(dict.fromkeys(spellings.get(word, word) for word in words))
+
+
+def model_named(name: str, folder: Path) -> Path | str:
+    """Only what cannot be a model's file is taken for a name on the hub, so a mistyped path is sent nowhere."""
+    is_on_hub = re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", name) and not name.lower().endswith(".onnx")
+    return name if is_on_hub and not (folder / name).parent.exists() else folder / name
 
 
 def same_aspect(one: tuple[int, int], other: tuple[int, int]) -> bool:

@@ -21,11 +21,6 @@ def split_method(text: str) -> tuple[str, dict[str, str]]:
     return name.strip().lower().replace("_", "-"), options
 
 
-def may_borrow(text: str) -> bool:
-    """`auto` alone leaves the choice to us, and so also allows filling from other frames."""
-    return split_method(text)[0] == "auto"
-
-
 def method_file(text: str) -> str | None:
     """The file that a method's options name, if any."""
     value = split_method(text)[1].get(_FILE_OPTION)

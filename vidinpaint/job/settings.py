@@ -13,10 +13,11 @@ from typing import Any, TypeAlias, TypedDict
 from vidinpaint.errors import RequestError, suggest
 from vidinpaint.job.boxes import parse_rect
 from vidinpaint.job.follow import Follow
-from vidinpaint.job.job import VERSION, Job, parse_kinds
+from vidinpaint.job.job import VERSION, Job, model_named, parse_kinds
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import ColourKey, Infrared, MaskFile
 from vidinpaint.job.output import parse_rate
+from vidinpaint.job.plate import Plate
 from vidinpaint.job.region import Region
 from vidinpaint.job.sensitivity import Sensitivity
 from vidinpaint.job.shapes import Box
@@ -45,6 +46,9 @@ class Settings(TypedDict, total=False):
     grow: int | None
     method: str | None
     preset: str | None
+    borrow: bool | None
+    plate: str | Sequence[str] | None
+    inpainter: PathLike | None
     lookahead: int | None
     deflicker: bool | None
     stabilise: bool | None
@@ -73,7 +77,19 @@ def build_job(settings: Mapping[str, Any]) -> Job:
         *(Follow.parse(str(text)) for text in _several(given.get("track"))),
         *([Infrared()] if given.get("infrared") else []),
     ]
-    plain = ("largest", "shade", "grow", "method", "preset", "lookahead", "deflicker", "stabilise", "device", "check")
+    plain = (
+        "largest",
+        "shade",
+        "grow",
+        "method",
+        "preset",
+        "borrow",
+        "lookahead",
+        "deflicker",
+        "stabilise",
+        "device",
+        "check",
+    )
     changes: dict[str, Any] = {key: given[key] for key in plain if key in given}
     levels = given.get("sensitivity")
     for each in (
@@ -86,12 +102,15 @@ def build_job(settings: Mapping[str, Any]) -> Job:
             changes["sensitivities"] = (*changes.get("sensitivities", job.sensitivities), each)
     if "within" in given:
         changes["within"] = parse_rect(_box_text(given["within"]))
+    if "inpainter" in given:
+        changes["inpainter"] = model_named(named(given["inpainter"], "inpainter"), Path.cwd())
     if "cues" in given:
         changes["cues"] = _file(given["cues"], "cue file")
     job = replace(
         job,
         regions=(*job.regions, *regions),
         protect=(*job.protect, *map(_protected, _several(given.get("protect")))),
+        plates=(*job.plates, *(Plate.parse(str(text)) for text in _several(given.get("plate")))),
         auto=parse_kinds([*job.auto, *_several(given.get("auto"))]),
         output=replace(job.output, **_output_changes(given, job)),
         **changes,

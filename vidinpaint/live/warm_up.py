@@ -27,7 +27,9 @@ def warm_up(job: Job, cancelled: Event) -> None:
     methods = job.methods()
     methods = {CHEAPEST if method_file(each) else each for each in methods}  # a guide has the real picture's size
     logos = [Logo(region.file, at=(_LOGO,), roams=True) for region in job.regions if isinstance(region, Logo)]
-    trial = replace(job, regions=tuple(logos[:1]), protect=(), within=None, cues=None, size=None, grow=0)
+    trial = replace(
+        job, regions=tuple(logos[:1]), protect=(), within=None, cues=None, size=None, grow=0, inpainter=None
+    )
     trial = replace(trial, method=job.method if job.method in methods else CHEAPEST)
     clip = _SyntheticClip(sorted(methods), bool(job.regions), cancelled)
     with suppress(VidinpaintError), closing(AdaptivePipeline(trial, clip, Listener())) as pipeline:

@@ -28,7 +28,9 @@ class Adjuster:
         return [damage for damage in self._adjusted.values() if damage]
 
     def _adjust(self, damage: Damage, picture: Picture) -> Damage | None:
-        damage = grown(damage, self._grow, picture.bounds)
+        if not (resized := (grown if self._grow >= 0 else shrunk)(damage, abs(self._grow), picture.bounds)):
+            return None
+        damage = resized
         # A chroma sample serves several pixels, and may change only if none of them is protected.
         step = 1 << max(max(channel.shift_x, channel.shift_y) for channel in picture.channels)
         rect = damage.rect.aligned(step)
@@ -37,6 +39,21 @@ class Adjuster:
             return damage
         blocks = spared.reshape(rect.height // step, step, rect.width // step, step).any(axis=(1, 3))
         return damage.limited(rect, blocks.repeat(step, axis=0).repeat(step, axis=1))
+
+
+def shrunk(damage: Damage, distance: int, bounds: Rect) -> Damage | None:
+    """A hole does not draw back from the picture's edge."""
+    if damage.hole is None:
+        return damage
+    rect = damage.rect.grown(1).overlap(bounds)
+    depth = cv2.distanceTransform(
+        painted([damage], rect, holes_only=True).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE
+    )
+    hole = depth[damage.rect.inside(rect).slices] > distance + 0.5
+    if damage.matte:
+        return replace(damage, hole=hole if hole.any() else None)
+    tight = Damage.of_mask(hole, x=damage.rect.x, y=damage.rect.y)
+    return tight and replace(damage, rect=tight.rect, hole=tight.hole)
 
 
 def grown(damage: Damage, distance: int, bounds: Rect) -> Damage:

@@ -20,6 +20,7 @@ class Traits(NamedTuple):
     is_speck: bool = False  # it is in this frame alone
     is_overlay: bool = True  # it may be lettering or artwork, of which the check looks for what is left
     rings: bool = False  # it had sharp edges when the picture was compressed
+    has_chroma_rim: bool = False  # the outermost pixels of its hole are wrong in colour alone
     keeps_corners: bool = False  # when it is grown
     reach: int = sys.maxsize  # frames within which what it hides shows, if it ever does
 
@@ -28,7 +29,9 @@ _PLAIN = Traits()
 # By kind, since that is all that a track file stores.
 _TRAITS = {
     "box": Traits(keeps_corners=True),
-    "logo": Traits(rings=True),
+    "logo": Traits(rings=True, has_chroma_rim=True),
+    "subtitles": Traits(has_chroma_rim=True),
+    "text": Traits(has_chroma_rim=True),
     "scratches": Traits(is_overlay=False, reach=4),
     "dust": Traits(is_speck=True, is_overlay=False, reach=4),
     "infrared": Traits(is_speck=True, is_overlay=False, reach=4),

@@ -73,7 +73,7 @@ def _without_denormals(model: bytes) -> bytes:
 
 
 @cache
-def _session(file: Path, device: str, threads: int) -> Any:
+def session(file: Path, device: str, threads: int) -> Any:
     onnxruntime = runtime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
@@ -90,7 +90,7 @@ class Network:
 
     def __init__(self, file: Path, device: str = "cpu", threads: int = 1) -> None:
         """Only a model of integers may have more `threads`: other sums would depend on the number of cores."""
-        self._session = _session(file, device, threads)
+        self._session = session(file, device, threads)
 
     def note(self, key: str) -> str:
         return self._session.get_modelmeta().custom_metadata_map[key]

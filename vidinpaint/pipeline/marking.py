@@ -18,7 +18,6 @@ from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import OVERLAYS, WEAR, Job
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import Infrared, MaskFile
-from vidinpaint.job.method import may_borrow
 from vidinpaint.job.shapes import Painting
 from vidinpaint.job.times import Span
 from vidinpaint.job.track import Track
@@ -31,6 +30,7 @@ from vidinpaint.model import Clip, ClipInfo, Damage, Frame, LeftAlone, Listener
 from vidinpaint.model.damage import traits_of
 from vidinpaint.pipeline.ranges import read_around
 from vidinpaint.pipeline.threads import Threads
+from vidinpaint.repair.spatial.registry import parse_method
 
 if TYPE_CHECKING:
     from vidinpaint.detect.overlay import OverlayDetector
@@ -89,7 +89,14 @@ def stages_that_hold(job: Job) -> int:
 
 def borrows(job: Job, info: ClipInfo) -> bool:
     """Whether any hole may be filled from other frames."""
-    return job.preset != "fast" and info.kind != "still" and any(map(may_borrow, job.methods()))
+    is_possible = info.kind != "still" or job.plates or job.inpainter
+    return bool(is_possible) and any(method_borrows(job, each) for each in job.methods())
+
+
+def method_borrows(job: Job, method: str) -> bool:
+    if job.borrow is not None:
+        return job.borrow
+    return bool(job.plates or job.inpainter) or (job.preset != "fast" and parse_method(method).BORROWS)
 
 
 def tracks_of(job: Job) -> list[tuple[str, Track]]:

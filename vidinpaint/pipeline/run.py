@@ -13,10 +13,11 @@ from vidinpaint import budget
 from vidinpaint.analysis import cadence
 from vidinpaint.job.job import Job
 from vidinpaint.job.masks import Infrared
-from vidinpaint.job.method import may_borrow
 from vidinpaint.job.shapes import Box
 from vidinpaint.masks.images import MaskFitter, read_mask
+from vidinpaint.masks.rims import with_rims_reported
 from vidinpaint.model import EVERY_FRAME, Clip, Frame, Listener, Mask
+from vidinpaint.pipeline.beyond import Elsewhere, ForLane
 from vidinpaint.pipeline.marking import (
     Marker,
     borrows,
@@ -25,6 +26,7 @@ from vidinpaint.pipeline.marking import (
     fill_lookahead,
     has_specks,
     known_texts,
+    method_borrows,
     search_for,
     stages_that_hold,
     step_lookahead,
@@ -34,7 +36,7 @@ from vidinpaint.pipeline.survey import surveying
 from vidinpaint.pipeline.threads import Threads
 from vidinpaint.pipeline.timing import StageClock
 from vidinpaint.repair.rebuild import LONGEST_RUN
-from vidinpaint.repair.repairer import Repairer
+from vidinpaint.repair.repairer import Repairer, prepared
 from vidinpaint.repair.spatial.registry import parse_method
 from vidinpaint.repair.spatial.stage import SpatialFill
 from vidinpaint.repair.specks.stage import SPECK_REACH, SpeckStage
@@ -67,15 +69,17 @@ class Pipeline:
         self.on_read: Callable[[Frame], None] = lambda frame: None
         #: Cleared if a whole run may have had more to go on than `render` had.
         self.is_exact = True
+        self._is_scan = any(isinstance(region, Infrared) for region in job.regions)
         self._guide = cache(self._read_guide)
         methods = [parse_method(text) for text in job.methods()]
         for guide_file in filter(None, (method.guide_file() for method in methods)):
             self._guide(guide_file)
         self._remembers = any(method.REMEMBERS for method in methods)
+        self._elsewhere = Elsewhere(job, clip, listener)
         self._marker = Marker(job, clip, listener)
         self._temporal = borrows(job, clip.info)
         self._steadying_reach = STEADYING_REACH * job.steadies
-        self._has_specks = self._temporal and may_borrow(job.method) and has_specks(job)
+        self._has_specks = self._temporal and method_borrows(job, job.method) and has_specks(job)
 
     @property
     def reach(self) -> int:
@@ -128,8 +132,7 @@ class Pipeline:
         # Likewise the first frames are about to be held, so they may be decoded while the kernels load.
         head_start = _HEAD_START * depth if self._temporal and may_delay else 0
         lead = min(_MOST_AHEAD, 4 * depth) if threaded and may_delay else 0
-        is_scan = any(isinstance(region, Infrared) for region in self._job.regions)
-        repairer = Repairer(partial(self._stages, lead=lead), is_scan)
+        repairer = Repairer(partial(self._stages, lead=lead), self._is_scan)
         # The second field of a mixed frame is repaired with the next.
         stop = min(wanted.stop + self._marker.matches_fields, EVERY_FRAME.stop)
         check, checked = self._check(self._to_steady(range(wanted.start, stop)))
@@ -137,7 +140,8 @@ class Pipeline:
             frames = clock.output_of("read", frames)
             frames = threads.ahead(frames, depth, "read", head_start) if threaded else frames
             frames = self._marker.find(clock.input_of("mark", frames), threads if threaded and may_delay else None)
-            frames = clock.output_of("mark", self._with_texts(pick(self._marker.adjust(frames)), wanted))
+            frames = with_rims_reported(pick(self._marker.adjust(frames)), self._job.grow, self._listener)
+            frames = clock.output_of("mark", self._with_texts(frames, wanted))
             frames = threads.ahead(frames, depth, "mark") if threaded and stages_that_hold(self._job) else frames
             frames = clock.input_of("repair", frames)
             repaired = clock.output_of("repair", repairer.repair(check.before(frames) if check else frames, checked))
@@ -212,17 +216,19 @@ class Pipeline:
         return SpatialFill(method, load_guide, self._job.device)
 
     def _stages(self, parity: int | None, lead: int) -> Sequence[Stage]:
-        spatial = self._spatial(self._job.method, parity)
+        spatial, may_borrow = partial(self._spatial, self._job.method, parity), partial(method_borrows, self._job)
         if not self._temporal:
-            return [spatial]
+            return [spatial()]
         from vidinpaint.repair.temporal import TemporalFill
         from vidinpaint.repair.temporal.params import PRESETS
 
         allowed, specks = fill_lookahead(self._job, self._clip.info), []
         if self._has_specks:
             ahead = SPECK_REACH if allowed is None else min(SPECK_REACH, allowed)
-            allowed, specks = None if allowed is None else allowed - ahead, [SpeckStage(ahead)]
-        return [TemporalFill(specks, spatial, PRESETS[self._job.preset].delaying(allowed), lead, self.on_key)]
+            allowed, specks = None if allowed is None else allowed - ahead, [SpeckStage(ahead, may_borrow)]
+        beyond = ForLane(self._elsewhere, partial(prepared, parity=parity, spare_alpha=self._is_scan))
+        params = PRESETS["best" if self._job.preset == "best" else "balanced"].delaying(allowed)
+        return [TemporalFill(specks, spatial, may_borrow, beyond, params, lead, self.on_key)]
 
     def _read_guide(self, file: str) -> Mask:
         return MaskFitter(Path(file).name, self._clip.info, self._listener).fit(read_mask(Path(file)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Frame, Picture
+from vidinpaint.repair.chroma_rim import ChromaRims
 from vidinpaint.repair.rebuild import with_torn_rebuilt
 from vidinpaint.repair.stage import Repair, Repaired, Stage, WorkFrame, flush_through, push_through
 from vidinpaint.repair.unblend import Unblender
@@ -22,18 +23,23 @@ class _Lane:
     def __init__(self, parity: int | None, stages: Sequence[Stage]) -> None:
         self._parity, self._stages = parity, stages
         self._field_holes: dict[Damage, Damage | None] = {}
-        self._restart = True
+        self._restart, self._rims = True, ChromaRims()
         self.finished: deque[WorkFrame] = deque()
 
     def push(self, frame: Frame, picture: Picture) -> None:
+        self.finished += push_through(self._stages, self.work_frame(frame, picture))
+        self._restart = False
+
+    def work_frame(self, frame: Frame, picture: Picture) -> WorkFrame:
         holes = tuple(damage for damage in frame.damage if damage.hole is not None)
         avoided = tuple(frame.avoided)
-        if self._parity is not None:
+        if self._parity is None:
+            self._rims = ChromaRims() if frame.starts_shot else self._rims  # so that a trim decides as a whole run does
+            holes = tuple(self._rims.mended(picture, each) for each in holes)
+        else:
             picture, holes = picture.field(self._parity), self._in_field(holes, self._parity)
             avoided = tuple(filter(None, (_field_of(each, self._parity) for each in avoided)))
-        work = WorkFrame(picture, holes, frame.index, frame.starts_shot or self._restart, self._parity, avoided)
-        self._restart = False
-        self.finished += push_through(self._stages, work)
+        return WorkFrame(picture, holes, frame.index, frame.starts_shot or self._restart, self._parity, avoided)
 
     def flush(self) -> None:
         self.finished += flush_through(self._stages)
@@ -106,6 +112,14 @@ class Repairer:
                     Repair(damage.rect, damage.kind, "unblend", int(np.count_nonzero(damage.touched()) - holes), 1.0)
                 )
         return repairs
+
+
+def prepared(frame: Frame, parity: int | None, spare_alpha: bool) -> WorkFrame:
+    """A frame from elsewhere in the clip, as it would enter the stages."""
+    picture, unblender = _without_alpha(frame.picture) if spare_alpha else frame.picture, Unblender()
+    for damage in (each for each in frame.damage if each.matte):
+        unblender.unblend(picture, damage)
+    return _Lane(parity, ()).work_frame(frame, picture)
 
 
 def _without_alpha(picture: Picture) -> Picture:

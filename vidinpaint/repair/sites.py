@@ -10,7 +10,6 @@ import cv2
 import numpy as np
 
 from vidinpaint.geometry import Rect
-from vidinpaint.job.method import may_borrow
 from vidinpaint.model import Damage, Mask, painted
 
 _LARGE = 6000  # pixels of a site's rectangle, from which its kernels outweigh the Python between them
@@ -22,11 +21,8 @@ class Site:
     missing: Mask  # the shape of `rect`
     method: str
     kind: str
+    rank: int = 0  # sites of one method are filled together, and those of the next continue them, so no seam shows
     _shrunk: dict[int, tuple[Rect, Mask]] = field(default_factory=dict, init=False, repr=False)
-
-    @cached_property
-    def borrows(self) -> bool:
-        return may_borrow(self.method)
 
     @property
     def is_large(self) -> bool:
@@ -61,30 +57,55 @@ class Site:
 class Layout:
     """The holes of one frame. Consecutive frames with the same damage share one layout."""
 
-    def __init__(self, holes: Sequence[Damage], bounds: Rect, default_method: str) -> None:
-        self.holes, self.bounds = tuple(holes), bounds
+    def __init__(self, holes: Sequence[Damage], bounds: Rect, default_method: str, area: Rect | None = None) -> None:
+        """Outside `area` lie bars, which are neither filled nor filled from."""
+        self.holes, self.bounds, self.area = tuple(holes), bounds, area or bounds
         self._cell = 8 if max(bounds.width, bounds.height) <= 1400 else 16
         self.extent = _extent(holes).aligned(self._cell)
         self._blocked = np.zeros((self.extent.height, self.extent.width), bool)
         self.sites: list[Site] = []
+        self._ranks = np.zeros(self._blocked.shape, np.uint8)
+        inside = ~self._in_bars(self.extent)
         # Where methods overlap, a region's own wins over the job's.
-        for method in sorted({hole.method or "" for hole in holes}, reverse=True):
+        for rank, method in enumerate(sorted({hole.method or "" for hole in holes}, reverse=True)):
             group = [hole for hole in holes if (hole.method or "") == method]
-            mask = painted(group, self.extent, holes_only=True) & ~self._blocked
+            mask = painted(group, self.extent, holes_only=True) & ~self._blocked & inside
             self._blocked |= mask
-            self.sites += self._split(mask, group, method or default_method)
+            if rank:
+                self._ranks[mask] = min(rank, 255)
+            self.sites += self._split(mask, group, method or default_method, min(rank, 255))
         self.has_large_sites = any(site.is_large for site in self.sites)
         self.reach = max((hole.traits.reach for hole in holes), default=0)
 
-    def blocked(self, rect: Rect) -> Mask:
-        """Every hole pixel of `rect`, whichever site it belongs to."""
-        mask = np.zeros((rect.height, rect.width), bool)
+    @property
+    def bars(self) -> list[Rect]:
+        (_, _, width, height), area = self.bounds, self.area
+        sides = [
+            (0, 0, width, area.y),
+            (0, area.bottom, width, height),
+            (0, 0, area.x, height),
+            (area.right, 0, width, height),
+        ]
+        return [rect for side in sides if (rect := Rect.between(*side)).area]
+
+    def blocked(self, rect: Rect, rank: int = 0) -> Mask:
+        """Every pixel of `rect` that is in a bar, or in a hole that is not filled before those of this `rank`."""
+        mask = self._in_bars(rect)
         common = rect.overlap(self.extent)
         if common.area:
-            mask[common.inside(rect).slices] = self._blocked[common.inside(self.extent).slices]
+            part = common.inside(self.extent).slices
+            mask[common.inside(rect).slices] |= (
+                self._blocked[part] & (self._ranks[part] >= rank) if rank else self._blocked[part]
+            )
         return mask
 
-    def _split(self, mask: Mask, holes: Sequence[Damage], method: str) -> Iterator[Site]:
+    def _in_bars(self, rect: Rect) -> Mask:
+        mask = np.zeros((rect.height, rect.width), bool)
+        for bar in self.bars if self.area != self.bounds else ():
+            mask[bar.overlap(rect).inside(rect).slices] = True
+        return mask
+
+    def _split(self, mask: Mask, holes: Sequence[Damage], method: str, rank: int) -> Iterator[Site]:
         cell = self._cell
         rows = mask.view(np.uint64).reshape(mask.shape[0] // cell, cell, -1).max(axis=1)
         cells = rows.reshape(len(rows), -1, cell // 8).any(axis=2)
@@ -100,7 +121,7 @@ class Layout:
             tight = Rect(*cv2.boundingRect(missing.view(np.uint8)))
             rect = tight.moved(area.x + self.extent.x, area.y + self.extent.y)
             kind = "+".join(name for name, where in kinds.items() if where[span.slices][own].any())
-            yield Site(rect, missing[tight.slices].copy(), method, kind)
+            yield Site(rect, missing[tight.slices].copy(), method, kind, rank)
 
     def _kinds(self, holes: Sequence[Damage], shape: tuple[int, ...]) -> dict[str, Mask]:
         """The cells that each kind of damage spans."""

@@ -49,7 +49,9 @@ class Rain:
             self._last = None
             return None
         columns = references[0].plane.bounds.width
-        own = cv2.resize(sheet.fine[:, : columns * sheet.shrink], (columns, len(sheet.fine)), interpolation=cv2.INTER_AREA)
+        own = cv2.resize(
+            sheet.fine[:, : columns * sheet.shrink], (columns, len(sheet.fine)), interpolation=cv2.INTER_AREA
+        )
         last, self._last = self._last, Plane(np.sqrt(np.log1p(np.maximum(own, 0))) if sheet.linear else own)
         plane = _halved(self._last.sharp)
         inside = Rect(sheet.area.x, sheet.area.y // 2, sheet.area.width, sheet.area.height // 2)

@@ -64,6 +64,8 @@ class Method(ABC):
 
     #: Whether a fill depends on the earlier frames of its shot.
     REMEMBERS: ClassVar[bool] = False
+    #: Whether its holes are also filled from other frames, unless the user says.
+    BORROWS: ClassVar[bool] = False
     #: Whether it searches on the GPU under `--device cuda`.
     USES_GPU: ClassVar[bool] = False
 

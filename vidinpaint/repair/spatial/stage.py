@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from hashlib import blake2b
+from itertools import groupby
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from vidinpaint.geometry import Rect, RectIndex
 from vidinpaint.model import Array, Floats, Mask, Picture
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.parallel import parallel_map
+from vidinpaint.repair.bars import paint_bars, picture_within_bars
 from vidinpaint.repair.sites import Layout, Site
 from vidinpaint.repair.spatial.interface import Filler, Hole, Method
 from vidinpaint.repair.spatial.registry import method_name, parse_method
@@ -74,10 +76,12 @@ class SpatialFill:
         return [frame]
 
     def fill(self, frame: WorkFrame, fillers: list[SiteFiller]) -> None:
-        fills = parallel_map(lambda each: each.filled(frame.picture), fillers, any(f.site.is_large for f in fillers))
-        for filler, values in zip(fillers, fills, strict=True):
-            frame.picture.write(filler.site.rect, values, filler.site.missing)
-            frame.repairs.append(filler.repair())
+        for _, group in groupby(fillers, lambda each: each.site.rank):
+            alike = list(group)
+            fills = parallel_map(lambda each: each.filled(frame.picture), alike, any(f.site.is_large for f in alike))
+            for filler, values in zip(alike, fills, strict=True):
+                frame.picture.write(filler.site.rect, values, filler.site.missing)
+                frame.repairs.append(filler.repair())
 
     def flush(self) -> list[WorkFrame]:
         return []
@@ -86,11 +90,27 @@ class SpatialFill:
         if frame.starts_shot:
             for each in self._fillers.values():
                 each.reset()
-        if self.layout is None or self.layout.holes != frame.holes:
-            self.layout = Layout(frame.holes, frame.picture.bounds, self._default_method)
+        area = self._within_bars(frame)
+        if self.layout is None or self.layout.holes != frame.holes or self.layout.area != area:
+            self.layout = Layout(frame.holes, frame.picture.bounds, self._default_method, area)
             earlier = RectIndex((each.site.rect, each) for each in self._fillers.values())
             self._fillers = dict(self._filler(site, self.layout, frame, earlier) for site in self.layout.sites)
         return list(self._fillers.values())
+
+    def _within_bars(self, frame: WorkFrame) -> Rect:
+        """Fills what lies in the bars, and returns the rest of the picture."""
+        picture, holes, layout = frame.picture, frame.holes, self.layout
+        if not holes or all(each.traits.is_speck for each in holes):
+            return picture.bounds
+        area = (
+            layout.area
+            if layout and layout.holes == holes and not frame.starts_shot
+            else picture_within_bars(picture, holes)
+        )
+        if area == picture.bounds or (painted := paint_bars(picture, holes, area)) is None:
+            return picture.bounds
+        frame.repairs += (Repair(hole.rect, hole.kind, "bar", pixels, 1.0) for hole, pixels in painted)
+        return area
 
     def _filler(
         self, site: Site, layout: Layout, frame: WorkFrame, earlier: RectIndex[SiteFiller]
@@ -122,7 +142,7 @@ def _crop_for(site: Site, method: Method, layout: Layout) -> tuple[Rect, Mask]:
     margin = max(2, method.margin(site.thickness))
     while True:
         crop = site.rect.grown(margin).aligned(4).overlap(layout.bounds)
-        blocked = layout.blocked(crop)
+        blocked = layout.blocked(crop, site.rank)
         if not blocked.all():
             return crop, blocked
         if crop == layout.bounds:

@@ -1,10 +1,10 @@
 """Holds the few frames that the repair of dust looks at."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
-from vidinpaint.job.method import may_borrow
 from vidinpaint.model import Damage, Mask, Picture, painted
 from vidinpaint.repair.stage import Repair, WorkFrame
 
@@ -17,8 +17,8 @@ class SpeckStage:
 
     reach = SPECK_REACH
 
-    def __init__(self, ahead: int) -> None:
-        self._ahead = ahead
+    def __init__(self, ahead: int, borrows: Callable[[str], bool]) -> None:
+        self._ahead, self._borrows = ahead, borrows
         self._past: deque[tuple[WorkFrame, Mask]] = deque(maxlen=SPECK_REACH)
         self._waiting: deque[tuple[WorkFrame, Mask]] = deque()
 
@@ -34,7 +34,7 @@ class SpeckStage:
 
     def _release(self) -> WorkFrame:
         frame, blocked = self._waiting.popleft()
-        specks = [hole for hole in frame.holes if _is_speck(hole, frame.picture)]
+        specks = [hole for hole in frame.holes if _is_speck(hole, frame.picture, self._borrows)]
         if specks and not blocked.all():
             from vidinpaint.repair.specks import repair_specks
 
@@ -47,7 +47,7 @@ class SpeckStage:
         return frame
 
 
-def _is_speck(hole: Damage, picture: Picture) -> bool:
+def _is_speck(hole: Damage, picture: Picture, borrows: Callable[[str], bool]) -> bool:
     """One shift cannot fit all that a large blotch hides, so that is left to the temporal fill."""
     is_large = np.count_nonzero(hole.touched()) > _LARGEST * picture.bounds.area
-    return hole.traits.is_speck and not is_large and (hole.method is None or may_borrow(hole.method))
+    return hole.traits.is_speck and not is_large and (hole.method is None or borrows(hole.method))

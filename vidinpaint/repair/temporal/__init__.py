@@ -12,11 +12,13 @@ P. Perez, M. Gangnet and A. Blake, "Poisson Image Editing", ACM Transactions on 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 from vidinpaint.ops.parallel import OrderedPool
 from vidinpaint.repair.spatial.stage import SpatialFill
 from vidinpaint.repair.stage import Stage, WorkFrame, flush_through, push_through
-from vidinpaint.repair.temporal.arrival import Arrival
+from vidinpaint.repair.temporal.arrival import Arrival, Arrived
+from vidinpaint.repair.temporal.distant import Beyond, Distant
 from vidinpaint.repair.temporal.params import Params
 from vidinpaint.repair.temporal.shot import Shot
 from vidinpaint.repair.temporal.view import View
@@ -28,14 +30,23 @@ class TemporalFill:
     def __init__(
         self,
         earlier: Sequence[Stage],
-        spatial: SpatialFill,
+        spatial: Callable[[], SpatialFill],
+        borrows: Callable[[str], bool],
+        beyond: Beyond,
         params: Params,
         queued: int,
         on_key: Callable[[View], None],
     ) -> None:
-        """The `earlier` stages and the spatial fill work up to `queued` frames ahead, on a thread of their own."""
+        """The `earlier` stages and the spatial fill work up to `queued` frames ahead, on a thread of their own.
+
+        `borrows` says whether the holes of a method are to.
+        """
         self._earlier, self._params, self._on_key = earlier, params, on_key
-        self._arrival, self._thread = Arrival(spatial, params), OrderedPool[list[View]]("spatial", 1, queued)
+        self._beyond, self._viewed = beyond, lambda frame: Arrival(spatial(), params, borrows).arrived(frame).view
+        self._arrival, self._thread = (
+            Arrival(spatial(), params, borrows),
+            OrderedPool[list[Arrived]]("spatial", 1, queued),
+        )
         self._shot: Shot | None = None
 
     @property
@@ -49,15 +60,17 @@ class TemporalFill:
         released = self._borrow(self._thread.flush())
         return released + self._borrow([self._views(flush_through(self._earlier))]) + self._end_shot()
 
-    def _views(self, frames: list[WorkFrame]) -> list[View]:
-        return [self._arrival.view(frame) for frame in frames]
+    def _views(self, frames: list[WorkFrame]) -> list[Arrived]:
+        return [self._arrival.arrived(frame) for frame in frames]
 
-    def _borrow(self, arrived: Iterable[list[View]]) -> list[WorkFrame]:
+    def _borrow(self, arrivals: Iterable[list[Arrived]]) -> list[WorkFrame]:
         released = []
-        for view in (view for views in arrived for view in views):
-            released += self._end_shot() if view.frame.starts_shot else []
-            self._shot = self._shot or Shot(self._params.fitting(view.picture), self._on_key)
-            released += self._shot.push(view)
+        for arrived in chain.from_iterable(arrivals):
+            released += self._end_shot() if arrived.view.frame.starts_shot else []
+            if not self._shot:
+                distant = Distant(self._beyond, self._viewed)
+                self._shot = Shot(self._params.fitting(arrived.view.picture), distant, self._on_key)
+            released += self._shot.push(arrived)
         return released
 
     def _end_shot(self) -> list[WorkFrame]:

@@ -1,11 +1,14 @@
 """What a frame needs before it joins the window: a spatial fill, and how far that is to be trusted."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from vidinpaint.model import Floats
 from vidinpaint.ops.parallel import parallel_map
 from vidinpaint.repair.sites import Site
 from vidinpaint.repair.spatial.stage import SpatialFill
 from vidinpaint.repair.stage import WorkFrame
-from vidinpaint.repair.temporal.leftovers import LeftoverWatch
+from vidinpaint.repair.temporal.leftovers import LeftoverWatch, Snapshot
 from vidinpaint.repair.temporal.mesh import SiteMesh
 from vidinpaint.repair.temporal.params import Params
 from vidinpaint.repair.temporal.target import Target
@@ -14,13 +17,19 @@ from vidinpaint.repair.temporal.view import View
 _LARGEST_OVERLAY = 0.2  # of the picture; a larger protected area is the picture, and much is lost without it
 
 
+class Arrived(NamedTuple):
+    view: View
+    unfilled: list[tuple[int, SiteMesh]]  # the sites that are to borrow, with their places in the frame's repairs
+    new_damage: list[Snapshot]  # which earlier frames may show too
+
+
 class Arrival:
-    def __init__(self, spatial: SpatialFill, params: Params) -> None:
-        self._spatial, self._params = spatial, params
+    def __init__(self, spatial: SpatialFill, params: Params, borrows: Callable[[str], bool]) -> None:
+        self._spatial, self._params, self._borrows = spatial, params, borrows
         self._meshes: dict[Site, SiteMesh] = {}
         self._leftovers, self._number = LeftoverWatch(), 0
 
-    def view(self, frame: WorkFrame) -> View:
+    def arrived(self, frame: WorkFrame) -> Arrived:
         if frame.starts_shot:
             self._leftovers, self._number = LeftoverWatch(), 0
         fillers, layout, known = self._spatial.fillers_for(frame), self._spatial.layout, self._meshes
@@ -29,12 +38,12 @@ class Arrival:
         self._number += 1
         # Keyframes fall on the same frames wherever a run starts.
         view.is_key = frame.starts_shot or frame.index % self._params.fitting(frame.picture).key_interval == 0
-        view.new_damage = self._leftovers.look(view, sites)
+        new_damage = self._leftovers.look(view, sites)
         for overlay in frame.avoided:
             if overlay.rect.area < _LARGEST_OVERLAY * frame.picture.bounds.area:
                 view.rule_out(overlay.rect, overlay.touched())
-        first_repair = len(frame.repairs)
         self._spatial.fill(frame, fillers)
+        first_repair = len(frame.repairs) - len(sites)
         if sites:
             view.guides  # noqa: B018 - made once, rather than by each thread
 
@@ -46,5 +55,7 @@ class Arrival:
         for mesh, sigma in parallel_map(rate, sites, layout.has_large_sites):
             self._meshes[mesh.site] = mesh
             view.sigma.set_filled(mesh.site.rect, sigma, mesh.site.missing)
-        view.unfilled = [(first_repair + i, self._meshes[site]) for i, site in enumerate(sites) if site.borrows]
-        return view
+        unfilled = [
+            (first_repair + i, self._meshes[site]) for i, site in enumerate(sites) if self._borrows(site.method)
+        ]
+        return Arrived(view, unfilled, new_damage)

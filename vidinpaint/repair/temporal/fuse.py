@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vidinpaint.model import Floats
+from vidinpaint.model import Floats, Picture
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
 from vidinpaint.repair.temporal import errors
@@ -21,6 +21,7 @@ from vidinpaint.repair.temporal.warp import Warped
 _WEIGHT, _VARIANCE, _SQUARES, _REAL = range(4)
 _UNIT = np.float32(255 * SIGMA_UNIT)
 _UNSEEN = np.float32(1e5)
+_DISSENT, _TOLERATED = 0.5, 0.08  # of what a source differs by, beyond this share of full scale, is taken for its error
 _LEAST_WEIGHT = np.float32(1e-14)
 # An invented pixel is passed on as better than it is, so that later frames carry it rather than invent another.
 _CARRIED = np.float32(0.3)
@@ -33,14 +34,18 @@ class Fusion(NamedTuple):
     planes: dict[int, Floats]  # by channel
     grain: Floats | None  # that they include
     sigma: Floats
+    real: Floats  # how much of each pixel is real picture
     recovered: float  # the share that is real picture
     rms_sigma: float
 
-    def paint(self, view: View) -> None:
-        picture, crop, site = view.picture, self.mesh.crop, self.mesh.site
+    def store(self, picture: Picture) -> None:
         for layer in self.mesh.layers:
             for index in layer.channels:
-                picture.store(picture.channels[index], crop, self.planes[index], layer.missing)
+                picture.store(picture.channels[index], self.mesh.crop, self.planes[index], layer.missing)
+
+    def paint(self, view: View) -> None:
+        crop, site = self.mesh.crop, self.mesh.site
+        self.store(view.picture)
         if self.grain is not None:
             view.grain.add(crop, self.grain)
         view.sigma.set_filled(site.rect, self.sigma[site.rect.inside(crop).slices], site.missing)
@@ -68,16 +73,32 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], live_grain: LiveGr
             grain = live_grain.for_plane(filled[lit // 2], view.frame.seed) * layer.coverage
             filled[:lit] = [plane + grain for plane in filled[:lit]]
         planes.update(zip(layer.channels, filled, strict=True))
-    return Fusion(mesh, planes, grain, sigma, real / mesh.site.pixels, (squares / mesh.site.pixels) ** 0.5 / 255)
+    return Fusion(
+        mesh, planes, grain, sigma, sums[_REAL], real / mesh.site.pixels, (squares / mesh.site.pixels) ** 0.5 / 255
+    )
 
 
 def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floats], Floats]:
     """The weighted sum of the sources in each layer, and the sums that `_weigh` gathers."""
     totals = [np.zeros((len(layer.channels), *layer.missing.shape), np.float32) for layer in mesh.layers]
     sums, weight = np.zeros((4, *mesh.missing.shape), np.float32), np.empty(mesh.missing.shape, np.float32)
-    for source, planes, sigma in warps:
-        error = mesh.to_pixels(errors.rms_error(source.features, errors.BORROWING_WEIGHTS))
-        _weigh(error.ravel(), sigma.ravel(), np.float32(source.view.recovered), weight.ravel(), sums.reshape(4, -1))
+    expected = np.array(
+        [mesh.to_pixels(errors.rms_error(each.source.features, errors.BORROWING_WEIGHTS)) for each in warps]
+    )
+    if len(warps) > 2:
+        lumas = [
+            each.planes[lit // 2] * np.float32(each.source.gain) + np.float32(each.source.offset) for each in warps
+        ]
+        layers = (np.reshape(each, (len(warps), -1)) for each in (lumas, [each.sigma for each in warps], expected))
+        _doubt_dissenters(*layers)
+    for (source, planes, sigma, favour), error in zip(warps, expected, strict=True):
+        _weigh(
+            error.ravel(),
+            sigma.ravel(),
+            *np.float32([source.view.recovered, favour]),
+            weight.ravel(),
+            sums.reshape(4, -1),
+        )
         for layer, total in zip(mesh.layers, totals, strict=True):
             for plane, index in zip(total, layer.channels, strict=True):
                 gain, offset = (source.gain, source.offset) if index < lit else (1, 0)
@@ -86,7 +107,28 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
 
 
 @kernel
-def _weigh(error: Floats, sigma: Floats, recovered: float, weight: Floats, sums: Floats) -> None:
+def _doubt_dissenters(lumas: Floats, sigmas: Floats, expected: Floats) -> None:
+    """Raise the error of a source where two real ones agree with each other and not with it, as dust in it would do."""
+    count, size = lumas.shape
+    nearest = np.empty(count, np.float32)
+    for i in range(size):
+        closest = np.float32(1)
+        for one in range(count):
+            nearest[one] = 1
+            for other in range(count):
+                if other != one and sigmas[other, i] < USELESS - 0.5:
+                    apart = abs(lumas[one, i] - lumas[other, i])
+                    nearest[one] = min(nearest[one], apart)
+                    if sigmas[one, i] + sigmas[other, i] < 0.5:
+                        closest = min(closest, apart + expected[one, i] + expected[other, i])
+        for one in range(count):
+            expected[one, i] = max(
+                expected[one, i], np.float32(_DISSENT) * (nearest[one] - closest - np.float32(_TOLERATED))
+            )
+
+
+@kernel
+def _weigh(error: Floats, sigma: Floats, recovered: float, favour: float, weight: Floats, sums: Floats) -> None:
     """Of flat arrays, and a row of `sums` for each sum."""
     weights, variances, squares, reals = sums[_WEIGHT], sums[_VARIANCE], sums[_SQUARES], sums[_REAL]
     for i in range(len(weight)):
@@ -95,7 +137,7 @@ def _weigh(error: Floats, sigma: Floats, recovered: float, weight: Floats, sums:
             _UNSEEN if sigma[i] > np.float32(USELESS - 0.5) else own * own + borrowing * borrowing + np.float32(0.5)
         )
         # The errors of different sources are partly alike, so the better ones count for more than their share.
-        share = np.float32(1) / (variance * variance)
+        share = favour / (variance * variance)
         weight[i] = share
         weights[i] += share
         variances[i] += share * variance
@@ -131,7 +173,8 @@ def _settle(sums: Floats, missing: Floats, sigma: Floats, trust: Floats) -> tupl
         kept = spatial * spatial / (spatial * spatial + variance * variance)
         after = kept * variance + (one - kept) * _CARRIED * spatial
         weights[i], trust[i], sigma[i] = weight, one + missing[i] * (kept - one), np.sqrt(after) / _UNIT
-        real += missing[i] * kept * reals[i] / weight
+        reals[i] *= kept / weight
+        real += missing[i] * reals[i]
         errors += missing[i] * after
     return float(real), float(errors)
 

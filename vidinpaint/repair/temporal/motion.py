@@ -40,8 +40,7 @@ class Motion:
         ]
         if pairs:
             parallel_map(lambda view: view.guides, {view for pair in pairs for view in pair if not view.layout.sites})
-            guides = views[0].guides
-            finest = int(not self._params.fine and max(guides[0].shape) > _COARSE_GUIDE and len(guides) > 1)
+            finest = self._finest(views[0])
             flows = parallel_map(lambda pair: _pair_flow(pair, finest, self._params), pairs)
             for (before, _), (flow, measures) in zip(pairs, flows, strict=True):
                 self._store(before, finest, flow, measures)
@@ -54,6 +53,18 @@ class Motion:
         paths = np.empty((len(views), len(points), 3), np.float32)
         _follow(self._flows, views[0].number, start, self._cell, points, paths)
         return paths
+
+    def leap(self, view: View, other: View, points: Floats) -> Floats:
+        """As a row of `follow`, but measured in one step between two frames that may be far apart."""
+        finest = self._finest(view)
+        (flow, measures), scale = _pair_flow((view, other), finest, self._params), guide_shrink(view.picture) << finest
+        residual = pull_push(measures[ERROR : ERROR + 1], np.minimum(2 * measures[SEEN], 1))[0]
+        paths = np.empty((2, len(points), 3), np.float32)
+        _follow(np.dstack([*flow * scale, residual])[None], 0, 0, float(CELL * scale), points, paths)
+        return paths[1]
+
+    def _finest(self, view: View) -> int:
+        return int(not self._params.fine and max(view.guides[0].shape) > _COARSE_GUIDE and len(view.guides) > 1)
 
     def _store(self, before: View, finest: int, flow: Floats, measures: Floats) -> None:
         scale = guide_shrink(before.picture) << finest

@@ -26,6 +26,10 @@ class SigmaMap:
         """A fill is never taken for the real picture, nor for useless."""
         np.copyto(self._stored(rect), np.clip(sigma + np.float32(0.5), 1, USELESS - 1).astype(np.uint8), where=where)
 
+    def set_least(self, rect: Rect, sigma: float) -> None:
+        self._make_room([rect])
+        np.maximum(self._stored(rect), round(sigma), out=self._stored(rect))
+
     def set_useless(self, rect: Rect, where: Mask) -> None:
         self._make_room([rect])
         self._stored(rect)[where] = USELESS

@@ -5,7 +5,7 @@ A frame whose cue was missed has no hole, and so looks like the best source for 
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,9 +13,7 @@ import numpy as np
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Mask, Picture
 from vidinpaint.repair.sites import Site
-
-if TYPE_CHECKING:
-    from vidinpaint.repair.temporal.view import View
+from vidinpaint.repair.temporal.view import View
 
 _STEEP = 0.27  # of full scale, across a stroke's edge
 _LETTERED = 0.25  # the share of a hole that is such edges

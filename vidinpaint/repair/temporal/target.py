@@ -15,6 +15,7 @@ from vidinpaint.repair.temporal.sigma import SIGMA_UNIT
 from vidinpaint.repair.temporal.view import View
 
 _STIFFNESS = 0.2
+_FARTHEST = 48  # frames between two views, beyond which the model of errors was not fitted
 _NEAR = 3  # frames within which a path needs no coarse correction
 
 
@@ -55,7 +56,7 @@ class Target:
     def align(self, view: View, path: Floats, steps: int) -> Source:
         """Correct the drift of `path`, the coarse cells' places in `view`, by comparing the two frames directly."""
         mesh, (rows, columns) = self.mesh, self.mesh.shape
-        apart = abs(view.number - self.view.number)
+        apart = min(max(abs(view.frame.index - self.view.frame.index), 1), _FARTHEST)
         traced = np.ascontiguousarray((path - mesh.coarse_centres).T).reshape(3, rows // 2, columns // 2)
         coarse = traced[:2] / np.float32(2 * mesh.shrink)
         if apart > _NEAR and len(self._cells) > 1:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +12,6 @@ from vidinpaint.model import Floats, Mask, Picture
 from vidinpaint.repair.sites import Layout
 from vidinpaint.repair.stage import WorkFrame
 from vidinpaint.repair.temporal.sigma import SigmaMap
-
-if TYPE_CHECKING:
-    from vidinpaint.repair.temporal.leftovers import Snapshot
-    from vidinpaint.repair.temporal.mesh import SiteMesh
 
 _LARGEST_GUIDE = 1100
 
@@ -46,11 +41,11 @@ class View:
         self.frame, self.picture, self.layout = frame, frame.picture, layout
         self.number = number  # counts the frames of the shot
         self.sigma = SigmaMap(layout.bounds, [site.rect for site in layout.sites])
+        for bar in layout.bars:
+            self.sigma.set_useless(bar, np.ones((bar.height, bar.width), bool))
         self.recovered = 0.0  # the share of its holes that is real picture by now
         self.is_key = False
-        self.unfilled: list[tuple[int, SiteMesh]] = []  # sites yet to borrow, with their places in the frame's repairs
         self.searched: list[Rect] = []  # for stray lettering
-        self.new_damage: list[Snapshot] = []  # which earlier frames may show too
         self.grain: RectIndex[Floats] = RectIndex()  # added to its fills, and not to be passed on
 
     @cached_property

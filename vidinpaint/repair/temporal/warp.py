@@ -17,9 +17,10 @@ class Warped(NamedTuple):
     source: Source
     planes: dict[int, Floats]  # by channel, not yet relit
     sigma: Floats
+    favour: float
 
 
-def warp(source: Source, mesh: SiteMesh) -> Warped | None:
+def warp(source: Source, mesh: SiteMesh, favour: float = 1.0) -> Warped | None:
     """None when the whole site has left the source's picture."""
     view, crop = source.view, mesh.crop
     (low_x, high_x, _, _), (low_y, high_y, _, _) = cv2.minMaxLoc(source.flow[0]), cv2.minMaxLoc(source.flow[1])
@@ -38,4 +39,4 @@ def warp(source: Source, mesh: SiteMesh) -> Warped | None:
             planes[index] = resample(view.plane(index, area), map_x, map_y, cubic)
         if layer is mesh.layers[0]:
             sigmas.append(resample(view.sigma.within(area), map_x, map_y, False, USELESS))
-    return Warped(source, planes, sigmas[0])
+    return Warped(source, planes, sigmas[0], favour)

@@ -48,7 +48,7 @@ _KEPT = 0.8  # of the smooth fill's broad colours
 class Auto(Method):
     """Continues edges smoothly, and adds texture to thick holes in textured surroundings."""
 
-    REMEMBERS = True
+    REMEMBERS = BORROWS = True
 
     texture: float = option(1.0, "strength of the added texture and grain; 0 always fills smoothly", 0, 1)
 
