@@ -24,7 +24,8 @@ def command(
     from vidinpaint.api.frame import export_frame
 
     with Display(quiet) as display:
-        listening = {"on_progress": display.progress, "on_warning": display.warn}
-        index = export_frame(source, output, at=at, overwrite=overwrite, **listening, **settings)
+        index = export_frame(
+            source, output, at=at, overwrite=overwrite, on_progress=display.progress, on_warning=display.warn, **settings
+        )
     if not quiet:
         say(f"Wrote {output}. Retouch it, and add: {shlex.join(['--plate', f'{output}@{index}f'])}")

@@ -41,12 +41,9 @@ class Inpainter:
         """Both are from 0 to 1."""
         how = cv2.INTER_AREA if len(rgb) > self._size[1] else cv2.INTER_CUBIC
         small = cv2.resize(rgb, self._size, interpolation=how).clip(0, 1)
-        painted = self._run(
-            small, np.float32(cv2.resize(np.float32(hole), self._size, interpolation=cv2.INTER_AREA) > 0)
-        )
-        return cv2.resize(np.nan_to_num(painted / self._white), hole.shape[::-1], interpolation=cv2.INTER_CUBIC).clip(
-            0, 1
-        )
+        small_hole = cv2.resize(hole.astype(np.float32), self._size, interpolation=cv2.INTER_AREA) > 0
+        painted = np.nan_to_num(self._run(small, small_hole.astype(np.float32)) / self._white)
+        return cv2.resize(painted, hole.shape[::-1], interpolation=cv2.INTER_CUBIC).clip(0, 1)
 
     def _run(self, rgb: Floats, hole: Floats) -> Floats:
         given = {self._image.name: (rgb.transpose(2, 0, 1) * (1 - hole))[None], self._mask.name: hole[None, None]}

@@ -124,7 +124,7 @@ def _correction(courses: Floats, place: int) -> Floats:
 def _corrected(own: _Measured, shift: Floats, changes: Floats) -> list[Repair]:
     picture, bounds = own.frame.picture, own.frame.picture.bounds
     moves, relights = abs(shift).max() > _LEAST_SHIFT, abs(changes).max() > _LEAST_CHANGE
-    free = np.float32(~painted(own.frame.avoided, bounds))
+    free = (~painted(own.frame.avoided, bounds)).astype(np.float32)
     for index, channel in enumerate(picture.channels if moves or relights else ()):
         values = picture.load(channel, bounds)
         if relights and index < len(changes):

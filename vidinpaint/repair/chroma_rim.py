@@ -33,11 +33,11 @@ class ChromaRims:
             tight = Damage.of_mask(cv2.erode(wide.view(np.uint8), _CROSS).view(bool), x=rect.x, y=rect.y)
             tight = tight and replace(damage, rect=tight.rect, hole=tight.hole, matte=None)
             tight = tight if tight and _is_clean(picture.luma(rect), wide) else None
-            self._known[damage] = tight, rect, chroma[0].gather(np.float32(wide), rect) > 0
+            self._known[damage] = tight, rect, chroma[0].gather(wide.astype(np.float32), rect) > 0
         tight, rect, tainted = self._known[damage]
         if not tight:
             return damage
-        planes = pull_push(np.array([picture.load(each, rect) for each in chroma]), np.float32(~tainted))
+        planes = pull_push(np.array([picture.load(each, rect) for each in chroma]), (~tainted).astype(np.float32))
         for channel, plane in zip(chroma, planes, strict=True):
             picture.store(channel, rect, plane, tainted)
         return tight
@@ -46,5 +46,5 @@ class ChromaRims:
 def _is_clean(luma: Floats, hole: Mask) -> bool:
     """Whether the rim is as bright as the picture beside it. A soft edge or a glow reaches further than was found."""
     rim = hole & ~cv2.erode(hole.view(np.uint8), _CROSS).view(bool)
-    beside = pull_push(luma[None].copy(), np.float32(~hole))[0]
+    beside = pull_push(luma[None].copy(), (~hole).astype(np.float32))[0]
     return bool(not rim.any() or abs((luma - beside)[rim].mean()) < _MOST_TAINT)

@@ -134,7 +134,7 @@ def _trace(gains: Floats, least: float, most: int) -> tuple[Array, Array]:
     taken = np.zeros((height, width + 2), np.bool_)
     columns, ends, count = np.zeros((most, height), np.int32), np.zeros((most, 2), np.int32), 0
     while count < most and peaks.max() >= least:
-        x = np.argmax(peaks)
+        x = int(np.argmax(peaks))
         peaks[x] = 0
         y, total, best, first = peak_rows[x] + 0, 0.0, 0.0, 0
         stop = y + 1

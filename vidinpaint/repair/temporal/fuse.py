@@ -95,7 +95,7 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
         _weigh(
             error.ravel(),
             sigma.ravel(),
-            *np.float32([source.view.recovered, favour]),
+            *np.array([source.view.recovered, favour], np.float32),
             weight.ravel(),
             sums.reshape(4, -1),
         )

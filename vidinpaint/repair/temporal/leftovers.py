@@ -71,7 +71,7 @@ class Snapshot:
     @cached_property
     def _mark(self) -> Mask:
         """The pixels of the hole that are like none of the picture near it."""
-        planes, known = np.ascontiguousarray(self._values.transpose(2, 0, 1)), np.float32(~self._hidden)
+        planes, known = np.ascontiguousarray(self._values.transpose(2, 0, 1)), (~self._hidden).astype(np.float32)
         ground = pull_push(planes.copy(), known)
         spread = np.sqrt(pull_push(np.square(planes - [cv2.blur(each, (9, 9)) for each in ground]), known))
         return self._missing & (abs(planes - ground) > np.maximum(_STANDS_OUT, 3 * spread)).any(axis=0)

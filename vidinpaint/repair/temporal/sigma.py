@@ -4,10 +4,12 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.ops.morphology import grown
 
 #: Sigma is the expected RMS error of a pixel, stored in bytes of this size. 0 is the real picture.
 SIGMA_UNIT = 0.3 / 255
 USELESS = 255  # the sigma of a pixel that must not be borrowed
+_BLEEDS = 5  # pixels
 
 
 class SigmaMap:
@@ -16,6 +18,7 @@ class SigmaMap:
     def __init__(self, bounds: Rect, holes: list[Rect]) -> None:
         self.lines: Array = np.zeros((1, bounds.width), np.uint8)
         self.line_of_row: Array = np.zeros(bounds.height, np.int64)
+        self._has_useless = False
         self._make_room(holes)
 
     def within(self, rect: Rect) -> Floats:
@@ -23,7 +26,10 @@ class SigmaMap:
         return self.lines[self.line_of_row[rows], columns].astype(np.float32)
 
     def set_filled(self, rect: Rect, sigma: Floats, where: Mask) -> None:
-        """A fill is never taken for the real picture, nor for useless."""
+        """A fill is never taken for the real picture, nor for useless. Beside damage that is left, it has its colour."""
+        around = rect.grown(1).overlap(Rect(0, 0, self.lines.shape[1], len(self.line_of_row)))
+        if self._has_useless and (left := self.within(around) == USELESS).any():
+            sigma = np.where(grown(left, _BLEEDS)[rect.inside(around).slices], np.float32(USELESS), sigma)
         np.copyto(self._stored(rect), np.clip(sigma + np.float32(0.5), 1, USELESS - 1).astype(np.uint8), where=where)
 
     def set_least(self, rect: Rect, sigma: float) -> None:
@@ -32,7 +38,7 @@ class SigmaMap:
 
     def set_useless(self, rect: Rect, where: Mask) -> None:
         self._make_room([rect])
-        self._stored(rect)[where] = USELESS
+        self._stored(rect)[where], self._has_useless = USELESS, True
 
     def _stored(self, rect: Rect) -> Array:
         first = self.line_of_row[rect.y]

@@ -119,7 +119,8 @@ class _JointFitter:
         # The frame before helps only if this scratch is not in it, or has been taken out.
         last = candidate.track.fit
         is_clean = not last.unrecoverable.any() if last else candidate.track.is_new
-        fit = fit_line(self.sheet, line, self.before if is_clean else None, last and last.appearance, roam, plain)
+        before, appearance = self.before if is_clean else None, last.appearance if last else None
+        fit = fit_line(self.sheet, line, before, appearance, roam, plain)
         return fit if fit and fit.snr > LEAST_SNR else None
 
     def _accept(self, candidate: LineCandidate, fit: LineFit | None) -> bool:
