@@ -50,15 +50,23 @@ def browser():
 
 
 @pytest.fixture
-def ffmpeg(tmp_path):
+def program():
+    """Finds a program that a test cannot do without."""
+
+    def find(name):
+        return shutil.which(name) or (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no {name} on PATH")
+
+    return find
+
+
+@pytest.fixture
+def ffmpeg(tmp_path, program):
     """Runs FFmpeg inside `tmp_path` with these words, and returns what it writes. It must report no error."""
-    if not shutil.which("ffmpeg"):
-        pytest.fail("no ffmpeg on PATH") if os.environ.get("CI") else pytest.skip("no ffmpeg on PATH")
+    command = [program("ffmpeg"), "-nostdin", "-y", "-v", "error"]
 
     def run(words):
-        done = subprocess.run(
-            ["ffmpeg", "-nostdin", "-y", "-v", "error", *words.split()], cwd=tmp_path, capture_output=True
-        )
+        words = words.split() if isinstance(words, str) else words
+        done = subprocess.run([*command, *words], cwd=tmp_path, capture_output=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
 

@@ -52,7 +52,13 @@ class LeftoverError(VidinpaintError):
 
 
 # How OpenCV, the C++ runtime, the loader and `threading` say that memory was refused.
-_NO_MEMORY = ("Insufficient memory", "bad_alloc", "failed to map segment", "can't start new thread")
+_NO_MEMORY = (
+    "Insufficient memory",
+    "bad_alloc",
+    "failed to map segment",
+    "can't start new thread",
+    "Cannot allocate memory",
+)
 
 
 def is_out_of_memory(error: BaseException) -> bool:

@@ -11,7 +11,8 @@ MASK = box_mask(20, 10, 12, 9, (64, 48))
 
 
 def test_the_public_names():
-    names = ["Report", "VidinpaintError", "detect_damage", "preview", "remove", "remove_frames", "remove_image"]
+    names = ["Report", "VidinpaintError", "detect_damage", "export_frame", "preview", "remove"]
+    names += ["remove_frames", "remove_image"]
     assert sorted(vidinpaint.__all__) == names
     assert all(callable(getattr(vidinpaint, name)) for name in names)
 

@@ -207,7 +207,7 @@ def test_the_survey_runs_once_however_many_chunks_and_runs(tmp_path, monkeypatch
     monkeypatch.delattr(OverlayDetector, "__init__")  # which needs ONNX Runtime
     interrupted(source := h264(tmp_path / "in.mp4"), tmp_path / "out.mp4", auto="logo", box=None)
     report = remove_in_chunks(source, tmp_path / "out.mp4", **SETTINGS | {"auto": "logo", "box": None})
-    assert len(surveys) == 1 and report.pixels_repaired == 40 * 64
+    assert len(surveys) == 1 and report.frames_by_kind == {"logo": 40}
     assert [(each["first_frame"], each["last_frame"]) for each in report.left_alone] == [(5, 34)]
 
 

@@ -57,38 +57,17 @@ def test_paths_follow_the_job_file(tmp_path):
     assert moved == {"mask": "../masks/%05d.png", "method": "diffusion:barriers=../lines.png"}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le"])
 def test_jobs_as_editors_save_them(tmp_path, encoding):
     text = json.dumps(VERSION_1, indent=1, ensure_ascii=False).replace("\n", "\r\n")
     assert load(tmp_path, text.encode(encoding)) == load(tmp_path, VERSION_1)
 
 
-@pytest.mark.parametrize(
-    ("page", "name"),
-    [
-        (1252, "créé"),
-        (1252, "Größe"),
-        (1252, "logo_año"),
-        (1251, "фон"),
-        (1251, "маска"),
-        (1250, "Łódź"),
-        (1253, "μάσκα"),
-        (1255, "מסכה"),
-        (932, "表示"),  # its second byte is a backslash
-        (936, "字幕"),
-        (949, "자막"),
-    ],
-)
-@pytest.mark.parametrize(("mask", "file"), [("{}.png", "{}.png"), ("{}%03d.png", "{}007.png")])
-def test_a_windows_code_page_names_the_right_file_or_is_refused(tmp_path, page, name, mask, file):
-    job = {"version": 1, "regions": [{"name": name, "mask": mask.format(name)}]}
-    content = json.dumps(job, ensure_ascii=False).encode(f"cp{page}")
+@pytest.mark.parametrize(("page", "name"), [(1252, "créé"), (1251, "маска"), (932, "表示"), (949, "자막")])
+def test_a_job_in_a_windows_code_page_is_refused_with_the_remedy(tmp_path, page, name):
+    job = {"version": 1, "regions": [{"mask": f"{name}.png"}]}
     with pytest.raises(RequestError, match="save it as UTF-8"):
-        load(tmp_path, content)
-    (tmp_path / file.format(name)).touch()
-    loaded = load(tmp_path, content)
-    assert loaded == load(tmp_path, job)
-    assert f"Windows-{page}" in loaded.warnings()[0] and not load(tmp_path, job).warnings()
+        load(tmp_path, json.dumps(job, ensure_ascii=False).encode(f"cp{page}"))
 
 
 @pytest.mark.parametrize("place", ['"auto": %s', '"within": %s', '"regions": [{"logo": "a.png", "places": %s}]'])

@@ -12,10 +12,9 @@ from support.clips import Warnings, moving_frames, open_video, read_packets, rea
 from support.copying import copy, paint, pictures, same
 
 from vidinpaint.errors import OutputError
-from vidinpaint.media import open_clip
+from vidinpaint.media import ffmpeg_log, open_clip
 from vidinpaint.media.orientation import from_matrix, to_matrix
 from vidinpaint.media.pyav import open_container
-from vidinpaint.media.runtime import describe_container
 from vidinpaint.media.video.ebml import set_display_size
 from vidinpaint.model import Orientation
 
@@ -207,7 +206,7 @@ def test_colour_tags_and_full_range_samples_are_kept(tmp_path, name, codec):
     source = encode(tmp_path / "in.mp4", options={"chroma_sample_location": "topleft"}, **tags)
     copy(source, tmp_path / name, codec=codec, lossless=True)
     assert {tag: getattr(first_frame(tmp_path / name), tag) for tag in tags} == tags
-    assert "topleft" in describe_container(open_video(tmp_path / name))
+    assert ffmpeg_log.chroma_location(open_video(tmp_path / name).streams.video[0]) == "topleft"
     assert same(pictures(source), pictures(tmp_path / name))
 
 
@@ -217,7 +216,7 @@ def test_a_timecode_track_does_not_hide_the_properties_of_the_picture(tmp_path, 
     encode(source, options={"chroma_sample_location": "topleft"}, metadata={"timecode": "01:00:00:00"})
     assert not copy(source, target).messages
     with open_video(target) as result:
-        assert "topleft" in describe_container(result)
+        assert ffmpeg_log.chroma_location(result.streams.video[0]) == "topleft"
         assert [each.metadata["timecode"] for each in result.streams] == ["01:00:00:00"] * 2
 
 
@@ -248,7 +247,7 @@ def test_the_3d_layout_in_a_track_header_is_kept(tmp_path, codec, name):
     encode(tmp_path / name, codec, metadata={"stereo_mode": "left_right"})
     target = (tmp_path / name).with_stem("out")
     assert not copy(tmp_path / name, target, lossless=True).messages
-    assert "side by side" in describe_container(open_video(target))
+    assert "side by side" in ffmpeg_log.side_data(open_video(target).streams.video[0])
     assert same(pictures(tmp_path / name), pictures(target))
 
 

@@ -8,6 +8,7 @@ import av
 import pytest
 from support.clips import open_video
 
+from vidinpaint.media import ffmpeg_log
 from vidinpaint.media.video import structure
 from vidinpaint.media.video.muxer import Muxer
 
@@ -152,7 +153,7 @@ def test_a_transport_stream_keeps_its_program_and_pids_or_says_so(fix, ffmpeg):
     ffmpeg(f"{picture(1)} {H264} -mpegts_service_id 77 -streamid 0:500 one.ts")
     assert not fix("one.ts", "out.ts")
     with open_video("out.ts") as container:
-        assert (structure.programs(container), container.streams[0].id) == (["77"], 500)
+        assert (list(ffmpeg_log.programs(container)), container.streams[0].id) == (["77"], 500)
     ffmpeg(f"{picture(1)} -map 0 -map 0 {H264} -program program_num=1:st=0 -program program_num=2:st=1 two.ts")
     assert "programs 1, 2" in fix("two.ts", "both.ts")
 

@@ -16,7 +16,7 @@ from vidinpaint import errors
 from vidinpaint.editor.barriers import read_barriers
 from vidinpaint.job.settings import Settings
 
-RELEASE = Path(__file__).parent / "0.1.0"
+RELEASE, LATER = (Path(__file__).parent / version for version in ("0.1.0", "0.2.0"))
 SAMPLES = Path(__file__).parents[2] / "samples"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text())
 
@@ -54,22 +54,24 @@ def test_a_report_keeps_its_keys(cli):
     assert now["regions"][0].items() >= then["regions"][0].items()
 
 
-def test_a_job_with_a_track_marks_the_same_pixels(cli):
-    flags = ("--job", RELEASE / "cues.json", "--method", "interpolate", "--save-masks", "masks")
+@pytest.mark.parametrize("release", [RELEASE, LATER])
+def test_a_job_with_a_track_marks_the_same_pixels(cli, release):
+    flags = ("--job", release / "cues.json", "--method", "interpolate", "--save-masks", "masks")
     assert (
         cli("remove", SAMPLES / "subtitles.mp4", "-o", "out.mp4", "--encoder-option", "preset=ultrafast", *flags)[0]
         == 0
     )
     marked = [np.count_nonzero(cv2.imread(str(path), 0)) for path in sorted(Path("masks").iterdir())]
-    assert marked == json.loads((RELEASE / "cues.pixels.json").read_text()) and any(marked)
+    assert marked == json.loads((release / "cues.pixels.json").read_text()) and any(marked)
 
 
-def test_a_learned_logo_is_still_removed(cli):
-    flags = ("--job", RELEASE / "channel.json", "--preset", "fast", "--lossless", "--trim", "0f-11f")
+@pytest.mark.parametrize("release", [RELEASE, LATER])
+def test_a_learned_logo_is_still_removed(cli, release):
+    flags = ("--job", release / "channel.json", "--preset", "fast", "--lossless", "--trim", "0f-11f")
     assert cli("remove", SAMPLES / "logo.mp4", "-o", "out.mkv", *flags)[0] == 0
     logo = cv2.imread(str(SAMPLES / "logo_mask.png"), 0) > 0
     truth, result = (read_video(path)[:12, logo].astype(float) for path in (SAMPLES / "bunny.mp4", "out.mkv"))
-    assert np.abs(result - truth).mean() < 21  # 64.6 in the input, and 19.8 in the release's own result
+    assert np.abs(result - truth).mean() < 21  # 64.6 in the input, and 19.8 in the first release's own result
 
 
 def test_drawn_barriers_stay_editable_and_usable(cli):
@@ -82,14 +84,23 @@ def test_drawn_barriers_stay_editable_and_usable(cli):
     assert not np.array_equal(read_video("with.mkv"), read_video("without.mkv"))
 
 
-def test_a_finished_batch_is_not_done_again(cli):
-    shutil.copytree(RELEASE / "batch", "batch")
+def test_exr_mattes_give_the_same_repair(cli):
+    assert cli("remove", LATER / "scan.mkv", "-o", "out.mkv", "--mask", LATER / "mattes/%04d.exr", "--lossless")[0] == 0
+    given, then, now = (
+        read_video(each).astype(int) for each in (LATER / "scan.mkv", LATER / "restored.mkv", "out.mkv")
+    )
+    assert np.square(now - then).sum() < 0.02 * np.square(given - then).sum()
+
+
+@pytest.mark.parametrize("release", [RELEASE, LATER])
+def test_a_finished_batch_is_not_done_again(cli, release):
+    shutil.copytree(release / "batch", "batch")
     assert cli("batch", "batch/in", "-o", "batch/out", *QUICK_FLAGS)[0] == 0
     assert "1 skipped" in cli.out
 
 
 def test_an_interrupted_run_finishes_and_leaves_nothing_behind(cli):
-    shutil.copytree(RELEASE / "resume", "resume")
+    shutil.copytree(LATER / "resume", "resume")
     assert len(tree("resume")) > 5
     flags = ("--resume", "--chunk-frames", 10, *QUICK_FLAGS)
     status, said = cli("remove", "resume/clip.mp4", "-o", "resume/clean.mp4", *flags)

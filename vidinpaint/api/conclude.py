@@ -17,8 +17,7 @@ from vidinpaint.report import Entry, Report
 from vidinpaint.report.subtitles import subtitle_file, subtitle_format
 
 
-def conclude(request: Request, report: Report, source: str, target: str, minds_losses: bool = True) -> None:
-    """`source` and `target` are the names to print."""
+def write_extras(request: Request, report: Report) -> None:
     if request.subtitles or request.review:
         first_frame, start = origin(request.source, request.job, request.trim)
         if request.subtitles:
@@ -27,6 +26,10 @@ def conclude(request: Request, report: Report, source: str, target: str, minds_l
             from vidinpaint.review import Reviewed, write_review
 
             write_review(request.review, [Reviewed(request.source, request.target, report, first_frame)])
+
+
+def conclude(request: Request, report: Report, source: str, target: str, minds_losses: bool = True) -> None:
+    """`source` and `target` are the names to print."""
     if minds_losses:
         refuse_losses(report.losses, source, target, report.frames)
     if request.strict and (why := why_not_clean(report)):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Unpack
 
 from vidinpaint import budget
-from vidinpaint.api.conclude import conclude
+from vidinpaint.api.conclude import conclude, write_extras
 from vidinpaint.errors import RequestError
 from vidinpaint.job.address import is_url
 from vidinpaint.job.settings import PathLike, Settings
@@ -110,7 +111,7 @@ def perform(
         options = Options(
             request.trim, how.copy_untouched, how.chunk_frames, request.overwrite, shots, request.checksums
         )
-        report = remove_in_chunks(request, listener, options, share, how.resume)
+        report = remove_in_chunks(request, listener, options, share, how.resume, partial(write_extras, request))
     conclude(request, report, request.source, request.target)
     return report
 
@@ -145,7 +146,7 @@ def _remove_whole(request: Request, listener: Callbacks) -> Report:
         export = MaskExport(request.masks, clip.info, overwrite, wanted.start) if request.masks else None
         sink = open_sink(request.target, clip, job.output, overwrite=overwrite, listener=listener)
         stack.callback(sink.abandon)
-        builder = stack.enter_context(closing(ReportBuilder(clip.info, bool(report_file), wanted)))
+        builder = stack.enter_context(closing(ReportBuilder(clip.info, report_file, wanted)))
         pipeline = stack.enter_context(open_pipeline(job, clip, listener, wanted))
         frames = stack.enter_context(closing(pipeline.render(wanted)))
         write_frames(frames, sink, builder, export, pipeline.clock, listener, frame_count(wanted, clip))
@@ -157,5 +158,6 @@ def _remove_whole(request: Request, listener: Callbacks) -> Report:
         if report_file:
             with report_file.open("w", encoding="utf-8") as file:
                 builder.write(file, heading(clip.info.name, request.target, job, report_file.parent, request.checksums))
+    write_extras(request, report)
     conclude(request, report, clip.info.name, request.target)
     return report

@@ -13,7 +13,7 @@ from threading import Event, Thread
 from time import monotonic
 from typing import TypeVar
 
-from vidinpaint.api.conclude import conclude
+from vidinpaint.api.conclude import conclude, write_extras
 from vidinpaint.errors import InputError, RequestError
 from vidinpaint.job.job import Job
 from vidinpaint.job.times import Span
@@ -25,7 +25,7 @@ from vidinpaint.live.warm_up import warm_up
 from vidinpaint.masks.export import MaskExport
 from vidinpaint.media import atomic_file
 from vidinpaint.media.stream import StreamClip, StreamSink, StreamSource, StreamStopped, due_time, open_destination
-from vidinpaint.pipeline.callbacks import OnProgress, OnWarning
+from vidinpaint.pipeline.callbacks import REPAIRING, OnProgress, OnWarning
 from vidinpaint.pipeline.outcome import warn_of_outcome
 from vidinpaint.pipeline.request import Request, refuse_unwritable
 from vidinpaint.pipeline.survey import refuse_surveys
@@ -134,7 +134,7 @@ class _Run:
             sink.connect()
             if live:
                 listener.note(describe_delay(clip.info, job.lookahead or 0))
-            builder = stack.enter_context(closing(ReportBuilder(clip.info, keep_regions=bool(report))))
+            builder = stack.enter_context(closing(ReportBuilder(clip.info, report)))
             builder.report = result = StreamReport()
             failure = self._play(clip, pipeline, controller, sink, builder, export, result)
             if not result.frames:
@@ -150,6 +150,7 @@ class _Run:
             raise InputError(f"{failure} The {result.frames} frames until then are in {destination.name}.")
         if failure:
             raise failure
+        write_extras(request, result)
         conclude(request, result, source.name, destination.name, minds_losses=not live)
         return result
 
@@ -198,7 +199,7 @@ class _Run:
                     if export:
                         export.add(frame)
                     if self._on_progress:
-                        self._on_progress("Repairing", result.frames, None)
+                        self._on_progress(REPAIRING, result.frames, None)
         except StreamStopped:
             pass
         except BaseException as error:

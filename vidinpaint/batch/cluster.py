@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import queue
+from collections import deque
 from contextlib import suppress
 from time import monotonic
 from typing import Any
@@ -33,6 +34,8 @@ class Cluster:
             ) from error
         self._finished: queue.Queue[Any] = queue.Queue()
         self._steps: dict[Any, Step] = {}
+        self._suspects: deque[Step] = deque()  # Dask blames all the steps of a worker that dies, so each is tried alone
+        self._accused: Step | None = None
         self._slots, self._counted = 0, -_RECOUNT_INTERVAL
 
     def capacity(self) -> int:
@@ -42,7 +45,7 @@ class Cluster:
                 self._slots, self._counted = sum(self._client.nthreads().values()), monotonic()
             if not self._slots:
                 self._listener.warn(f"The scheduler has no workers: waiting for `dask worker {self._address}`.")
-        return 2 * self._slots + 1
+        return 0 if self._suspects or self._accused else 2 * self._slots + 1
 
     def start(self, step: Step) -> None:
         self._check_connection()
@@ -53,6 +56,9 @@ class Cluster:
     def next_event(self) -> Done | None:
         from distributed import KilledWorker
 
+        if self._suspects and not self._steps:
+            self._accused = self._suspects.popleft()
+            self.start(self._accused)
         try:
             future = self._finished.get(timeout=_RECOUNT_INTERVAL)
         except queue.Empty:
@@ -64,12 +70,16 @@ class Cluster:
             future.add_done_callback(self._finished.put)
             return None
         except KilledWorker:
+            if not self._accused:
+                self._suspects.append(self._steps.pop(future))
+                return None
             result = VidinpaintError("Several workers died on this file: they may need more memory.")
         except ModuleNotFoundError as error:
             result = VidinpaintError(f"The cluster lacks {error.name}: install vidinpaint on every machine.")
         except Exception as error:
             self._check_connection(is_lost=future.cancelled())
             result = explained(error)
+        self._accused = None
         return Done(self._steps.pop(future), result)
 
     def close(self) -> None:

@@ -86,9 +86,9 @@ def find_inputs(arguments: Sequence[str], spared: Collection[Path], listener: Li
             if not matches:
                 raise InputError(f"No video or image matches '{argument}': check the pattern.")
             roots.append(_absolute(Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))))
-        folders = [match for match in matches if match.is_dir()]
+        folders = {match for match in matches if match.is_dir()}
         for match in matches:
-            if not any(match != folder and match.is_relative_to(folder) for folder in folders):
+            if folders.isdisjoint(match.parents):
                 found += _search(match, spared, listener, set()) if match in folders else [match]
     if not found:
         raise InputError(f"There are no videos or numbered frames in {', '.join(arguments)}: check the names.")

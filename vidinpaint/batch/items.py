@@ -12,12 +12,12 @@ from typing import Any, Literal
 
 from vidinpaint.batch.inputs import Input, check_format, find_inputs
 from vidinpaint.batch.pairing import Pairing, fixed_paths
-from vidinpaint.batch.records import Records
+from vidinpaint.batch.records import Record, Records
 from vidinpaint.chunks.prepare import refuse_outputs
 from vidinpaint.chunks.stamps import stamp
 from vidinpaint.chunks.state import State
 from vidinpaint.chunks.steps import explained
-from vidinpaint.chunks.task import Options, Task
+from vidinpaint.chunks.task import Options, Task, key_of
 from vidinpaint.errors import OutputError, RequestError, VidinpaintError
 from vidinpaint.job.job import Job
 from vidinpaint.job.settings import build_job
@@ -25,7 +25,7 @@ from vidinpaint.masks.export import mask_pattern, masks_within
 from vidinpaint.media import open_clip
 from vidinpaint.model import Listener
 from vidinpaint.model.damage import traits_of
-from vidinpaint.pipeline.marking import Marker, found_kinds
+from vidinpaint.pipeline.marking import Marker, checks, found_kinds
 from vidinpaint.pipeline.outcome import why_not_clean
 from vidinpaint.pipeline.ranges import frame_count, frame_range
 from vidinpaint.pipeline.request import check_job, check_outputs
@@ -144,12 +144,7 @@ def _shared_job(pairing: Pairing) -> Job:
 
 def _decide(item: Item, task: Task, records: Records) -> None:
     record, has_record = records.of(task), not task.options.checksums or bool(task.report and task.report.is_file())
-    if (
-        record
-        and record.key == task.key
-        and (not task.masks or mask_pattern(task.masks).folder.is_dir())
-        and has_record
-    ):
+    if record and _is_of(record, task) and (not task.masks or mask_pattern(task.masks).folder.is_dir()) and has_record:
         item.task = task
         item.conclude(record.report, "skipped")
         return
@@ -157,6 +152,13 @@ def _decide(item: Item, task: Task, records: Records) -> None:
     is_ours = record is not None or (records.knows(task) and stamp(task.target) is None)
     item.task = replace(task, options=replace(task.options, overwrite=True)) if is_ours else task
     item.status = "begun" if State(task).is_begun() else "changed" if record else "new"
+
+
+def _is_of(record: Record, task: Task) -> bool:
+    """To ask for a check that is made anyway changes nothing."""
+    alike = (None, True) if task.job.check is not False and checks(replace(task.job, check=None)) else ()
+    keys = (key_of(task.source, task.target, replace(task.job, check=each), task.options, task.masks) for each in alike)
+    return record.key == task.key or record.key in keys
 
 
 def check_reports(reports: Sequence[Path | None], items: Sequence[Item], job_file: object) -> None:

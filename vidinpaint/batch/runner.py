@@ -18,6 +18,7 @@ from vidinpaint.chunks.task import Task
 from vidinpaint.errors import VidinpaintError
 from vidinpaint.media.atomic import writing
 from vidinpaint.model import Listener
+from vidinpaint.pipeline.callbacks import REPAIRING
 
 _MOST_OPEN = 200  # files at once, since each holds a lock open
 
@@ -146,7 +147,7 @@ class Runner:
         """Files that have not been opened yet are taken to be of the usual length."""
         done = self._frames_done + sum(sum(file.partly.values()) for file in self._open.values())
         total = self._frames + self._frames * self._unmeasured // self._measured if self._measured else None
-        self._listener.progress("Repairing", done, total)
+        self._listener.progress(REPAIRING, done, total)
 
 
 def tidy(items: Sequence[Item], output: Path) -> None:

@@ -22,12 +22,18 @@ class PopCheck:
         self._info = info
         self._previous: Picture | None = None
         self._overlays: Sequence[Damage] = ()
+        self._avoided: Sequence[Damage] = ()
         self._places: dict[Damage, tuple[Rect, Mask, Mask]] = {}
 
     def look(self, frame: Frame, overlays: Sequence[Damage]) -> list[Leftover]:
         """A repair may also pop as it begins or ends."""
-        previous, both = self._previous, dict.fromkeys([*self._overlays, *overlays])
+        previous, both = self._previous, [*self._overlays, *overlays]
         self._previous, self._overlays, found = frame.picture, overlays, []
+        # Where the user has spared some frames, the jump is theirs.
+        spared, self._avoided = [*self._avoided, *frame.avoided], frame.avoided
+        both = [
+            each for each in both if not any(2 * each.rect.overlap(its.rect).area > each.rect.area for its in spared)
+        ]
         shrink = shrink_for(frame.picture, _PROXY_SIDE)
         self._places = {each: self._places.get(each) or _place(each, frame.picture, shrink) for each in both}
         for damage, (area, inside, ring) in self._places.items() if previous and not frame.starts_shot else ():

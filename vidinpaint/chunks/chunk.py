@@ -33,7 +33,7 @@ def repair_chunk(task: Task, number: int, listener: Listener) -> None:
     with state.making(name) as folder, ExitStack() as stack:
         clip, job, groups = reopen(task, state, plan)
         stack.callback(clip.close)
-        builder = stack.enter_context(closing(ReportBuilder(clip.info, keep_regions=True, frames=chunk)))
+        builder = stack.enter_context(closing(ReportBuilder(clip.info, folder / "report.json", chunk)))
         handover = Handover(chunk, carries_in(state.path(chunk_name(number - 1))))
         source = ChunkSource(job, clip, plan, handover, heard)
         frames = stack.enter_context(closing(source.frames(chunk, groups)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
 from time import perf_counter
 
@@ -14,19 +15,21 @@ from vidinpaint.chunks.state import State
 from vidinpaint.chunks.steps import Done, Progress, Step
 from vidinpaint.chunks.task import Options, Task
 from vidinpaint.errors import VidinpaintError
-from vidinpaint.pipeline.callbacks import Callbacks
+from vidinpaint.pipeline.callbacks import REPAIRING, Callbacks
 from vidinpaint.pipeline.request import Request
 from vidinpaint.report import Report
 
 
-def remove_in_chunks(request: Request, listener: Callbacks, options: Options, share: Share, resume: bool) -> Report:
-    """With `resume`, a run that fails or is stopped leaves its finished chunks for the next."""
+def remove_in_chunks(
+    request: Request, listener: Callbacks, options: Options, share: Share, resume: bool, then: Callable[[Report], None]
+) -> Report:
+    """With `resume`, a run that fails or is stopped leaves its work for the next, until `then` is done too."""
     task = Task.of(request.source, request.target, request.job, options, request.masks, request.report)
     state = State(task)
     if why := state.claim():
         listener.warn(f"The saved progress {why}, so the run starts afresh.")
     try:
-        result = _run(task, share, listener)
+        then(result := _run(task, share, listener))
     except BaseException as error:
         if not resume or (isinstance(error, VidinpaintError) and not state.holds_work()):
             state.remove()
@@ -56,8 +59,8 @@ def _run(task: Task, share: Share, listener: Callbacks) -> Report:
 def _in_turn(task: Task, prepared: Prepared, listener: Callbacks) -> None:
     done = prepared.frames - sum(prepared.remaining.values())
 
-    def overall(stage: str, frames: int, _: int | None) -> None:
-        listener.progress(stage, done + frames, prepared.frames)
+    def overall(stage: str, frames: int, total: int | None) -> None:
+        listener.progress(stage, *((done + frames, prepared.frames) if stage == REPAIRING else (frames, total)))
 
     for number, length in prepared.remaining.items():
         repair_chunk(task, number, Callbacks(overall, listener.warn))
@@ -77,4 +80,4 @@ def _on_workers(task: Task, prepared: Prepared, share: Share, listener: Callback
                     del to_do[step.name]
                 case Progress(Step(name=int(number)), frames):
                     to_do[number] = prepared.remaining[number] - frames
-            listener.progress("Repairing", prepared.frames - sum(to_do.values()), prepared.frames)
+            listener.progress(REPAIRING, prepared.frames - sum(to_do.values()), prepared.frames)

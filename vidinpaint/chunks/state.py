@@ -216,10 +216,8 @@ def _place(task: Task) -> Path:
     folder, target = task.folder, task.target.name
     name = f".{digest(target)[:_ID_LENGTH]}.vidinpaint"
     inside, beside = folder / name, folder.parent / f".{digest([folder.name, target])[:_ID_LENGTH]}.vidinpaint"
-    version_1 = f".{target[:40].replace('%', '')}{name}"  # taken over, so that it is cleared away in the end
-    begun = [folder / version_1, inside, folder.parent / f".{folder.name[:20]}{version_1}", beside]
     fresh = inside if task.kind == "file" or folder.is_dir() else beside
-    return next(filter(os.path.isdir, begun), fresh)
+    return next(filter(os.path.isdir, (inside, beside)), fresh)
 
 
 def _write_json(path: Path, value: Any) -> None:

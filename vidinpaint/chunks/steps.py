@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
@@ -62,6 +63,8 @@ def perform(step: Step, threads: int, listener: Listener | None = None) -> Any:
         return repair_chunk(step.task, step.name, listener or Listener())
     except Exception as error:
         return explained(error)
+    finally:
+        gc.collect()  # PyAV's containers are cycles, which hold their codecs' pictures
 
 
 def explained(error: BaseException) -> VidinpaintError:

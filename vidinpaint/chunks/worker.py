@@ -1,5 +1,6 @@
 """The program of a worker process: reads pickled steps from standard input, and answers on standard output."""
 
+import gc
 import os
 import pickle
 import queue
@@ -7,6 +8,7 @@ import signal
 import sys
 import threading
 from time import monotonic
+from typing import BinaryIO
 
 from vidinpaint.chunks.steps import Step, perform
 
@@ -18,12 +20,16 @@ def serve(threads: int) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
+    # On Windows, loading a library waits for any read of standard input that is under way.
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     from vidinpaint.chunks import finish  # noqa: F401 - loaded while there is nothing else to do
-    from vidinpaint.pipeline.callbacks import Callbacks
+    from vidinpaint.pipeline.callbacks import REPAIRING, Callbacks
 
     steps: queue.Queue[Step] = queue.Queue()
-    threading.Thread(target=_receive, args=(steps,), daemon=True).start()
+    threading.Thread(target=_receive, args=(orders, steps), daemon=True).start()
     told = 0.0
+    gc.freeze()  # so that collecting after each step is quick
 
     def answer(is_done: bool, value: object) -> None:
         try:
@@ -34,7 +40,7 @@ def serve(threads: int) -> None:
 
     def tell(stage: str, done: int, total: int | None) -> None:
         nonlocal told
-        if monotonic() - told > _NEWS_INTERVAL:
+        if stage == REPAIRING and monotonic() - told > _NEWS_INTERVAL:
             told = monotonic()
             answer(False, done)
 
@@ -42,11 +48,11 @@ def serve(threads: int) -> None:
         answer(True, perform(steps.get(), threads, Callbacks(tell, lambda _: None)))
 
 
-def _receive(steps: queue.Queue[Step]) -> None:
+def _receive(orders: BinaryIO, steps: queue.Queue[Step]) -> None:
     """The input ends when the parent dies, even by `kill -9`; nobody else would stop this process then."""
     try:
         while True:
-            steps.put(pickle.load(sys.stdin.buffer))
+            steps.put(pickle.load(orders))
     finally:
         os._exit(1)
 

@@ -89,7 +89,7 @@ def command(
         for item in items:
             if item.is_waiting:
                 try_out(item)
-        _print_table(items, _INTENTS)
+        _print_table(items, _INTENTS, strict)
         return 0
 
     def announce(item: "Item") -> None:
@@ -103,7 +103,7 @@ def command(
                 review_batch(page, items)
     finally:
         if not any(item.is_waiting for item in items) and not quiet:
-            _print_table(items, {})
+            _print_table(items, {}, strict)
     _refuse_trouble(items, report_file, quiet)
     if strict and (unclean := [item for item in items if item.why_not_clean]):
         for item in unclean if quiet else ():
@@ -124,11 +124,13 @@ def _refuse_trouble(items: Sequence["Item"], report: Path, quiet: bool) -> None:
     raise kind(f"{what}: see {report}, put that right and run the command again.")
 
 
-def _print_table(items: Sequence["Item"], words: dict[str, str]) -> None:
+def _print_table(items: Sequence["Item"], words: dict[str, str], strict: bool) -> None:
     rows = [("STATUS", "FRAMES", "INPUT", "OUTPUT")]
     for item in items:
         frames = "" if item.frames is None else str(item.frames)
-        rows.append((words.get(item.status, item.status), frames, printable(str(item.source.place)), _note(item)))
+        rows.append(
+            (words.get(item.status, item.status), frames, printable(str(item.source.place)), _note(item, strict))
+        )
     widths = [max(len(row[column]) for row in rows) for column in range(3)]
     for status, frames, name, note in rows:
         show(f"{status:{widths[0]}}  {frames:>{widths[1]}}  {name:{widths[2]}}  {printable(note)}")
@@ -136,7 +138,11 @@ def _print_table(items: Sequence["Item"], words: dict[str, str]) -> None:
     show(", ".join(f"{count} {'to ' * bool(words)}{status}" for status, count in counts.items()) + ".")
 
 
-def _note(item: "Item") -> str:
+def _note(item: "Item", strict: bool = False) -> str:
     losses = " ".join(item.report.losses[:3]) if item.report else ""
-    left = f"CHECK: {item.why_not_clean}" if item.report and item.report.leftovers else ""
+    left = (
+        f"CHECK: {item.why_not_clean}"
+        if item.report and item.why_not_clean and (strict or item.report.leftovers)
+        else ""
+    )
     return item.error or ": ".join(filter(None, [item.target, losses, left]))

@@ -6,6 +6,7 @@ import os
 import sys
 from time import monotonic
 from typing import TYPE_CHECKING, TextIO
+from unicodedata import category
 
 from vidinpaint.errors import OutputError
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 def printable(text: str) -> str:
     """One line in which file names and tags cannot act as terminal commands."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return "".join(each if each.isprintable() or category(each) == "Zs" else ascii(each)[1:-1] for each in text)
 
 
 def say(message: str) -> None:

@@ -25,7 +25,13 @@ def command(
 
     with Display(quiet) as display:
         index = export_frame(
-            source, output, at=at, overwrite=overwrite, on_progress=display.progress, on_warning=display.warn, **settings
+            source,
+            output,
+            at=at,
+            overwrite=overwrite,
+            on_progress=display.progress,
+            on_warning=display.warn,
+            **settings,
         )
     if not quiet:
         say(f"Wrote {output}. Retouch it, and add: {shlex.join(['--plate', f'{output}@{index}f'])}")

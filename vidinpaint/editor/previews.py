@@ -19,6 +19,7 @@ from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import Job
 from vidinpaint.job.shapes import Box
 from vidinpaint.model import Clip, Frame, Picture
+from vidinpaint.pipeline.callbacks import REPAIRING
 from vidinpaint.pipeline.marking import borrows, stages_that_hold
 from vidinpaint.pipeline.run import Pipeline
 from vidinpaint.pipeline.survey import needs_survey, surveyed
@@ -68,7 +69,7 @@ class Previews:
                     pixels = max(1, sum(repair.pixels for repair in repairs))
                     recovered = sum(repair.pixels * repair.recovered for repair in repairs) / pixels
                     patches.append({**patch(frame, self._clip.info), "recovered": round(float(recovered), 3)})
-                    watcher.progress("Repairing", len(patches), len(wanted))
+                    watcher.progress(REPAIRING, len(patches), len(wanted))
         if not patches:
             raise lost_frame(self._clip.info.name, wanted.start)
         return [{**each, "near": not pipeline.is_exact} for each in patches]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 from vidinpaint.errors import RequestError
+from vidinpaint.job.text import MAX_BYTES, decode, read_bytes
 
 # `Path` turns two slashes into one, so the usual schemes are known in that form too.
 _START = r"(?:[a-z][a-z0-9+]+://|(?:udp|tcp|https?|rtmps?|rtsps?|srt):/)"
@@ -15,6 +18,22 @@ _LISTEN = re.compile(r"(?<=[?&])listen(=[^&]*)?(&|$)")
 
 def is_url(place: object) -> bool:
     return re.match(_START, str(place), re.IGNORECASE) is not None
+
+
+def looked_up(place: str) -> str:
+    """The URL in the variable of `env:NAME` or in the file of `address:FILE`, which keep a key out of `ps`."""
+    kind, _, name = place.partition(":")
+    if kind not in ("env", "address") or not name or os.path.lexists(place):
+        return place
+    if kind == "env":
+        url = os.environ.get(name, "").strip()
+    else:
+        url = decode(
+            read_bytes(Path(name), "address", MAX_BYTES, "name the file that holds the URL"), "replace"
+        ).strip()
+    if not is_url(url):
+        raise RequestError(f"The {'variable' if kind == 'env' else 'file'} {name} holds no URL: put one in it, alone.")
+    return url
 
 
 def safe_name(place: object) -> str:

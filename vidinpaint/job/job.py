@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import glob
 import os
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -38,7 +36,6 @@ DETECTORS = (*OVERLAYS, *WEAR)
 MAX_REGIONS = 10_000
 MAX_GROW = 500
 MAX_LOOKAHEAD = 1000
-_CODE_PAGES = (1252, 1251, 1250, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)  # Notepad's "ANSI"
 _KINDS: tuple[type[Region], ...] = (Logo, Track, Follow, MaskFile, ColourKey, Infrared, Painting, MovingBox, Box)
 
 
@@ -70,7 +67,6 @@ class Job:
     output: Output = field(default_factory=Output)
     #: What a survey saw and did not take: the first and last frame, kind, box, and whether it was unsure. Not saved.
     left_alone: tuple[tuple[int, int, str, Rect, bool], ...] = ()
-    code_page: int | None = field(default=None, compare=False, repr=False)  # of a job file that is not Unicode
 
     def __post_init__(self) -> None:
         for kind in self.auto:
@@ -106,18 +102,11 @@ class Job:
 
     @classmethod
     def from_bytes(cls, data: bytes, folder: Path, place: str) -> Job:
-        """A job has too few words to guess a code page from, so the right one is that which names real files."""
-        with suppress(UnicodeDecodeError):
-            return cls.from_json(parse_json(decode(data), place), folder, place)
-        for page in _CODE_PAGES:
-            try:
-                parsed = parse_json(data.decode(f"cp{page}"), place)
-            except (UnicodeDecodeError, RequestError):
-                continue
-            job = cls.from_json(parsed, folder, place)
-            if all(_exists(path) for path in job.files() if not relative(path, folder).isascii()):
-                return replace(job, code_page=page)
-        raise RequestError(f"{place} is not UTF-8, and is damaged or names a missing file: save it as UTF-8.")
+        try:
+            text = decode(data)
+        except UnicodeDecodeError:
+            raise RequestError(f"{place} is not Unicode text: save it as UTF-8.") from None
+        return cls.from_json(parse_json(text, place), folder, place)
 
     @classmethod
     def from_json(cls, data: Any, folder: Path, place: str = "Job") -> Job:
@@ -175,11 +164,9 @@ class Job:
         return named + [each for each in others if isinstance(each, Path)]
 
     def warnings(self) -> list[str]:
-        """About an assumed code page, and each setting that steers a search which the job does not make."""
+        """About each setting that steers a search which the job does not make."""
         searches = self.auto or any(isinstance(region, Logo) for region in self.regions)
         warnings = []
-        if self.code_page:
-            warnings.append(f"The job was read as Windows-{self.code_page}: save it as UTF-8 if names look wrong.")
         if self.cues and not {"subtitles", "text"} & set(self.auto):
             warnings.append("--cues has no effect without --auto subtitles or text.")
         if (self.largest or self.shade) and not set(WEAR) & set(self.auto):
@@ -274,11 +261,6 @@ def model_named(name: str, folder: Path) -> Path | str:
 def same_aspect(one: tuple[int, int], other: tuple[int, int]) -> bool:
     """Allows for the rounding of sizes such as 854x480."""
     return abs(one[0] * other[1] / (one[1] * other[0]) - 1) < 0.01
-
-
-def _exists(path: Path) -> bool:
-    """Whether a file, a folder or any frame of a pattern does."""
-    return any(glob.iglob(re.sub(r"%\d*d", "*", glob.escape(str(path)))))  # noqa: PTH207
 
 
 def _read_region(fields: Fields) -> Region:

@@ -35,6 +35,11 @@ class Numbering:
         index = (self._count(_parts(given), start) - self._count(_parts(start), start)) % day
         if index > day / 2:
             raise RequestError(f"There is no frame at {label}: the timecode starts at {self.timecode}.")
+        named = _TIMECODE.fullmatch(self.timecode_at(index) or "")
+        if not named or _parts(named) != _parts(given):
+            raise RequestError(
+                f"This timecode has no frame {label}: give one that exists, such as {self.timecode_at(index)}."
+            )
         return index
 
     def timecode_at(self, index: int) -> str | None:

@@ -10,6 +10,8 @@ import numpy as np
 from vidinpaint.errors import OutputError, RequestError
 from vidinpaint.masks.layers import layers_of
 from vidinpaint.media.atomic import writing
+from vidinpaint.media.images.clip import LoadedImage
+from vidinpaint.media.images.image import Image
 from vidinpaint.media.listing import Pattern, image_type
 from vidinpaint.model import ClipInfo, Damage, Frame, painted
 
@@ -47,6 +49,7 @@ class MaskExport:
         self._numbers = info.numbering.numbers if first or Pattern.parse(place) else ()
         self._damage: Sequence[Damage] | None = None
         self._bytes = b""
+        self._image: Image | None = None
         self._next: int | None = None
         with writing(folder):
             existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
@@ -58,6 +61,7 @@ class MaskExport:
             raise OutputError(f"{folder} already holds masks: name another folder, or add --overwrite.")
 
     def add(self, frame: Frame) -> None:
+        self._image = frame.native.image if isinstance(frame.native, LoadedImage) else None
         self.add_lost(range(self._next or frame.index, frame.index))
         self._write(frame.index, frame.damage)
         self._next = frame.index + 1
@@ -80,7 +84,7 @@ class MaskExport:
             if is_new and image_type(path) == "openexr":
                 from vidinpaint.media.images.oiio import write_planes
 
-                write_planes(path, layers_of(damage, self._info))
+                write_planes(path, layers_of(damage, self._info), self._info.pixel_aspect, self._image)
                 self._bytes = path.read_bytes()
             else:
                 self._bytes = mask_png(damage, self._info) if is_new else self._bytes

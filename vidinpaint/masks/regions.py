@@ -104,6 +104,5 @@ class RegionMasks(MaskSource):
         if path.is_file() and series.count == 1:  # a GIF, or an image without its extension
             with closing(series):
                 return FixedSource(*series.at(0))
-        if info.seekable:
-            series.check_count(len(self._clip.frame_times()))
+        series.belong_to(self._clip)
         return series

@@ -13,7 +13,7 @@ from vidinpaint.masks.images import MaskFitter, binarise, read_damage
 from vidinpaint.masks.source import MaskSource
 from vidinpaint.media import list_frames, open_clip
 from vidinpaint.media.listing import frame_numbers
-from vidinpaint.model import Damage, Frame, Listener, Mask, Picture
+from vidinpaint.model import Clip, Damage, Frame, Listener, Mask, Picture
 
 _REMEMBERED_SHAPES = 8
 
@@ -24,21 +24,31 @@ class MaskSeries(MaskSource):
     def __init__(self, name: str, count: int, fitter: MaskFitter) -> None:
         self.name, self.count, self._fitter = name, count, fitter
         self._recent: OrderedDict[bytes, list[Damage]] = OrderedDict()
+        self._clip: Clip | None = None
+        self._lacks_frames = False
 
-    def check_count(self, frames: int) -> None:
-        if frames != self.count:
+    def belong_to(self, clip: Clip) -> None:
+        """A container that has lost frames does not count them, and the masks then go by time."""
+        self._clip = clip
+        if not clip.info.seekable or (frames := len(times := clip.frame_times())) == self.count:
+            return
+        self._lacks_frames = frames < self.count == round(times[-1] * clip.info.rate) + 1
+        if not self._lacks_frames:
             raise RequestError(
                 f"{self.name} holds {self.count} masks and the video has {frames} frames: "
                 "give one mask for each frame, or a single image for all."
             )
 
     def damage(self, frame: Frame) -> Sequence[Damage]:
-        if frame.index >= self.count:
+        clip, index = self._clip, frame.index
+        if clip and (self._lacks_frames or (not clip.info.seekable and clip.losses)):
+            index = max(index, round(frame.time * clip.info.rate))
+        if index >= self.count:
             raise RequestError(
-                f"{self.name} holds {self.count} masks and the video has at least {frame.index + 1} frames: "
+                f"{self.name} holds {self.count} masks and the video has at least {index + 1} frames: "
                 "give one mask for each frame."
             )
-        return self.at(frame.index)
+        return self.at(index)
 
     def at(self, index: int) -> Sequence[Damage]:
         content, decode = self._fetch(index)

@@ -1,5 +1,6 @@
 """Replays a detector's saved result, as edited in the job."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from vidinpaint.analysis.thumbnail import are_alike, thumbnail
 from vidinpaint.errors import RequestError
+from vidinpaint.geometry import Rect
 from vidinpaint.job.job import same_aspect
-from vidinpaint.job.track import Track
+from vidinpaint.job.track import Finding, Track
 from vidinpaint.masks.images import resized_mask
 from vidinpaint.masks.source import MaskSource
 from vidinpaint.masks.track_file import TrackReader
@@ -23,8 +25,10 @@ class TrackSource(MaskSource):
         """With a `listener` to tell, it marks only the frames on which the track was found."""
         self._listener, self._name, self._doubt = listener, track.file.name, 0
         self._reader, self._info = TrackReader(track.file), info
-        self._findings = None if track.findings is None else {finding.label: finding for finding in track.findings}
-        self._fitted: dict[Damage, tuple[Damage | None, Damage | None]] = {}
+        self._lists_all, self._findings = track.findings is None, defaultdict[int, list[Finding]](list)
+        for finding in track.findings or ():  # a user may have split one in two
+            self._findings[finding.label].append(finding)
+        self._fitted: dict[tuple[Damage, Rect | None], tuple[Damage | None, Damage | None]] = {}
         self._rejected: list[Damage] = []
         made_for = self._reader.bounds
         if not same_aspect((made_for.width, made_for.height), (info.width, info.height)):
@@ -37,10 +41,10 @@ class TrackSource(MaskSource):
     def damage(self, frame: Frame) -> Sequence[Damage]:
         found = self._reader.damage(frame.index)
         found = found if found and self._is_its_own(frame) else []
-        self._fitted = {each: self._fitted.get(each) or self._fit(each) for each in found}
-        listed = {each: self._fitted[each][1] if self._is_listed(each, frame) else None for each in found}
-        self._rejected = [whole for each, (whole, _) in self._fitted.items() if whole and listed[each] is not whole]
-        return [damage for damage in listed.values() if damage]
+        wanted = [(each, self._box_of(each, frame)) for each in found]
+        self._fitted = {each: self._fitted.get(each) or self._fit(*each) for each in wanted}
+        self._rejected = [whole for whole, part in self._fitted.values() if whole and part is not whole]
+        return [part for _, part in self._fitted.values() if part]
 
     def rejected(self) -> Sequence[Damage]:
         return self._rejected
@@ -61,19 +65,18 @@ class TrackSource(MaskSource):
         )
         return False
 
-    def _is_listed(self, damage: Damage, frame: Frame) -> bool:
-        if self._findings is None or not damage.label:
-            return True
-        finding = self._findings.get(damage.label)
-        return finding is not None and finding.span.contains(frame.index, frame.time)
+    def _box_of(self, damage: Damage, frame: Frame) -> Rect | None:
+        """That of its finding on this frame; None if it has none there."""
+        if self._lists_all or not damage.label:
+            return self._info.bounds
+        its = (each for each in self._findings[damage.label] if each.span.contains(frame.index, frame.time))
+        return next((self._info.to_stored(each.rect) for each in its), None)
 
-    def _fit(self, damage: Damage) -> tuple[Damage | None, Damage | None]:
-        """All of it, and the part in its finding's box."""
-        whole = (damage if self._reader.bounds == self._info.bounds else self._scaled(damage)).limited(
-            self._info.bounds
-        )
-        finding = (self._findings or {}).get(damage.label) if damage.label else None
-        return whole, whole.limited(self._info.to_stored(finding.rect)) if whole and finding else whole
+    def _fit(self, damage: Damage, box: Rect | None) -> tuple[Damage | None, Damage | None]:
+        """All of it, and the part in the box."""
+        bounds = self._info.bounds
+        whole = (damage if self._reader.bounds == bounds else self._scaled(damage)).limited(bounds)
+        return whole, whole.limited(box) if whole and box else None
 
     def _scaled(self, damage: Damage) -> Damage:
         made_for = self._reader.bounds

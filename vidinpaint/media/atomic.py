@@ -60,7 +60,7 @@ def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse to write over an input, under whatever name or link."""
     existing = {identity: target for target in targets if (identity := _identity(target))}
     for source in inputs if existing else ():
-        if target := existing.get(_identity(source) or (-1, -1)):
+        if target := existing.get(_identity(source)):
             raise OutputError(f"The output '{target}' is the input itself: choose another name.")
 
 
@@ -107,9 +107,14 @@ def atomic_file(target: str | Path, *, overwrite: bool) -> Iterator[Path]:
         staged.discard()
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
+def is_same_file(one: Path, other: Path) -> bool:
+    return (_identity(one) or one.absolute()) == (_identity(other) or other.absolute())
+
+
+def _identity(path: Path) -> object:
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    # On Windows, some network drives give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))

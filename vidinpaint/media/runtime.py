@@ -1,33 +1,22 @@
 """Settings of the codec libraries that hold for the whole process."""
 
+import gc
 import logging
 import os
-from threading import Lock
+import sys
 
 import av
 import numpy as np
 
 _HEADROOM, _BYTES_PER_PIXEL = 128 << 20, 16  # more than a codec asks for at once
-_verbosity = Lock()
 
 # FFmpeg's errors give the reason for a failure and reveal damage, so they are collected, but never printed.
 logging.getLogger("libav").addHandler(logging.NullHandler())
 av.logging.set_level(av.logging.ERROR)
 av.logging.set_skip_repeated(False)
 os.environ.setdefault("SVT_LOG", "0")
-
-
-def describe_container(container: av.container.Container) -> str:
-    """FFmpeg's own account of a file, which shows things that PyAV has no getter for."""
-    with _verbosity:
-        level = av.logging.get_level()
-        av.logging.set_level(av.logging.VERBOSE)
-        av.logging.set_libav_level(av.logging.VERBOSE)
-        try:
-            return container.dumps_format()  # type: ignore[attr-defined]
-        finally:
-            av.logging.set_libav_level(av.logging.PANIC)
-            av.logging.set_level(level)
+if sys.platform != "win32":  # to collect a parent's codec would wait for threads that a fork does not have
+    os.register_at_fork(after_in_child=gc.freeze)
 
 
 def reason(error: BaseException) -> str:

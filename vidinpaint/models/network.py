@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,6 +18,7 @@ STRIDE = 32  # the U-Nets take sides in multiples of this
 _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 _GRAPH, _INITIALIZER, _DATA_TYPE, _RAW_DATA, _FLOAT = 7, 5, 2, 9, 1  # numbers in onnx.proto
 _REMEDY = "run `pip install {}`, on a Python that it supports."
+_ROOM = 320 << 20  # bytes of address space that the networks and their threads take
 _NEGLIGIBLE = 1e-20
 _RAPIDOCR_MODELS = {"det": "PP-OCRv6_det_small.onnx", "rec": "PP-OCRv6_rec_small.onnx"}
 
@@ -39,6 +41,8 @@ def is_installed() -> bool:
 
 
 def runtime() -> Any:
+    if "onnxruntime" not in sys.modules:
+        np.empty(_ROOM, np.uint8)  # under a cap this fails, where a library would crash
     # On import it would store an identifier of the device, and start to upload its use.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     try:
@@ -50,7 +54,10 @@ def runtime() -> Any:
 
 
 def has_gpu() -> bool:
-    return _CUDA in runtime().get_available_providers()
+    """ONNX Runtime lists CUDA whether or not that can start."""
+    return (
+        _CUDA in runtime().get_available_providers() and _CUDA in session(own_model("wear"), "cuda", 1).get_providers()
+    )
 
 
 def _without_denormals(model: bytes) -> bytes:
@@ -72,8 +79,12 @@ def _without_denormals(model: bytes) -> bytes:
     return model
 
 
-@cache
 def session(file: Path, device: str, threads: int) -> Any:
+    return _session(file, device, threads, os.getpid())  # a fork has none of its parent's threads
+
+
+@cache
+def _session(file: Path, device: str, threads: int, process: int) -> Any:
     onnxruntime = runtime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads

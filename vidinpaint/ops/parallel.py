@@ -1,5 +1,6 @@
 """Sharing work out to threads, so that the result cannot depend on how many there are."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -15,7 +16,8 @@ _SHARED = "pool"
 
 
 @cache
-def _shared_pool(threads: int) -> ThreadPoolExecutor:
+def _shared_pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """A fork has none of its parent's threads."""
     return ThreadPoolExecutor(threads, _SHARED)
 
 
@@ -25,7 +27,7 @@ def parallel_map(work: Callable[[T], R], items: Iterable[T], worth_it: bool = Tr
     is_nested = threading.current_thread().name.startswith(_SHARED)  # it would wait for the threads that it occupies
     if min(len(items), threads) < 2 or is_nested or not worth_it:
         return [work(item) for item in items]
-    futures = [_shared_pool(threads).submit(work, item) for item in items]
+    futures = [_shared_pool(threads, os.getpid()).submit(work, item) for item in items]
     wait(futures)  # even after a failure, nothing is left running on the caller's data
     return [future.result() for future in futures]
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from vidinpaint.model import Candidate, Listener
 
+REPAIRING = "Repairing"  # the stage that writes frames
 OnProgress: TypeAlias = Callable[[str, int, int | None], None]
 OnWarning: TypeAlias = Callable[[str], None]
 

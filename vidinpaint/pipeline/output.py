@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from vidinpaint.masks.export import MaskExport
 from vidinpaint.model import Frame, Listener, Sink
+from vidinpaint.pipeline.callbacks import REPAIRING
 from vidinpaint.pipeline.timing import StageClock
 from vidinpaint.repair.stage import Repair
 from vidinpaint.report.builder import ReportBuilder
@@ -18,13 +19,13 @@ def write_frames(
     listener: Listener,
     total: int | None,
 ) -> None:
-    listener.progress("Repairing", 0, total)
+    listener.progress(REPAIRING, 0, total)
     for done, (frame, repairs) in enumerate(frames, 1):
         with clock.running("write"):
             sink.write(frame)
             if export:
                 export.add(frame)
         builder.add(frame, repairs)
-        listener.progress("Repairing", done, total)
+        listener.progress(REPAIRING, done, total)
     with clock.running("write"):
         sink.finish()

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from vidinpaint.errors import OutputError, RequestError
-from vidinpaint.job.address import is_url
+from vidinpaint.job.address import is_url, looked_up
 from vidinpaint.job.job import Job
 from vidinpaint.job.settings import PathLike, build_job, named
 from vidinpaint.job.times import Span
 from vidinpaint.job.track import Track
 from vidinpaint.masks.export import mask_pattern, saved_masks
-from vidinpaint.media.atomic import StagedFile, refuse_inputs
+from vidinpaint.media.atomic import StagedFile, is_same_file, refuse_inputs
 from vidinpaint.media.listing import Pattern
 from vidinpaint.models import network
 from vidinpaint.repair.spatial.registry import parse_method
@@ -53,7 +53,7 @@ class Request:
         strict: bool = False,
         checksums: bool = False,
     ) -> Request:
-        source, target, job = named(source, "input"), named(target, "output"), build_job(settings)
+        source, target, job = looked_up(named(source, "input")), looked_up(named(target, "output")), build_job(settings)
         report, masks = given_path(report, "report"), given_path(save_masks, "folder for masks")
         review, subtitles = given_path(review, "review page"), given_path(save_subtitles, "subtitle file")
         check_job(job)
@@ -112,7 +112,7 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object]) 
     """Refuse to write one file twice, or over anything that the run reads."""
     taken = _files(inputs)
     for output in _files(outputs):
-        if any(_same_file(output, other) for other in taken):
+        if any(is_same_file(output, other) for other in taken):
             raise OutputError(f"{output} is already one of this run's files: choose another name.")
         taken.append(output)
 
@@ -126,10 +126,3 @@ def check_masks(masks: PathLike | None, target: PathLike, inputs: Sequence[objec
 
 def _files(places: Iterable[object]) -> list[Path]:
     return [Path(each) for each in places if isinstance(each, str | Path) and str(each) != "-" and not is_url(each)]
-
-
-def _same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other)
-    except OSError:
-        return one.absolute() == other.absolute()

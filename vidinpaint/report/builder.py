@@ -7,6 +7,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
+from pathlib import Path
 from typing import IO, Any, TextIO
 
 from vidinpaint.geometry import Rect
@@ -20,9 +21,10 @@ _WEIGHED = 2  # of a frame's repairs, the largest
 
 
 class ReportBuilder:
-    """The record of regions goes to a temporary file, so memory stays flat."""
+    """The record of regions goes to a temporary file beside the report, so memory stays flat."""
 
-    def __init__(self, info: ClipInfo, keep_regions: bool = False, frames: range = EVERY_FRAME) -> None:
+    def __init__(self, info: ClipInfo, file: Path | None = None, frames: range = EVERY_FRAME) -> None:
+        """`file` is where it will be written, if at all."""
         self.report = Report()
         self._info, self._frames = info, frames
         self._kinds: Counter[str] = Counter()
@@ -32,7 +34,7 @@ class ReportBuilder:
         self._since: dict[Rect, int] = {}
         self._cues: dict[object, Entry] = {}
         self._open_runs: dict[tuple[Any, ...], dict[str, Any]] = {}
-        self._spool: IO[str] | None = tempfile.TemporaryFile("w+") if keep_regions else None  # noqa: SIM115
+        self._spool: IO[str] | None = tempfile.TemporaryFile("w+", dir=file.parent) if file else None  # noqa: SIM115
 
     def add(self, frame: Frame, repairs: Sequence[Repair]) -> None:
         report = self.report

@@ -42,3 +42,14 @@ def test_without_a_gpu_the_flag_gets_one_line(remove, tmp_path, monkeypatch, met
     run = remove(method, "cuda", False)
     assert run.returncode == 2 and run.stderr.count("\n") == 1 and "no NVIDIA GPU" in run.stderr
     assert not (tmp_path / "cuda.png").exists()
+
+
+def test_the_kernel_compiles_to_ptx():
+    pytest.importorskip("numba_cuda", reason="needs the cuda extra")
+    from numba import float32, int64
+
+    from vidinpaint.repair.spatial.copying.cuda import _least_costs
+
+    floats = float32[::1]
+    types = (floats, floats, int64[::1], floats, *[int64] * 6, float32, floats)
+    assert ".entry" in cuda.compile_ptx(_least_costs.py_func, types, cc=(8, 0))[0]

@@ -41,6 +41,7 @@ class Exposure:
     shrink: int
     area: Rect  # the pixels that are picture
     showings: int = 1
+    is_photograph: bool = False
     damage: list[Damage] | None = None
     left_alone: list[LeftAlone] = field(default_factory=list)
     looked: Future[Seen] | None = None
@@ -116,12 +117,16 @@ class Reel:
             shot = [each for each in (*self._past, *self._waiting) if each.shot == exposure.shot]
             own = shot.index(exposure)
             others = [(shot[own + step].planes, step) for step in nearest_steps(own, len(shot) - 1 - own)]
-            exposure.looked = self._pool.submit(self._look, exposure.planes, others, exposure.small_area)
+            near, kind = [*self._past, *self._waiting[: place + 1 + _NEIGHBOURS]], self._search.info.kind
+            are_unrelated = kind == "sequence" and len({each.shot for each in near}) == len(near) > 1
+            exposure.is_photograph = kind == "still" or are_unrelated
+            exposure.looked = self._pool.submit(self._look, exposure, others)
 
-    def _look(self, planes: Sequence[Plane], others: Sequence[tuple[Sequence[Plane], int]], area: Rect) -> Seen:
+    def _look(self, exposure: Exposure, others: Sequence[tuple[Sequence[Plane], int]]) -> Seen:
+        planes, area = exposure.planes, exposure.small_area
         fitted = references(planes[0], [(its[0], step) for its, step in others])
         # What is alone in a video is no photograph, and its look is too little to go by.
-        if not fitted and self._search.info.kind != "still":
+        if not fitted and not exposure.is_photograph:
             return Seen([[] for _ in planes], [], [])
         wear, kinds = self.network.wear(layers_of(planes[0], fitted)), self._search.kinds
         in_colour = [

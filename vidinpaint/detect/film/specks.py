@@ -33,11 +33,11 @@ class SpeckSearch:
         exposure, search = ahead[0], self._search
         spots, past = exposure.seen.spots, list(self._past)
         self._past.append((exposure.shot, spots))
-        if not spots or (exposure.showings > params.MOST_SHOWINGS and search.info.kind != "still"):
+        if not spots or exposure.showings > params.MOST_SHOWINGS:
             return []
         around = [*past, *((each.shot, each.seen.spots) for each in ahead)]
         shot = {place - len(past): its for place, (number, its) in enumerate(around) if number == exposure.shot}
-        margins = self._margins(spots, [its for _, its in around]) - flight_odds(shot, exposure.planes[0].bounds)
+        margins = self._margins(exposure, [its for _, its in around]) - flight_odds(shot, exposure.planes[0].bounds)
         margins += params.ODDS_PER_SENSITIVITY * log(search.sensitivity_at(frame.index, frame.time, "dust"))
         area, found = exposure.area.overlap(search.area), []
         for spot, margin in zip(spots, margins.tolist(), strict=True):
@@ -54,13 +54,13 @@ class SpeckSearch:
                 exposure.left_alone.append(LeftAlone("dust", damage.rect, True))
         return found
 
-    def _margins(self, spots: Sequence[Spot], around: Sequence[Sequence[Spot]]) -> np.ndarray:
+    def _margins(self, exposure: Exposure, around: Sequence[Sequence[Spot]]) -> np.ndarray:
         """By how much each has more than the odds that it needs."""
         # The median, since a splash or a flock lasts a moment and dirt goes on.
         sure = np.median([sum(each.odds > params.SURE_SPECK for each in its) for its in around])
-        needs = params.STILL_ODDS if self._search.info.kind == "still" else params.SPECK_ODDS
+        needs = params.STILL_ODDS if exposure.is_photograph else params.SPECK_ODDS
         needed, doubt = (np.interp(sure, params.CLEAN_TO_DIRTY, each) for each in (needs, params.LARGE_DOUBT))
-        odds, pixels = np.array([(each.odds, each.pixels) for each in spots]).T
+        odds, pixels = np.array([(each.odds, each.pixels) for each in exposure.seen.spots]).T
         return odds - needed - doubt * np.log(np.maximum(pixels / params.SMALL_AREA, 1))
 
 

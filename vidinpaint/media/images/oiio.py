@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import cv2
 import numpy as np
 import OpenImageIO as oiio
 
@@ -21,7 +22,8 @@ from vidinpaint.media.images import dpx, tiff
 from vidinpaint.media.images.image import OTHER_PROFILE, Image, describes
 from vidinpaint.media.limits import check_size
 from vidinpaint.media.orientation import from_exif
-from vidinpaint.model import Array
+from vidinpaint.media.pixels import rescale
+from vidinpaint.model import Array, Orientation
 
 _LOSSY = ("jpeg", "dwaa", "dwab", "b44", "b44a", "pxr24")
 _DECODED_TO_RGB = ("palette", "YCbCr", "CMYK")
@@ -65,9 +67,13 @@ def read(path: Path) -> Image:
     if spare and not plain:
         pixels >>= spare
     compression = spec.get_string_attribute("compression").partition(":")[0]
+    others = [each for each in pages[1:] if _is_preview(each[0], spec) or not _is_picture(each[0], spec)]
+    left_out, pages = len(pages) - 1 - len(others), [pages[0], *others]
     extras = [_HEADERS[type]] if type in _HEADERS else []
     extras += ["the extra channels"] * (len(channels) < spec.nchannels) + ["the extra pages"] * (len(pages) > 1)
-    notes = []
+    notes = [f"The output will lack the {left_out} further pictures in the file, which are not repaired."] * bool(
+        left_out
+    )
     if compression in _LOSSY:
         notes.append(f"The lossy {compression} compression becomes zip, so that untouched samples stay exact.")
     if (model := spec.get_string_attribute("tiff:ColorSpace")) in _DECODED_TO_RGB:
@@ -81,6 +87,9 @@ def read(path: Path) -> Image:
         icc, tags = None, tags and [tag for tag in tags if tag.number not in tiff.OF_INKS]
         spec.erase_attribute("ICCProfile.*")
         notes.append(OTHER_PROFILE)
+    if tags and any(tag.number == tiff.LAYERS for tag in tags):
+        tags = [tag for tag in tags if tag.number != tiff.LAYERS]
+        notes.append("The output will lack Photoshop's layers, which would still show what is removed.")
     return Image(
         pixels,
         1.0 if pixels.dtype.kind == "f" else float(np.iinfo(pixels.dtype).max >> spare),
@@ -110,14 +119,17 @@ def write(path: Path, image: Image, type: str) -> None:
             samples = samples.copy()
             samples[..., header.channels] = pixels
             pixels = samples
-        pages = [(spec, pixels), *others]
+        pages = [
+            (spec, pixels),
+            *((its, _shrunk(pixels, old) if _is_preview(its, spec) else old) for its, old in others),
+        ]
     else:
         pages = [(_new_spec(image, type), pixels)]
     _write_pages(path, type, pages)
     if header and header.dpx_header:
         header.dpx_header.restore(path)
     if header and header.tags is not None:
-        tiff.replace_tags(path, header.tags)
+        tiff.replace_tags(path, tiff.with_previews_renewed(header.tags, image))
 
 
 def planes_of(image: Image) -> dict[str, Array]:
@@ -126,11 +138,15 @@ def planes_of(image: Image) -> dict[str, Array]:
     return {name: samples[..., number] for number, name in enumerate(spec.channelnames)}
 
 
-def write_planes(path: Path, planes: dict[str, Array]) -> None:
-    """As half floats in OpenEXR."""
+def write_planes(path: Path, planes: dict[str, Array], aspect: Fraction, like: Image | None) -> None:
+    """As half floats in OpenEXR, placed `like` the frame that they belong to."""
     samples = np.dstack(list(planes.values()))
     spec = oiio.ImageSpec(samples.shape[1], len(samples), len(planes), "half")
-    spec.channelnames = tuple(planes)
+    spec.channelnames, spec["PixelAspectRatio"] = tuple(planes), float(aspect)
+    if like and isinstance(like.header, _FileHeader) and like.orientation == Orientation():
+        own = like.header.pages[0][0]
+        spec.roi_full, spec.x, spec.y = own.roi_full, own.x, own.y
+        spec["PixelAspectRatio"] = own.get_float_attribute("PixelAspectRatio", 1) or 1.0
     _write_pages(path, "openexr", [(spec, samples)])
 
 
@@ -153,6 +169,22 @@ def _read_page(file: Any, path: Path) -> tuple[Any, Array]:
         # OpenImageIO inverts only 8 bits, and always writes black as zero.
         samples[..., 0] = 1 - samples[..., 0] if samples.dtype.kind == "f" else ~samples[..., 0]
     return spec, samples
+
+
+def _is_picture(page: Any, first: Any) -> bool:
+    """And not a depth pass, or the infrared map beside a colour scan."""
+    return {"R", "G", "B"} <= set(page.channelnames) or page.channelnames == first.channelnames
+
+
+def _is_preview(page: Any, first: Any) -> bool:
+    is_smaller = page.width < first.width and abs(page.height - page.width * first.height / first.width) <= 1
+    return is_smaller and page.nchannels <= first.nchannels and _is_picture(page, first)
+
+
+def _shrunk(pixels: Array, like: Array) -> Array:
+    small = np.atleast_3d(cv2.resize(pixels.astype(np.float32), like.shape[1::-1], interpolation=cv2.INTER_AREA))
+    peak, new_peak = (np.iinfo(each.dtype).max if each.dtype.kind == "u" else 1 for each in (pixels, like))
+    return rescale(small[..., : like.shape[2]] / peak, 1.0, new_peak, like.dtype)
 
 
 def _picture_channels(spec: Any) -> list[int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import struct
 import warnings
 from pathlib import Path
@@ -13,13 +14,16 @@ import PIL.Image
 from PIL import JpegImagePlugin
 
 from vidinpaint.media.images.image import OTHER_PROFILE, Image
+from vidinpaint.media.images.previews import renewed, renewed_exif
 from vidinpaint.media.limits import MAX_PIXELS, check_size
 from vidinpaint.media.orientation import from_exif
 
 _READ = ("JPEG", "WEBP", "AVIF", "BMP", "GIF")
 _EXIF_PREFIX = b"Exif\0\0"
 _ORIENTATION = 0x0112
-_REWRITTEN = (b"JFIF", b"Exif", b"ICC_PROFILE", b"MPF", b"Adobe")  # by Pillow, or about data that is gone
+# By Pillow; or about data that is gone; or too long for one segment, as only a further picture is.
+_REWRITTEN = (b"JFIF", b"Exif", b"ICC_PROFILE", b"MPF", b"Adobe", b"http://ns.adobe.com/xmp/extension/")
+_VIDEO = re.compile(rb"\0\0\0.ftyp(mp4|iso|qt  )", re.DOTALL)  # of a motion photo
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "jpeg": {"quality": 95, "subsampling": 0},
     "webp": {"lossless": True, "exact": True},
@@ -57,6 +61,8 @@ def read(path: Path) -> Image:
         notes += [OTHER_PROFILE] * (inks and "icc_profile" in file.info)
         if getattr(file, "n_frames", 1) > 1:
             notes.append(f"Only the first of the {getattr(file, 'n_frames', 1)} pictures in '{path}' is written.")
+        if kind == "jpeg" and _VIDEO.search(path.read_bytes()):
+            notes.append(f"The output will lack the video in '{path}', which would still show what is removed.")
         return Image(
             pixels.reshape(*pixels.shape[:2], -1),
             255.0,
@@ -77,7 +83,8 @@ def write(path: Path, image: Image, type: str, *, lossless: bool) -> None:
     if image.icc:
         settings["icc_profile"] = image.icc
     if image.exif:
-        settings["exif"] = _EXIF_PREFIX + image.exif
+        settings["exif"] = _EXIF_PREFIX + renewed_exif(image.exif, image)
+    settings |= {key: renewed(settings[key], image) for key in ("extra", "xmp") if key in settings}
     pixels = image.pixels
     coded = io.BytesIO()  # given a file, Pillow misses a write that a full disk cuts short
     PIL.Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels).save(coded, type.upper(), **settings)

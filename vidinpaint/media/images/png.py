@@ -110,8 +110,15 @@ def write(path: Path, image: Image, text: Mapping[str, str] | None = None) -> No
     else:
         others = [_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(image.icc))] if image.icc else []
         others += [_chunk(b"eXIf", image.exif)] if image.exif else []
+    others = [_renewed(chunk, image) if chunk[0] in (b"eXIf", b"iTXt") else chunk for chunk in others]
     others += [_chunk(b"tEXt", f"{keyword}\0{value}".encode("latin-1")) for keyword, value in (text or {}).items()]
     path.write_bytes(_join([first, *others, *rest]))
+
+
+def _renewed(chunk: Chunk, image: Image) -> Chunk:
+    from vidinpaint.media.images.previews import renewed, renewed_exif
+
+    return _chunk(chunk[0], (renewed_exif if chunk[0] == b"eXIf" else renewed)(bytes(chunk[1][8:-4]), image))
 
 
 def _frame(image: Image, header: _PngHeader | None) -> av.VideoFrame:

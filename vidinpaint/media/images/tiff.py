@@ -8,11 +8,15 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from vidinpaint.media.images.image import Image
+
 # Tags that say how the pixels are stored, or that point elsewhere in the file, belong to the new file.
 _STRUCTURAL = {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 288, 289, 292, 293, 317, 320}
 _STRUCTURAL |= {322, 323, 324, 325, 330, 332, 338, 339, 347, *range(512, 522), 529, 530, 531, 532}
 _STRUCTURAL |= {34665, 34853, 40965}
 OF_INKS = {333, 334, 336, 337, 34675}  # their names, number, dot range and printer, and the colour profile
+LAYERS = 37724  # Photoshop's
+_WITH_PREVIEWS = (700, 34377)  # XMP, and Photoshop's resources
 # For each field type: the bytes in a number, and the numbers in a value.
 _TYPES = {1: (1, 1), 2: (1, 1), 3: (2, 1), 4: (4, 1), 5: (4, 2), 6: (1, 1)}
 _TYPES |= {7: (1, 1), 8: (2, 1), 9: (4, 1), 10: (4, 2), 11: (4, 1), 12: (8, 1)}
@@ -45,6 +49,19 @@ def read_tags(path: Path) -> list[Tag] | None:
                 tags.append(Tag(number, type, np.frombuffer(data, f"{order}u{size}")))
                 budget -= length
         return tags
+
+
+def with_previews_renewed(tags: list[Tag], image: Image) -> list[Tag]:
+    if not any(tag.number in _WITH_PREVIEWS for tag in tags):
+        return tags
+    from vidinpaint.media.images.previews import renewed
+
+    return [
+        tag._replace(numbers=np.frombuffer(renewed(tag.numbers.tobytes(), image), tag.numbers.dtype))
+        if tag.number in _WITH_PREVIEWS
+        else tag
+        for tag in tags
+    ]
 
 
 def replace_tags(path: Path, tags: list[Tag]) -> None:

@@ -24,10 +24,12 @@ from av.stream import Stream
 from vidinpaint.budget import codec_threads
 from vidinpaint.errors import InputError, RequestError
 from vidinpaint.job.address import is_url
+from vidinpaint.media.ffmpeg_log import programs
 from vidinpaint.media.limits import MAX_PIXELS
 from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.pyav import fraction, open_container
 from vidinpaint.media.stream.protocols import explain, input_options, supported
+from vidinpaint.media.stream.relay import Relay
 from vidinpaint.media.video import adts
 from vidinpaint.media.video.continuity import Continuity
 from vidinpaint.media.video.decoder import Decoder, picture_stream
@@ -58,6 +60,7 @@ class StreamSource:
         self.address = address = supported(place) if is_url(place) else None
         self.is_pipe = str(place) == PIPE
         self._local_source = None if address else self._local(str(place))
+        self._relay: Relay | None = None
         self.name = address.name if address else "standard input" if self.is_pipe else str(place)
         #: The silence after which a connection is taken for dead. A playlist is silent between its segments.
         self.idle_timeout = min(timeout, 3600)
@@ -74,7 +77,7 @@ class StreamSource:
             try:
                 container = self._local_source.open() if self._local_source else self._open_url(seconds)
             except (av.FFmpegError, OSError) as error:
-                raise _failure(error, explain(error, log)) from None
+                raise _failure(error, explain(error, log), self._relay and self._relay.failure) from None
             try:
                 return Connection(container, self)
             except InputError as error:
@@ -87,11 +90,17 @@ class StreamSource:
         assert self.address
         scheme = self.address.scheme
         formats = "rtsp" if scheme.startswith("rtsp") else DEMUXERS + ",hls,webvtt" * scheme.startswith("http")
+        url, options = self.address.url, input_options(self.address)
+        if scheme == "https":
+            if not self._relay:
+                self._relay = Relay(self.idle_timeout)
+                finalize(self, self._relay.close)
+            url, options["http_proxy"], self._relay.failure = self._relay.local(url), "none", None
         return open_container(
-            self.address.url,
+            url,
             "r",
             options={"max_pixels": str(MAX_PIXELS)},
-            container_options=input_options(self.address) | _PROBING | {"format_whitelist": formats},
+            container_options=options | _PROBING | {"format_whitelist": formats},
             timeout=(max(min(seconds, self.idle_timeout), _UDP_IDLE_TIMEOUT), self.idle_timeout),
         )
 
@@ -110,11 +119,13 @@ class StreamSource:
             ) from error
 
 
-def _failure(error: Exception, cause: str) -> Unreachable:
+def _failure(error: Exception, cause: str, relayed: str | None) -> Unreachable:
     if isinstance(error, av.error.ExitError | TimeoutError):
         return Unreachable("")
     if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError):
         return Unreachable("the server refuses access: check the user name and the password", is_permanent=True)
+    if relayed:
+        return Unreachable(relayed)
     if isinstance(error, av.error.InvalidDataError | av.error.ArgumentError):
         return Unreachable("what it sends is not a stream that can be read")
     return Unreachable(cause)
@@ -160,6 +171,8 @@ class Connection:
         self.stream = stream = picture_stream(container, source.name)
         self.track, self.chapters = stream.index, container.chapters()
         self.is_playlist = container.format.name == "hls"
+        variants = programs(container).values() if self.is_playlist else ()
+        self._variant = next((each for each in variants if self.track in each), None)
         is_web = source.address is not None and source.address.scheme.startswith("http")
         #: Whether it has an end, as a file has, so that the end is no failure.
         self.is_recorded = not (source.address or source.is_pipe) or (is_web and bool(container.duration))
@@ -188,8 +201,7 @@ class Connection:
 
     def goes_with_picture(self, stream: Stream) -> bool:
         """Not other pictures, which would go out unrepaired, nor the sound of a playlist's other variants."""
-        variant, own = (each.metadata.get("variant_bitrate") for each in (stream, self.stream))
-        return stream.type not in ("video", "attachment") and (variant is None or variant == own)
+        return stream.type not in ("video", "attachment") and (not self._variant or stream.index in self._variant)
 
     def packets(self) -> Iterator[av.Packet]:
         packets, count, continuity = self.container.demux(), 0, Continuity(self.container)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import glob
-import os
 import socket
 from dataclasses import replace
 from pathlib import Path
+from urllib.request import getproxies
 
 from av.container import OutputContainer
 
@@ -18,12 +18,19 @@ from vidinpaint.media.listing import Pattern, is_still
 from vidinpaint.media.opening import names_folder
 from vidinpaint.media.pyav import open_container
 from vidinpaint.media.stream.protocols import output_options, supported
+from vidinpaint.media.stream.web import Upload, Web, cause_of, is_refusal
 from vidinpaint.media.video.containers import FORMATS, Format, choose_format, open_output
 from vidinpaint.media.video.destination import Destination, local_destination
 from vidinpaint.media.video.source import PIPE
 
 _MAX_IDLE_TIMEOUT = 10.0  # seconds for which a write may be held up before the receiver is taken for dead
 _PLAYLIST = {"hls_time": "2", "hls_list_size": "6", "hls_flags": "delete_segments+independent_segments"}
+# What a power cut leaves must play. An MP4 is in fragments until it is finished.
+_RECORDING = {
+    "movflags": "+hybrid_fragmented+frag_keyframe+delay_moov",
+    "frag_duration": "2000000",
+    "flush_packets": "1",
+}
 # RTSP has no container to try tracks in, so NUT stands in, limited to what RTP carries.
 _RTP = Format("nut", only=frozenset(["h264", "hevc", "aac", "opus", "mp2", "mp3", "pcm_alaw", "pcm_mulaw"]))
 
@@ -58,16 +65,45 @@ class _Remote(Destination):
         super().__init__(address.name, format, live)
         self._address, self._idle_timeout = address, min(timeout, _MAX_IDLE_TIMEOUT)
         self._muxer = "rtsp" if is_rtsp else "hls" if is_playlist else format.muxer
-        self.options |= output_options(address, self._idle_timeout) | (
-            _PLAYLIST | {"method": "PUT"} if is_playlist else {}
-        )
+        self.options |= output_options(address, self._idle_timeout)
 
     def open(self) -> OutputContainer:
-        if self._muxer == "hls" and "http_proxy" not in os.environ:
-            # FFmpeg would not notice a missing server until a segment ends.
+        return open_output(self._address.url, replace(self.format, muxer=self._muxer), self.options)
+
+
+class _Uploaded(_Remote):
+    """Over HTTP: one endless request, or one for each segment of a playlist."""
+
+    def __init__(self, address: Address, requested: str | None, live: bool, timeout: float) -> None:
+        super().__init__(address, requested, live, timeout)
+        self._web, self._failures = Web(self._idle_timeout), list[Exception]()
+        self._upload: Upload | None = None
+
+    def open(self) -> OutputContainer:
+        url, failures = self._address.url, list[Exception]()
+        self._failures = failures
+        if not getproxies():  # or a missing server would not be noticed until a segment ends
             port = self._address.port or (443 if self._address.scheme == "https" else 80)
             socket.create_connection((self._address.host, port), self._idle_timeout).close()
-        return open_output(self._address.url, replace(self.format, muxer=self._muxer), self.options)
+        if self._muxer != "hls":
+            self._upload = Upload(self._web, url, "POST", failures)
+            return open_output(self._upload, self.format, self.options)
+
+        def upload(url: str, flags: int, options: dict[str, str]) -> Upload:
+            return Upload(self._web, url, options.get("method", "PUT"), failures)
+
+        options = self.options | _PLAYLIST | {"method": "PUT"}
+        return open_container(url, "w", "hls", container_options=options, io_open=upload)
+
+    def check(self) -> None:
+        for failure in self._failures:
+            if is_refusal(failure):
+                raise OutputError(f"'{self.name}' did not take the stream ({cause_of(failure)}): check the address.")
+            raise OSError(None, cause_of(failure))
+
+    def disconnect(self) -> None:
+        if self._upload:
+            self._upload.close()
 
 
 class _Server(_Remote):
@@ -116,7 +152,8 @@ def open_destination(target: object, output: Output, *, live: bool, timeout: flo
     """Refuses what is wrong with the name. Nothing is connected or written yet."""
     if is_url(target):
         address = supported(target)
-        return (_Server if address.listens else _Remote)(address, output.format, live, timeout)
+        kind = _Server if address.listens else _Uploaded if address.scheme.startswith("http") else _Remote
+        return kind(address, output.format, live, timeout)
     if str(target) == PIPE:
         return local_destination(PIPE, output.format, overwrite=overwrite, live=live)
     path = Path(str(target))
@@ -124,4 +161,6 @@ def open_destination(target: object, output: Output, *, live: bool, timeout: flo
         return _Playlist(path, overwrite)
     if Pattern.parse(path) or is_still(path) or names_folder(str(target), output):
         raise RequestError(f"A stream cannot be written as images to '{target}': name a video, such as out.mkv.")
-    return local_destination(path, output.format, overwrite=overwrite)
+    recording = local_destination(path, output.format, overwrite=overwrite)
+    recording.options |= _RECORDING
+    return recording

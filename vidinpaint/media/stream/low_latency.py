@@ -25,6 +25,7 @@ def without_delay(encoding: Encoding, rate: Fraction, output: Output) -> Encodin
     """The user's own encoder options still win."""
     quick = {"g": str(max(1, round(_KEYFRAMES_APART * rate)))} if encoding.codec.quality else {}
     quick |= _QUICK.get(encoding.codec.encoder, {})
+    quick |= {"delay": "0", "zerolatency": "1", "bf": "0"} if encoding.codec.encoder.endswith("_nvenc") else {}
     if encoding.options.get("preset") == "ultrafast":
         quick.pop("preset", None)
     if encoding.codec.encoder == "libsvtav1":

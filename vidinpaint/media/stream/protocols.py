@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ssl
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from ipaddress import ip_address
@@ -12,7 +11,9 @@ import av
 
 from vidinpaint.errors import RequestError
 from vidinpaint.job.address import Address
+from vidinpaint.media.ffmpeg_log import Log, distrusts_certificate
 from vidinpaint.media.runtime import reason
+from vidinpaint.media.stream.web import UNTRUSTED
 
 # All that a URL may lead on to. `file` is never among them, so a playlist cannot name one.
 _WEB = "http,https,httpproxy,tcp,tls,crypto"
@@ -44,7 +45,7 @@ def supported(place: object) -> Address:
 
 
 def input_options(address: Address) -> dict[str, str]:
-    options = _common_options(address)
+    options = _common_options(address) | {"merge_pmt_versions": "1"}  # a broadcast may change its PIDs
     if address.listens and address.scheme.startswith("rtsp"):
         options |= {"rtsp_flags": "listen", "listen_timeout": "3600"}  # FFmpeg 8 rejects its own default
     elif address.listens:
@@ -60,16 +61,14 @@ def output_options(address: Address, idle_timeout: float) -> dict[str, str]:
     options = _common_options(address) | {"rw_timeout": str(round(idle_timeout * 1e6)), "tcp_nodelay": "1"}
     if address.scheme in ("udp", "srt"):
         options["pkt_size"] = "1316"  # seven whole MPEG-TS packets, so that a lost datagram harms no other
-    elif address.scheme.startswith("rtsp") or address.is_playlist:
-        options["timeout"] = options["rw_timeout"] if address.scheme.startswith("rtsp") else f"{idle_timeout:g}"
+    elif address.scheme.startswith("rtsp"):
+        options["timeout"] = options["rw_timeout"]
     return options
 
 
-def explain(error: Exception, log: Sequence[tuple[int, str, str]]) -> str:
+def explain(error: Exception, log: Log) -> str:
     """Why a connection failed. FFmpeg's log is consulted but never quoted, since it holds the URL."""
-    if any(part == "tls" and "certificate" in line.lower() for _, part, line in log):
-        return "its certificate is not trusted; name its authority in SSL_CERT_FILE"
-    return reason(error)
+    return UNTRUSTED if distrusts_certificate(log) else reason(error)
 
 
 def _common_options(address: Address) -> dict[str, str]:

@@ -81,15 +81,15 @@ class StreamSink:
             self._listener.note(f"'{self._destination.name}' is back.")
         began = monotonic()
         if (cause := self._attempt(lambda: self._send(frame))) is not None:
-            self._listener.warn(f"Lost '{self._destination.name}'; waiting for it to return.")
+            self._listener.warn(f"Lost '{self._destination.name}' ({cause}); waiting for it to return.")
             if began - self._up_since > _SETTLED:  # a receiver that hangs up at once has never really been there
                 self._down_since = began
             self._wait(cause)
 
     def finish(self) -> None:
         if self._muxer and self._muxer.origin is not None:
-            if self._attempt(self._conclude) is not None:
-                self._listener.warn(f"Lost '{self._destination.name}' before the last frames.")
+            if (cause := self._attempt(self._conclude)) is not None:
+                self._listener.warn(f"Lost '{self._destination.name}' before the last frames ({cause}).")
             self._destination.commit()
 
     def abandon(self) -> None:
@@ -112,6 +112,7 @@ class StreamSink:
         with av.logging.Capture() as log:
             try:
                 action()
+                self._destination.check()
                 return None
             except (av.FFmpegError, OSError) as error:
                 cause, number = explain(error, log), error.errno if isinstance(error, OSError) else None
@@ -150,6 +151,7 @@ class StreamSink:
         self._copy_until(float(self._end) if self._stop.is_set() else math.inf)
         self._muxer.container.close()
         self._muxer = None
+        self._destination.disconnect()
 
     def _copy_until(self, time: float) -> None:
         assert self._muxer and self._muxer.origin is not None

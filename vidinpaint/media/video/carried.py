@@ -9,6 +9,7 @@ import av
 from av.stream import Disposition, Stream
 
 from vidinpaint.job.times import clock
+from vidinpaint.media.ffmpeg_log import programs
 from vidinpaint.media.video import metadata, structure
 from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.containers import Format
@@ -28,14 +29,14 @@ def muxer_options(video: VideoClip, encoding: Encoding, others: Sequence[Stream]
             options["movflags"] += "+use_metadata_tags"
         if is_file and path and "mov" in demuxer and structure.has_index_first(path):
             options["movflags"] += "+faststart"
-        if "dolbyvision" in encoding.options:
-            options["strict"] = "unofficial"  # or the record that announces it is left out
+        if "dolbyvision" in encoding.options or encoding.reuses_track:
+            options["strict"] = "unofficial"  # or the boxes for Dolby Vision, 3D and 360 degrees are left out
     elif format.muxer == "mpegts":
         is_from_disc = path and demuxer == "mpegts" and structure.has_timestamped_packets(path)
         is_named_so = "pcm_bluray" in (format.only or ()) or (path and path.suffix.lower() == ".ts")
         needs_it = any(codec_name(each) in ("pcm_bluray", "hdmv_pgs_subtitle") for each in others)
         options["mpegts_m2ts_mode"] = str(int(bool((is_from_disc and is_named_so) or needs_it)))
-        options["mpegts_service_id"] = next(filter(int, structure.programs(video.container)), "")
+        options["mpegts_service_id"] = next(filter(int, programs(video.container)), "")
     elif format.muxer == "vob" and video.properties.disc_rate and "maxrate" in encoding.options:
         options |= _DVD
     return options
@@ -61,7 +62,7 @@ def losses(video: VideoClip | None, encoding: Encoding, others: Sequence[Stream]
         lost += _lost_tags(video, format, others)
         if format.counts_frames and _is_variable(video):
             lost.append("the variable frame rate")
-        if video.container.format.name == "mpegts" and len(numbers := structure.programs(video.container)) > 1:
+        if video.container.format.name == "mpegts" and len(numbers := programs(video.container)) > 1:
             lost.append(f"the division into the programs {', '.join(numbers)}")
         yield from _of_tracks(video, format, others)
     for what in lost:
@@ -70,8 +71,6 @@ def losses(video: VideoClip | None, encoding: Encoding, others: Sequence[Stream]
 
 def _of_tracks(video: VideoClip, format: Format, others: Sequence[Stream]) -> Iterator[str]:
     for stream in others:
-        if stream.type == "video" and not stream.disposition & Disposition.attached_pic:
-            yield f"Only the first picture is repaired: {describe(stream)} is copied as it is."
         if stream.index in video.contents.aac_changes and format.muxer != "mpegts":
             when = clock(video.contents.aac_changes[stream.index])
             yield (

@@ -36,6 +36,7 @@ from vidinpaint.media.video.timing import duration_of, is_in_decoding_order, is_
 from vidinpaint.model import EVERY_FRAME, Frame, Listener
 
 _UNCHANGING = ("avi", "gif", "yuv4mpegpipe")  # one header describes all their frames
+_LOST_TAIL = 1.0  # seconds by which the picture must end early, at damage
 _OPENING = 3  # frames decoded to learn what the video is like
 _LONGEST_LEAD_IN = 2000  # packets that may fail to decode before the first frame
 
@@ -303,7 +304,8 @@ class VideoClip:
                 index, lost = number + 1, lost + number - index
         if last is not None:
             self.length = index
-            if self.source.seekable and is_cut_short(self.paths[0], container.format.name):
+            lacks_end = self._losses and last + _LOST_TAIL < (self._duration or 0) and self._losses.is_near(last)
+            if lacks_end or (self.source.seekable and is_cut_short(self.paths[0], container.format.name)):
                 self._losses.cut_short(last + 1 / self._rate, index - lost, self._duration)
 
     def _dropped_from(self, index: int) -> Iterator[tuple[int, av.VideoFrame]]:

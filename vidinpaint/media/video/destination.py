@@ -36,6 +36,9 @@ class Destination:
     def open(self) -> OutputContainer:
         raise NotImplementedError
 
+    def check(self) -> None:
+        """Raises an OSError if what was written did not arrive."""
+
     def disconnect(self) -> None:
         """Called after a container has been closed."""
 

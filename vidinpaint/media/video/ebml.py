@@ -1,17 +1,17 @@
-"""Just enough of Matroska's byte format to find a file's declared length and to state its pixel aspect."""
+"""Just enough of Matroska's byte format to read the parts of a file, and to amend one that FFmpeg has written."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
-from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
-_SEGMENT, _SEEK_HEAD, _TRACKS, _CLUSTER = 0x18538067, 0x114D9B74, 0x1654AE6B, 0x1F43B675
-_SEEK, _SEEK_POSITION, _VOID = 0x4DBB, 0x53AC, 0xEC
-_TRACK, _VIDEO, _DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = 0xAE, 0xE0, 0x54B0, 0x54BA, 0x54B2
-_PIXELS, _RATIO = 0, 3  # display units
-_HEAD = 1 << 20
+TRACKS, CHAPTERS, TAGS = 0x1654AE6B, 0x1043A770, 0x1254C367
+_SEGMENT, _SEEK_HEAD, _CLUSTER = 0x18538067, 0x114D9B74, 0x1F43B675
+_SEEK, _SEEK_ID, _SEEK_POSITION, _VOID, _CRC = 0x4DBB, 0x53AB, 0x53AC, 0xEC, 0xBF
+_LONGEST_HEADER, _LARGEST_PART = 12, 1 << 24
+_LONG = 8  # bytes in which FFmpeg states the segment's length
+
+Children = list[tuple[int, bytes]]  # the id and the body of each
 
 
 class _Element(NamedTuple):
@@ -33,73 +33,90 @@ def _elements(data: bytes, position: int = 0) -> Iterator[_Element]:
         position = body + size
 
 
-def _children(data: bytes) -> list[tuple[int, bytes]]:
-    return [(each.id, data[each.body : each.end]) for each in _elements(data)]
+def children(data: bytes) -> Children:
+    """Without padding and checksums."""
+    return [(each.id, data[each.body : each.end]) for each in _elements(data) if each.id not in (_VOID, _CRC)]
 
 
-def _encode(id: int, body: bytes, size_length: int = 0) -> bytes:
-    length = size_length or ((len(body) + 1).bit_length() + 6) // 7
-    return id.to_bytes((id.bit_length() + 7) // 8) + (len(body) | 1 << 7 * length).to_bytes(length) + body
+def _header(id: int, size: int, size_length: int = 0) -> bytes:
+    length = size_length or ((size + 1).bit_length() + 6) // 7
+    return number(id) + (size | 1 << 7 * length).to_bytes(length)
 
 
-def _join(children: list[tuple[int, bytes]]) -> bytes:
-    return b"".join(_encode(*child) for child in children)
+def join(parts: Children) -> bytes:
+    return b"".join(_header(id, len(body)) + body for id, body in parts)
+
+
+def number(value: int) -> bytes:
+    return value.to_bytes(max(1, (value.bit_length() + 7) // 8))
+
+
+def _padding(size: int) -> bytes:
+    length = 1 if size < 100 else _LONG
+    return _header(_VOID, size - 1 - length, length).ljust(size, b"\0")
 
 
 def segment_end(head: bytes) -> int | None:
     return next((each.end for each in _elements(head) if each.id == _SEGMENT), None)
 
 
-def set_display_size(path: Path, width: int, height: int, pixel_aspect: Fraction, in_pixels: bool) -> None:
-    """State the shape of the first video track, which PyAV cannot pass to the muxer.
+class Segment:
+    """The parts of a file that come before its clusters, or that its seek head lists."""
 
-    The track list grows into the padding that FFmpeg leaves after the seek head, so no picture data moves.
-    The file must have been written without checksums. A ratio is exact, but browsers need it `in_pixels`.
-    """
-    with path.open("r+b") as file:
-        head = file.read(_HEAD)
-        origin = next(each.body for each in _elements(head) if each.id == _SEGMENT)
-        parts = []
-        for each in _elements(head, origin):
-            parts.append(each)
-            if each.id in (_TRACKS, _CLUSTER):
-                break
-        seek_head, void, *between, tracks = parts
-        assert (seek_head.id, void.id, tracks.id) == (_SEEK_HEAD, _VOID, _TRACKS)
-        assert void.end and tracks.end
-        ratio = (Fraction(width, height) * pixel_aspect).limit_denominator(1 << 20)
-        shape = (round(width * pixel_aspect), height, _PIXELS) if in_pixels else (*ratio.as_integer_ratio(), _RATIO)
-        moved = head[void.end : tracks.start] + _encode(_TRACKS, _with_shape(head[tracks.body : tracks.end], shape))
-        shift = tracks.end - len(moved) - void.end
-        starts = {each.start - origin for each in (*between, tracks)}
-        seeks = _encode(_SEEK_HEAD, _with_positions(head[seek_head.body : seek_head.end], starts, shift))
-        padding = void.end + shift - origin - len(seeks)
-        file.seek(origin)
-        file.write(seeks + _encode(_VOID, bytes(padding - 3), 2) + moved)
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._parts = file, dict[int, _Element]()
+        self._origin = position = next((each.body for each in _elements(file.read(256)) if each.id == _SEGMENT), 0)
+        while (part := self._at(position)) and part.id != _CLUSTER and part.end:
+            self._parts.setdefault(part.id, part)
+            position = part.end
+        for _, seek in children(self.read(_SEEK_HEAD)):
+            if part := self._at(self._origin + int.from_bytes(dict(children(seek)).get(_SEEK_POSITION, b""))):
+                self._parts.setdefault(part.id, part)
+        self._parts.pop(_VOID, None)
+
+    def read(self, id: int) -> bytes:
+        """The body of a part; empty if there is none."""
+        if not (part := self._parts.get(id)) or not part.end or part.end - part.body > _LARGEST_PART:
+            return b""
+        self._file.seek(part.body)
+        return self._file.read(part.end - part.body)
+
+    def write(self, bodies: dict[int, bytes]) -> bool:
+        """Replace these parts, and move no picture data. False, with nothing changed, if there is no room.
+
+        Players need the track list at the start, so that grows into the padding that FFmpeg leaves after the seek
+        head. Other parts go to the end of the file.
+        """
+        file, origin, tracks = self._file, self._origin, self._parts[TRACKS]
+        assert tracks.end
+        leading = sorted((each for each in self._parts.values() if origin < each.start <= tracks.start), key=_start)
+        moved = {each.id: join([(each.id, bodies.get(each.id) or self.read(each.id))]) for each in leading}
+        added = {id: join([(id, body)]) for id, body in bodies.items() if id not in moved}
+        places, length = {id: part.start for id, part in self._parts.items() if id != _SEEK_HEAD}, file.seek(0, 2)
+        for position, parts in ((tracks.end - sum(map(len, moved.values())), moved), (length, added)):
+            for id, data in parts.items():
+                places[id], position = position, position + len(data)
+        if places[leading[0].id] < origin:
+            return False
+        seeks = [join([(_SEEK_ID, number(id)), (_SEEK_POSITION, number(at - origin))]) for id, at in places.items()]
+        head = join([(_SEEK_HEAD, join([(_SEEK, each) for each in seeks]))])
+        if (room := places[leading[0].id] - origin - len(head)) < len(_padding(2)):
+            return False
+        end = length + file.write(b"".join(added.values()))
+        for old in filter(None, map(self._parts.get, added)):
+            file.seek(old.start)
+            file.write(_padding((old.end or old.body) - old.start))
+        file.seek(origin - len(header := _header(_SEGMENT, end - origin, _LONG)))
+        file.write(header + head + _padding(room) + b"".join(moved.values()))
+        return True
+
+    def _at(self, position: int) -> _Element | None:
+        if position >= self._file.seek(0, 2):
+            return None
+        self._file.seek(position)
+        found = next(_elements(self._file.read(_LONGEST_HEADER)), None)
+        return found and _Element(found.id, position, position + found.body, found.end and position + found.end)
 
 
-def _with_shape(tracks: bytes, shape: tuple[int, int, int]) -> bytes:
-    width, height, unit = shape
-    stated = [
-        (_DISPLAY_WIDTH, width.to_bytes(4)),
-        (_DISPLAY_HEIGHT, height.to_bytes(4)),
-        (_DISPLAY_UNIT, bytes([unit])),
-    ]
-    entries = _children(tracks)
-    for position, (id, body) in enumerate(entries):
-        fields = _children(body) if id == _TRACK else []
-        if video := dict(fields).get(_VIDEO):
-            kept = [child for child in _children(video) if child[0] not in dict(stated)]
-            entries[position] = id, _join([(i, _join(kept + stated) if i == _VIDEO else b) for i, b in fields])
-            break
-    return _join(entries)
-
-
-def _with_positions(seek_head: bytes, starts: set[int], shift: int) -> bytes:
-    def moved(id: int, body: bytes) -> tuple[int, bytes]:
-        if id == _SEEK_POSITION and int.from_bytes(body) in starts:
-            return id, (int.from_bytes(body) + shift).to_bytes(2)
-        return id, body
-
-    seeks = (body for id, body in _children(seek_head) if id == _SEEK)
-    return _join([(_SEEK, _join([moved(*field) for field in _children(seek)])) for seek in seeks])
+def _start(element: _Element) -> int:
+    return element.start

@@ -19,7 +19,7 @@ from vidinpaint.media.video.codecs import Codec
 from vidinpaint.media.video.containers import Format
 from vidinpaint.media.video.decoded import DecodedFrame
 from vidinpaint.media.video.options import carried_extras
-from vidinpaint.media.video.properties import ASPECT, DOLBY_VISION, UNSPECIFIED, VideoProperties
+from vidinpaint.media.video.properties import ASPECT, DOLBY_VISION, SPHERE, STEREO, UNSPECIFIED, VideoProperties
 from vidinpaint.model import ColourSpace, Frame
 from vidinpaint.model.colour import BT709
 
@@ -65,6 +65,7 @@ class Encoding:
     @property
     def kept_extras(self) -> set[str]:
         kept = carried_extras(self.codec) | (self.properties.track_extras if self.reuses_track else set())
+        kept -= {STEREO, SPHERE} if self.format.is_quicktime and self.format.muxer != "mp4" else set()
         return kept | ({DOLBY_VISION} if self.options.get("dolbyvision") == "1" else set())
 
     @property

@@ -35,6 +35,10 @@ class Losses:
             ends = [time, *(end for each in near for end in each)]
             self._stretches = sorted([*(each for each in self._stretches if each not in near), (min(ends), max(ends))])
 
+    def is_near(self, time: float) -> bool:
+        with self._lock:
+            return any(first - _NEAR <= time <= last + _NEAR for first, last in self._stretches)
+
     def cut_short(self, time: float, frames: int, expected: float | None) -> None:
         promised = f" of {clock(expected)}" if expected and expected > time else ""
         self._ending = time, f"The file is cut short: it ends at {clock(time)}{promised}, after {frames} frames."

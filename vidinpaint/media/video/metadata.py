@@ -7,19 +7,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from vidinpaint.media.runtime import describe_container
-from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.containers import Format
 
 if TYPE_CHECKING:
     from av.container.core import Chapter
 
 # They describe the old bitstream or the old container.
-_STALE = re.compile(
-    r"(encoder|duration|bps|number_of_(frames|bytes)|_statistics_\w+|alpha_mode|vendor_id"
-    r"|major_brand|minor_version|compatible_brands)(-\w+)?",
-    re.IGNORECASE,
-)
+_STATISTICS = re.compile(r"(duration|bps|number_of_(frames|bytes)|_statistics_\w+)(-\w+)?", re.IGNORECASE)
+_STALE = re.compile(r"(encoder|alpha_mode|vendor_id|major_brand|minor_version|compatible_brands)(-\w+)?", re.IGNORECASE)
 _QUICKTIME_TAGS = {"title", "artist", "album", "date", "comment", "genre", "copyright", "creation_time", "timecode"}
 _MOV_TAGS = _QUICKTIME_TAGS | {"author", "description", "make", "model", "location", "keywords"}
 _MP4_TAGS = _QUICKTIME_TAGS | {"album_artist", "composer", "grouping", "lyrics", "description", "synopsis", "show"}
@@ -28,19 +23,17 @@ _MP4_TAGS |= {"gapless_playback", "compilation", "track", "disc", "location"}
 
 
 def copyable_tags(tags: dict[str, str]) -> dict[str, str]:
-    return {key: value for key, value in tags.items() if not _STALE.fullmatch(key)}
+    return {key: value for key, value in without_statistics(tags).items() if not _STALE.fullmatch(key)}
+
+
+def without_statistics(tags: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in tags.items() if not _STATISTICS.fullmatch(key)}
 
 
 def custom_tags(tags: dict[str, str], format: Format) -> list[str]:
     """Those that QuickTime files have no atom of their own for."""
     usual = _MOV_TAGS if format.muxer == "mov" else _MP4_TAGS
     return [key for key in copyable_tags(tags) if re.sub(r"-[a-z]{3}$", "", key.lower()) not in usual]
-
-
-def service_tags(clip: VideoClip) -> dict[str, str]:
-    """A broadcast's channel and provider, which PyAV shows only in its description of the file."""
-    found = re.findall(r"^ +(service_name|service_provider) *: (.*)$", describe_container(clip.container), re.MULTILINE)
-    return dict(reversed(found))
 
 
 def cut_chapters(chapters: list[Chapter], origin: Fraction | None, end: Fraction | None) -> Iterator[Chapter]:

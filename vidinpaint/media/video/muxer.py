@@ -15,9 +15,10 @@ from av.stream import Stream
 from av.video.stream import VideoStream
 
 from vidinpaint.media.pyav import fraction
-from vidinpaint.media.video import adts, pcm
+from vidinpaint.media.video import adts, pcm, subtitles
 from vidinpaint.media.video.containers import open_output
 from vidinpaint.media.video.encoder import Encoding, PictureEncoder, add_picture_stream, add_track_like
+from vidinpaint.media.video.metadata import without_statistics
 from vidinpaint.media.video.packets import Tally
 from vidinpaint.model import Frame
 
@@ -55,13 +56,22 @@ class Muxer:
             target.codec_context.bit_rate = context.bit_rate or target.codec_context.bit_rate
         else:
             target = self.container.add_stream_from_template(source, opaque=True)
-        self.tracks[track] = target
-        target.metadata.update(source.metadata)
-        target.disposition = source.disposition
+        self._adopt(track, source, target)
         if aac_configuration:
             self._rewriters[track] = adts.HeaderRemover(target)
             target.codec_context.extradata = aac_configuration
         return target
+
+    def add_converted_text(self, track: int, source: Stream) -> None:
+        """Subtitles in the container's own codec."""
+        format = self._encoding.format
+        self._adopt(track, source, subtitles.add_text_stream(self.container, format))
+        self._rewriters[track] = subtitles.converter(source.codec_context.codec.canonical_name, format)
+
+    def _adopt(self, track: int, source: Stream, target: Stream) -> None:
+        self.tracks[track] = target
+        target.metadata.update(without_statistics(source.metadata))
+        target.disposition = source.disposition
 
     def start(self, copy_until: Callable[[float], None]) -> None:
         """Write the header. `copy_until` must `copy` the other tracks' packets up to a time of the source."""

@@ -29,8 +29,12 @@ _X26X = {
     "tune": ("film", "animation", "grain", "stillimage", "psnr", "ssim", "fastdecode", "zerolatency"),
 }
 _DVD = {"bufsize": "1835008", "g": "15"}
-_DOLBY_VISION = {"dolbyvision": "1", "x265-params": "vbv-maxrate=160000:vbv-bufsize=160000"}  # it needs some limit
+# Dolby Vision needs some limit. These, in kbit/s, are within its own and those of HEVC's levels 4.1 and 5.1.
+_HD_LIMIT, _UHD_LIMIT, _HD = 50_000, 130_000, 2048 * 1088
+_H264 = {"Constrained Baseline": "baseline", "Baseline": "baseline", "Main": "main"}
+_H264_LEVELS = range(10, 63)
 _RATE_CONTROLS = {"b", "qp", "crf"}
+_FREEING = {"qp", "crf", "profile", "level", "x264-params"}  # the user's options that the source's profile might forbid
 
 
 def encoder_options(
@@ -57,7 +61,10 @@ def encoder_options(
     if format.repeats_headers and codec.encoder.startswith("libx26"):  # see `PictureEncoder`
         options["forced-idr"] = "1"
     if keeps_dolby_vision(codec, pixel_format, properties, format):
-        _merge(options, _DOLBY_VISION)
+        limit = _HD_LIMIT if properties.width * properties.height <= _HD else _UHD_LIMIT
+        _merge(options, {"dolbyvision": "1", "x265-params": f"vbv-maxrate={limit}:vbv-bufsize={limit}"})
+    if codec.encoder == "libx264" and not lossless and output.crf != 0 and not output.encoder_options.keys() & _FREEING:
+        options |= _h264_limits(pixel_format, properties)
     is_free = not _RATE_CONTROLS & output.encoder_options.keys()
     if properties.disc_rate and format.muxer == "vob" and codec.name == "mpeg2video" and is_free:
         options["flags"] = options["flags"].replace("+qscale", "-qscale")
@@ -130,6 +137,14 @@ def _profile(codec: Codec, pixel_format: str, properties: VideoProperties) -> di
     if codec.encoder == "libvpx-vp9" and layout.has_alpha:
         return {"auto-alt-ref": "0"} | ({"strict": "experimental"} if pixel_format != "yuva420p" else {})
     return {}
+
+
+def _h264_limits(pixel_format: str, source: VideoProperties) -> dict[str, str]:
+    """A player that takes the source must take the output."""
+    if (source.codec, source.pixel_format) != ("h264", pixel_format):
+        return {}
+    limits = {"level": str(source.level)} if source.level in _H264_LEVELS else {}
+    return limits | ({"profile": _H264[source.profile]} if source.profile in _H264 else {})
 
 
 def _hdr(codec: Codec, properties: VideoProperties) -> dict[str, str]:

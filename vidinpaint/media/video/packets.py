@@ -11,6 +11,7 @@ from math import inf
 import av
 from av.container import InputContainer
 
+from vidinpaint.media.ffmpeg_log import has_skipped_damage
 from vidinpaint.media.runtime import check_memory
 from vidinpaint.media.video.continuity import Continuity
 
@@ -32,7 +33,6 @@ def read_packets(
 ) -> Iterator[av.Packet]:
     """Every packet that can be read. `on_damage` hears of what the demuxer skipped or gave up on."""
     splices, packets = splices or Splices(), container.demux()
-    skips_silently = "matroska" in container.format.name  # it only logs what it steps over
     wraps, latest = container.format.name in ("mpegts", "mpeg"), None
     continuity: defaultdict[int, Continuity] = defaultdict(lambda: Continuity(container))
     while True:
@@ -46,7 +46,7 @@ def read_packets(
         except IndexError:  # PyAV's way of ending a file in which a track appeared late
             on_late_track()
             return
-        if skips_silently and any(level <= av.logging.ERROR and "matroska" in name for level, name, _ in log):
+        if log and has_skipped_damage(log):
             on_damage()
         if packet is None:
             return
@@ -73,11 +73,12 @@ class Tally:
     """How much there is of one track."""
 
     packets: int = 0
+    size: int = 0
     first: float = inf  # seconds
     last: float = -inf
 
     def add(self, packet: av.Packet) -> None:
-        self.packets += 1
+        self.packets, self.size = self.packets + 1, self.size + packet.size
         if (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
             time = stamp * float(packet.time_base)
             self.first, self.last = min(self.first, time), max(self.last, time)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import av
 
 from vidinpaint.errors import OutputError, RequestError, suggest
 from vidinpaint.job.output import Output
+from vidinpaint.media.ffmpeg_log import first_complaint
 from vidinpaint.media.layouts import PixelLayout, closest, conversion_losses, layout_of
 from vidinpaint.media.runtime import check_memory, reason
 from vidinpaint.media.video.codecs import Codec, known_codecs, requested_codecs
@@ -19,6 +21,8 @@ from vidinpaint.model import Listener
 
 _Y4M = [f"yuv{shape}p{depth}" for shape in (420, 422, 444) for depth in ("", "9le", "10le", "12le", "14le", "16le")]
 _Y4M += ["yuv411p", "yuva444p", "gray", "gray10le", "gray12le", "gray16le"]
+_PLAINER = ("p010le", "yuv420p", "nv12")
+_BITS_PER_PIXEL = 0.3
 _RAW = {  # elsewhere raw pictures are stored without a name for their format, and read back as noise
     "avi": ["yuv420p", "yuyv422", "uyvy422", "yuv422p", "yuv444p", "nv12", "gray", "bgr24", "bgra", "pal8"],
     "mov": ["uyvy422", "yuyv422", "rgb24", "argb"],
@@ -70,7 +74,23 @@ def _candidates(properties: VideoProperties, format: Format, output: Output) -> 
         if (output.crf is None or codec.quality) and (name := _pixel_format(codec, properties, format, exact=False))
     ]
     for codec, name in sorted(choices, key=lambda choice: _loss_rank(choice[0], choice[1], properties)):
-        yield encoding(codec, name, codec.lossy is None)
+        first = encoding(codec, name, codec.lossy is None)
+        yield from _for_older_hardware(first) if codec.quality == "hardware" else [first]
+
+
+def _for_older_hardware(best: Encoding) -> Iterator[Encoding]:
+    """An encoder lists all that any card takes. Most refuse 10 bits or 4:2:2, and Intel Macs a constant quality."""
+    properties, listed = best.properties, [each.name for each in av.Codec(best.codec.encoder, "w").video_formats or ()]
+    names = dict.fromkeys([best.pixel_format, *(name for name in _PLAINER if name in listed)])
+    yield from (
+        replace(best, pixel_format=name)
+        for name in names
+        if layout_of(name).bits <= max(8, properties.layout.bits) or name == best.pixel_format
+    )
+    if "+qscale" in best.options.get("flags", ""):
+        options = {key: value for key, value in best.options.items() if key not in ("flags", "global_quality")}
+        options["b"] = str(round(_BITS_PER_PIXEL * properties.width * properties.height * properties.rate))
+        yield from (replace(best, pixel_format=name, options=options) for name in names)
 
 
 def _stays_lossless(properties: VideoProperties, format: Format, output: Output) -> bool:
@@ -140,7 +160,7 @@ def _try(encoding: Encoding, output: Output) -> str | None:
                 trial.start_encoding()
         except (av.FFmpegError, ValueError) as error:
             check_memory(encoding.properties.width * encoding.properties.height)
-            return " ".join(log[0][2].split()).rstrip(".") if log else reason(error)
+            return first_complaint(log) or reason(error)
     return None
 
 

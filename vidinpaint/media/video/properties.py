@@ -15,11 +15,11 @@ from av.stream import Stream
 from av.video.stream import VideoStream
 
 from vidinpaint.job.numbering import Numbering
+from vidinpaint.media import ffmpeg_log
 from vidinpaint.media.layouts import PixelLayout, layout_of, working_format
 from vidinpaint.media.orientation import from_matrix, to_matrix
 from vidinpaint.media.pixels import colour_of, frame_format
 from vidinpaint.media.pyav import fraction
-from vidinpaint.media.runtime import describe_container
 from vidinpaint.media.video.lossless import is_lossless
 from vidinpaint.model import ClipInfo, ColourSpace, Picture
 
@@ -29,6 +29,7 @@ _TRANSFERS = {1, *range(4, 19)}
 _MATRICES = {1, *range(4, 15)}
 
 CAPTIONS, DOLBY_VISION, HDR10 = "closed captions", "Dolby Vision", "HDR10 metadata"
+STEREO, SPHERE = "the 3D layout", "the 360-degree projection"
 ASPECT, FIELDS = "pixel aspect ratio", "interlacing"
 _DVD_RATE, _USUAL_SOUND = 9_400_000, 448_000  # DVD's 10.08 Mbit/s, less packet headers and subtitles
 _FRAME_EXTRAS = {
@@ -39,16 +40,16 @@ _FRAME_EXTRAS = {
     "DYNAMIC_HDR_VIVID": "HDR Vivid metadata",
     "MASTERING_DISPLAY_METADATA": HDR10,
     "CONTENT_LIGHT_LEVEL": HDR10,
-    "STEREO3D": "the 3D layout",
-    "SPHERICAL": "the 360-degree projection",
+    "STEREO3D": STEREO,
+    "SPHERICAL": SPHERE,
     "ICC_PROFILE": "the ICC profile",
 }
 _TRACK_EXTRAS = {
     "dovi": DOLBY_VISION,
     "mastering display": HDR10,
     "content light": HDR10,
-    "stereo ?3d": "the 3D layout",
-    "spherical": "the 360-degree projection",
+    "stereo ?3d": STEREO,
+    "spherical": SPHERE,
     "icc profile": "the ICC profile",
     "frame cropping": "the clean aperture",
     "ambient viewing": "the ambient viewing metadata",
@@ -67,6 +68,7 @@ class VideoProperties:
     codec: str | None = None  # None for frames that were never a video
     profile: str | None = None
     codec_tag: str = ""
+    level: int = 0
     lossless: bool = False
     palettised: bool = False
     pixel_aspect: Fraction | None = None
@@ -147,9 +149,7 @@ class VideoProperties:
         is_pulled_down = _has_pulldown(stream, frames, rate)
         name, codec = first.format.name, context.codec.canonical_name
         side_data = {kind: data for frame in reversed(frames) for kind, data in _side_data(frame).items()}
-        description = description_of(stream)
-        location = re.search(r"[ (](left|center|topleft|top|bottomleft|bottom)\)", description.partition("\n")[0])
-        listed = description.partition("Side data:")[2].lower()
+        listed = ffmpeg_log.side_data(stream)
         track_extras = frozenset(words for pattern, words in _TRACK_EXTRAS.items() if re.search(pattern, listed))
         extras = {*track_extras, *(words for kind, words in _FRAME_EXTRAS.items() if kind in side_data)}
         extras |= {"the pulldown flags (it is labelled with the film's own rate)"} if is_pulled_down else set()
@@ -167,6 +167,7 @@ class VideoProperties:
             codec,
             context.profile,
             _codec_tag(stream),
+            max(0, context.level),
             lossless=is_lossless(codec, context.extradata or b"", bytes(packet)),
             palettised=name == "pal8" or codec == "gif",
             pixel_aspect=fraction(stream.sample_aspect_ratio),
@@ -175,7 +176,7 @@ class VideoProperties:
             primaries=first.color_primaries if first.color_primaries in _PRIMARIES else UNSPECIFIED,
             transfer=first.color_trc if first.color_trc in _TRANSFERS else UNSPECIFIED,
             matrix=first.colorspace if first.colorspace in _MATRICES else UNSPECIFIED,
-            chroma_location=location[1] if location else None,
+            chroma_location=ffmpeg_log.chroma_location(stream),
             field_order=context.field_order,
             interlaced=any(frame.interlaced_frame for frame in frames),
             lag=context.reorder_depth if stream.container.format.name == "avi" else 0,
@@ -185,7 +186,7 @@ class VideoProperties:
             coded_aspect=coded_aspect(first),
             tags=_tags(first),
             disc_rate=_disc_rate(stream, codec),
-            is_dolby_vision_8="DOVI_METADATA" in side_data and _is_profile_8(first, listed),
+            is_dolby_vision_8="DOVI_METADATA" in side_data and _is_profile_8(first, stream),
             extras=frozenset(extras),
             track_extras=track_extras,
         )
@@ -231,17 +232,10 @@ def _disc_rate(stream: VideoStream, codec: str) -> int | None:
     return max(_DVD_RATE // 3, _DVD_RATE - sound)
 
 
-def _is_profile_8(frame: av.VideoFrame, listed: str) -> bool:
+def _is_profile_8(frame: av.VideoFrame, stream: Stream) -> bool:
     """Its base layer is ordinary HDR, and all else is in a message with each frame."""
-    stated = re.search(r"dovi.*?profile: (\d+)", listed)
-    return (not stated or stated[1] == "8") and frame.format.name == "yuv420p10le" and frame.colorspace in (1, 9)
-
-
-def description_of(stream: Stream) -> str:
-    """A track's part of FFmpeg's account. It is indented further in a group, such as a picture with its timecode."""
-    text = describe_container(stream.container)
-    match = re.search(rf"^ +Stream #0:{stream.index}\b.*?(?=^ +Stream (#|group)|\Z)", text, re.MULTILINE | re.DOTALL)
-    return match[0] if match else ""
+    is_stated_so = ffmpeg_log.dolby_vision_profile(stream) in (None, 8)
+    return is_stated_so and frame.format.name == "yuv420p10le" and frame.colorspace in (1, 9)
 
 
 def _timecode(stream: VideoStream) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,9 +15,10 @@ from av.stream import Stream
 from vidinpaint.errors import OutputError
 from vidinpaint.job.output import Output
 from vidinpaint.media.atomic import writing
+from vidinpaint.media.ffmpeg_log import service_tags
 from vidinpaint.media.images.clip import ImageClip
 from vidinpaint.media.runtime import check_memory, reason
-from vidinpaint.media.video import carried, ebml, gif, metadata
+from vidinpaint.media.video import carried, gif, matroska, metadata
 from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.decoded import DecodedFrame
 from vidinpaint.media.video.destination import FileDestination, StandardOutput, local_destination
@@ -71,6 +73,7 @@ class VideoSink:
         self._copier: TrackCopier | None = None
         self._subtitles: SubtitleTrack | None = None
         self._clip, self._listener = clip, listener
+        self._numbers: dict[int, int] = {}  # of the source's tracks in the output
         self._end, self._last_index = Fraction(0), -1
         self._cleanup = ExitStack()
         self._cleanup.callback(destination.close)
@@ -172,17 +175,16 @@ class VideoSink:
                 self._copier.add(stream)
         muxer.container.metadata.update(metadata.copyable_tags(video.container.metadata))
         if self._format.muxer == "mpegts":
-            muxer.container.metadata.update(metadata.service_tags(video))
+            muxer.container.metadata.update(service_tags(video.container))
         muxer.picture.metadata.update(metadata.copyable_tags(video.stream.metadata))
         muxer.picture.disposition = video.stream.disposition
+        self._numbers = {track: each.index for track, each in {video.track: muxer.picture, **muxer.tracks}.items()}
         if self._format.muxer == video.container.format.name == "mpegts":
             for track, target in {video.track: muxer.picture, **muxer.tracks}.items():
                 target.id = video.container.streams[track].id  # the PID
 
     def _add_options(self, options: dict[str, str], others: list[Stream]) -> None:
         format, video = self._format, self._video
-        if self._amends_aspect():
-            options["write_crc32"] = "0"
         if video:
             more = carried.muxer_options(video, self._encoding, others, self._is_file)
             more["movflags"] = options.get("movflags", "") + more["movflags"]
@@ -194,13 +196,24 @@ class VideoSink:
         return bool(self._format.is_matroska and self._is_file and (self._properties.pixel_aspect or 1) != 1)
 
     def _amend(self, path: Path) -> None:
-        properties = self._properties
-        if self._amends_aspect() and properties.pixel_aspect:
-            ebml.set_display_size(
-                path, properties.width, properties.height, properties.pixel_aspect, self._format.muxer == "webm"
-            )
+        for what in self._amend_matroska(path):
+            self._listener.warn(f"The output will lack {what}, which cannot be written to {self._format.muxer} here.")
         if self._format.muxer == "gif" and self._video and (comment := self._video.container.metadata.get("comment")):
             gif.add_comment(path, comment)
+
+    def _amend_matroska(self, path: Path) -> Iterator[str]:
+        """Yields what is lost."""
+        video, muxer, extras = self._video, self.muxer, matroska.Extras()
+        if video and video.paths and video.source.seekable and "matroska" in video.container.format.name:
+            extras = matroska.Extras.of(video.paths[0])
+            is_whole = self._format.is_matroska and not muxer.origin and video.length == self._last_index + 1
+            if extras.has_rich_chapters and not is_whole:
+                yield "the chapters' editions, levels and other languages"
+            numbers = {track: self._numbers[track] for track in extras.languages if track in self._numbers}
+            languages = {number: extras.languages[track] for track, number in numbers.items()}
+            extras = replace(extras, chapters=extras.chapters * is_whole, languages=languages)
+        if self._format.is_matroska:
+            yield from matroska.amend(path, self._properties, self._format.muxer == "webm", extras, muxer.written)
 
     def _begin(self, index: int, start: Fraction) -> None:
         """Write the header, now that the start of the range is known."""

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import av
 from av.container import InputContainer
 
-from vidinpaint.media.runtime import describe_container
 from vidinpaint.media.video import adts
 from vidinpaint.media.video.losses import boxes
 from vidinpaint.media.video.packets import read_packets, start_of
@@ -49,12 +47,6 @@ def contents_of(source: VideoSource, described: InputContainer, is_whole: bool =
                 if layouts.setdefault(track, layout) != layout:
                     contents.aac_changes.setdefault(track, max(0, (start_of(packet) or 0) - origin))
     return contents_of(source, described, True) if contents.has_late_tracks and not is_whole else contents
-
-
-def programs(container: InputContainer) -> list[str]:
-    """The numbers of a transport stream's channels that have tracks. PyAV shows them only in its description."""
-    parts = re.split(r"^ +Program (\d+)", describe_container(container), flags=re.MULTILINE)
-    return [number for number, rest in zip(parts[1::2], parts[2::2], strict=True) if "Stream #" in rest]
 
 
 def has_index_first(path: Path) -> bool:

@@ -1,19 +1,22 @@
-"""A new track of plain subtitles."""
+"""Tracks of plain subtitles: a new one, or one made from a track that the container cannot hold."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from html import escape
 from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
 import av
 from av.container import OutputContainer
+from av.stream import Stream
 
 from vidinpaint.errors import RequestError
 from vidinpaint.media.video.containers import Format
 
+_TEXT_CODECS = ("subrip", "ass", "webvtt", "mov_text", "text")
 _MILLISECOND = Fraction(1, 1000)
 
 
@@ -29,22 +32,46 @@ def subtitle_codec(format: Format | None) -> str:
     return "mov_text" if format.is_quicktime else "webvtt" if format.muxer == "webm" else "subrip"
 
 
+def can_convert(codec: str, format: Format) -> bool:
+    return codec in _TEXT_CODECS and (format.is_quicktime or format.is_matroska)
+
+
+def add_text_stream(container: OutputContainer, format: Format) -> Stream:
+    import pysubs2
+
+    stream = cast("Any", container.add_stream(subtitle_codec(format)))  # its encoder makes MP4's sample entry
+    stream.codec_context.subtitle_header = pysubs2.SSAFile().to_string("ass").encode()
+    stream.time_base = stream.codec_context.time_base = _MILLISECOND
+    return stream
+
+
+def converter(codec: str, format: Format) -> Callable[[av.Packet], av.Packet]:
+    """Of one track's packets. One without text becomes empty."""
+    decoder = cast("Any", av.CodecContext.create(codec, "r"))
+
+    def converted(packet: av.Packet) -> av.Packet:
+        text = b"\n".join(each.dialogue for each in decoder.decode(packet)).decode(errors="replace").strip()
+        return _packet(text, subtitle_codec(format)) if text else av.Packet()
+
+    return converted
+
+
+def _packet(text: str, codec: str) -> av.Packet:
+    data = (escape(text, quote=False) if codec == "webvtt" else text).encode()
+    return av.Packet(len(data).to_bytes(2) + data if codec == "mov_text" else data)
+
+
 class SubtitleTrack:
     def __init__(self, container: OutputContainer, format: Format, cues: Iterable[Cue]) -> None:
         """The times of `cues` are on the output's clock once `offset` is added."""
-        import pysubs2
-
         self._container, self._codec, self._cues = container, subtitle_codec(format), deque(_one_at_a_time(cues))
-        self._stream = cast("Any", container.add_stream(self._codec))  # its encoder makes MP4's sample entry
-        self._stream.codec_context.subtitle_header = pysubs2.SSAFile().to_string("ass").encode()
-        self._stream.time_base = self._stream.codec_context.time_base = _MILLISECOND
+        self._stream = add_text_stream(container, format)
         self.offset = 0.0
 
     def write_until(self, time: float) -> None:
         while self._cues and self._cues[0].start + self.offset < time:
             start, end, text = self._cues.popleft()
-            data = (text.replace("&", "&amp;") if self._codec == "webvtt" else text).encode()
-            packet = av.Packet(len(data).to_bytes(2) + data if self._codec == "mov_text" else data)
+            packet = _packet(text, self._codec)
             packet.stream, packet.time_base = self._stream, _MILLISECOND
             packet.pts = packet.dts = max(0, round(1000 * (start + self.offset)))
             packet.duration = round(1000 * (end - start))

@@ -12,12 +12,14 @@ from av.container import InputContainer
 from av.stream import Disposition, Stream
 
 from vidinpaint.errors import OutputError
+from vidinpaint.media.ffmpeg_log import is_timecode
 from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.media.video.containers import Format, open_trial
+from vidinpaint.media.video.covers import is_a_frame
 from vidinpaint.media.video.muxer import Muxer
 from vidinpaint.media.video.packets import read_packets, shift_packet, start_of
 from vidinpaint.media.video.pcm import DISC_CODECS
-from vidinpaint.media.video.properties import description_of
+from vidinpaint.media.video.subtitles import can_convert, subtitle_codec
 from vidinpaint.model import Listener
 
 _LEAD = 10.0  # seconds read before a range, for subtitles that are already showing
@@ -52,9 +54,7 @@ def other_streams(clip: Demuxed) -> list[Stream]:
             return True
         if stream.type != "data" or "mov" not in clip.container.format.name:
             return False
-        return "(tmcd /" in description_of(stream) or (
-            codec_name(stream) == "bin_data" and _is_chapter_track(stream, clip)
-        )
+        return is_timecode(stream) or (codec_name(stream) == "bin_data" and _is_chapter_track(stream, clip))
 
     return [each for each in clip.container.streams if each.index != clip.track and not is_rebuilt(each)]
 
@@ -71,8 +71,13 @@ def choose_streams(
     for stream in other_streams(clip) if among is None else among:
         if stream.type == "attachment" and "RAWcooked" in stream.metadata.get("filename", ""):
             listener.warn("The output will lack RAWcooked's reversibility data, which describes the old pixels.")
+        elif _shows_the_old_picture(stream, clip):
+            listener.warn(f"The output will lack {describe(stream)}, which would still show what is removed.")
         elif _fits(stream, format):
             kept.append(stream)
+        elif among is None and can_convert(codec_name(stream), format):
+            kept.append(stream)
+            listener.warn(f"The text of {describe(stream)} becomes {subtitle_codec(format)}, without its styling.")
         elif among is None and needs_unpacking(stream, format):
             kept.append(stream)
             listener.warn(f"The sound of {describe(stream)} becomes plain PCM, with the same samples.")
@@ -84,6 +89,12 @@ def choose_streams(
         else:
             listener.warn(f"The output will lack {describe(stream)}, which cannot be copied into {format.muxer}.")
     return kept
+
+
+def _shows_the_old_picture(stream: Stream, clip: Demuxed) -> bool:
+    if not stream.disposition & Disposition.attached_pic:
+        return stream.type == "video"
+    return isinstance(clip, VideoClip) and is_a_frame(clip.covers.get(stream.index, b""), clip)
 
 
 def needs_unpacking(stream: Stream, format: Format) -> bool:
@@ -135,13 +146,11 @@ class TrackCopier:
             clip.passthrough = self._waiting
 
     def add(self, source: Stream) -> None:
-        if not source.disposition & Disposition.attached_pic:
+        if source.type == "subtitle" and not _fits(source, self._format):
+            self._muxer.add_converted_text(source.index, source)
+        elif not source.disposition & Disposition.attached_pic:
             unpack = needs_unpacking(source, self._format)
-            target = self._muxer.add_track(source.index, source, self._aac_configuration(source), unpack)
-            if source.type == "video" and source.average_rate:
-                target.codec_context.framerate = source.average_rate  # type: ignore[attr-defined]
-            if source.type == "video" and self._format.is_quicktime and source.codec_tag == "hvc1":
-                target.codec_context.codec_tag = "hvc1"
+            self._muxer.add_track(source.index, source, self._aac_configuration(source), unpack)
         elif cover := self._clip.covers.get(source.index):
             if self._format.muxer == "matroska":  # where a copied track would play as video
                 extension, mime = _COVER_TYPES[codec_name(source)]
@@ -217,4 +226,4 @@ class TrackCopier:
         if kind == "subtitle" and packet.pts < 0 < packet.pts + (packet.duration or 0):
             packet.duration = packet.pts + (packet.duration or 0)
             packet.pts = packet.dts = 0
-        return packet.pts >= 0 and (kind != "video" or packet.is_keyframe)
+        return packet.pts >= 0

@@ -26,7 +26,7 @@ class SigmaMap:
         return self.lines[self.line_of_row[rows], columns].astype(np.float32)
 
     def set_filled(self, rect: Rect, sigma: Floats, where: Mask) -> None:
-        """A fill is never taken for the real picture, nor for useless. Beside damage that is left, it has its colour."""
+        """A fill is never taken for the real picture, nor for useless. Beside damage that is left, it is tainted."""
         around = rect.grown(1).overlap(Rect(0, 0, self.lines.shape[1], len(self.line_of_row)))
         if self._has_useless and (left := self.within(around) == USELESS).any():
             sigma = np.where(grown(left, _BLEEDS)[rect.inside(around).slices], np.float32(USELESS), sigma)
