@@ -156,10 +156,10 @@ def test_dpx_keeps_its_header_byte_for_byte(tmp_path, bits, channels, endian):
 
 
 @pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
-def test_tiff_keeps_private_tags_and_further_pages(tmp_path, compression):
+def test_tiff_keeps_private_tags_and_an_infrared_page(tmp_path, compression):
     tags = TiffImagePlugin.ImageFileDirectory_v2()
     tags.update({270: "Reel 4", 305: "Scanner 1.0", 65000: "private"})
-    pages = [PIL.Image.fromarray(noise("u2", 1)), PIL.Image.fromarray(noise("u2", 1, (5, 5)))]
+    pages = [PIL.Image.fromarray(noise("u1", 3)), PIL.Image.fromarray(noise("u2", 1))]
     pages[0].save(tmp_path / "in.tif", tiffinfo=tags, compression=compression, save_all=True, append_images=pages[1:])
     copy(tmp_path / "in.tif", tmp_path / "out.tif", edit=paint)
     after = PIL.Image.open(tmp_path / "out.tif")

@@ -3,6 +3,7 @@
 import io
 import struct
 from fractions import Fraction
+from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -15,7 +16,7 @@ from vidinpaint.errors import OutputError
 from vidinpaint.media import ffmpeg_log, open_clip
 from vidinpaint.media.orientation import from_matrix, to_matrix
 from vidinpaint.media.pyav import open_container
-from vidinpaint.media.video.ebml import set_display_size
+from vidinpaint.media.video import matroska
 from vidinpaint.model import Orientation
 
 MILLISECOND = Fraction(1, 1000)
@@ -188,13 +189,14 @@ def test_pixel_aspect_is_kept(tmp_path, name, codec):
 
 
 def test_stating_the_aspect_leaves_matroska_whole(rich, tmp_path):
-    with open_video(rich) as source, av.open(str(tmp_path / "a.mkv"), "w", options={"write_crc32": "0"}) as out:
+    with open_video(rich) as source, av.open(str(tmp_path / "a.mkv"), "w") as out:
         streams = [out.add_stream_from_template(stream, opaque=True) for stream in list(source.streams)[:2]]
         for packet in source.demux(*list(source.streams)[:2]):
             if packet.size:
                 packet.stream = streams[packet.stream_index]
                 out.mux(packet)
-    set_display_size(tmp_path / "a.mkv", 64, 48, Fraction(2), in_pixels=False)
+    shape = SimpleNamespace(width=64, height=48, pixel_aspect=Fraction(2))
+    assert not list(matroska.amend(tmp_path / "a.mkv", shape, False, matroska.Extras(), {}))
     assert open_video(tmp_path / "a.mkv").streams[0].sample_aspect_ratio == 2
     assert same(pictures(tmp_path / "a.mkv", 55, 57), pictures(rich, 55, 57))
     assert not copy(tmp_path / "a.mkv", tmp_path / "b.mkv").losses

@@ -192,7 +192,7 @@ def test_a_broadcasts_clock_starts_at_zero_elsewhere(fix, ffmpeg):
 def test_webm_states_its_display_size_in_pixels(fix, ffmpeg, tmp_path):
     ffmpeg(f"{picture(0.2)} -vf setdar=2 -pix_fmt yuv420p -cpu-used 8 in.webm")
     fix("in.webm", "out.webm")
-    assert b"\x54\xb0\x84\0\0\0\xc0\x54\xba\x84\0\0\0\x60\x54\xb2\x81\0" in (tmp_path / "out.webm").read_bytes()
+    assert b"\x54\xb0\x81\xc0\x54\xba\x81\x60\x54\xb2\x81\0" in (tmp_path / "out.webm").read_bytes()
 
 
 def test_a_cameras_data_track_and_recording_date_are_not_lost_silently(fix, ffmpeg, tmp_path):

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, TextIO, Unpack
 
 from vidinpaint.analysis.thumbnail import thumbnail
-from vidinpaint.api.conclude import write_subtitles
+from vidinpaint.api.conclude import cues_of, write_subtitles
 from vidinpaint.api.detections import Detection, DetectionLog
 from vidinpaint.errors import RequestError
 from vidinpaint.job.follow import Follow
@@ -34,7 +34,8 @@ from vidinpaint.pipeline.outcome import refuse_losses, warn_of_unfound
 from vidinpaint.pipeline.request import Request, check_outputs, given_path
 from vidinpaint.pipeline.survey import surveyed, track_path
 from vidinpaint.pipeline.threads import Threads
-from vidinpaint.report import entries
+from vidinpaint.report import Entry, entries
+from vidinpaint.report.subtitles import reading_warnings, words_entry
 
 _MAX_LISTED = 20_000  # findings of one kind in a job file; beyond that they stay in the track alone
 
@@ -83,11 +84,21 @@ def detect(
             shutil.copyfile(file, stack.enter_context(atomic_file(target.with_name(file.name), overwrite=overwrite)))
         job = replace(job, regions=tuple(_beside(region, folder, target) for region in job.regions))
         job_file.write_text(readable_json(job.to_json(target.parent)) + "\n", encoding="utf-8")
-    if request.subtitles:
-        step, cues = 1 / float(clip.info.rate), (each for each in log.detections if each.kind == "subtitles")
-        write_subtitles(request.subtitles, ({"start": c.start, "end": c.end + step, "text": c.text} for c in cues))
+        if request.subtitles:
+            cues = _cues(log, clip)
+            write_subtitles(request.subtitles, cues, clip.info.shown_size, -clip.info.picture_start)
+            for warning in reading_warnings(cues, bool(job.languages)):
+                listener.warn(warning)
     refuse_losses(clip.losses, clip.info.name, request.target)
     return log
+
+
+def _cues(log: DetectionLog, clip: Clip) -> list[Entry]:
+    seen = [each for each in log.detections if each.kind == "subtitles"]
+    if clip.info.seekable:
+        return cues_of(map(_finding, seen), clip)
+    step = 1 / float(clip.info.rate)
+    return [{"start": c.start, "end": c.end + step, "box": list(c.box)} | words_entry(c.words) for c in seen]
 
 
 def _write_score(file: TextIO, candidate: Candidate) -> None:
@@ -109,9 +120,9 @@ def find_damage(
         threads = stack.enter_context(Threads())
         found = marker.find(threads.ahead(clip.frames(), 2, "read"), threads)
         if lettered := {"subtitles", "text"} & set(asked.auto):
-            from vidinpaint.detect.overlay.reading import with_texts
+            from vidinpaint.detect.reading import with_texts
 
-            found = with_texts(found, clip.info, lettered, {}, -1, job.device)
+            found = with_texts(found, clip.info, lettered, {}, -1, job)
         for frame in marker.adjust(_recorded(found, files, log, clip.info)):
             if export:
                 export.add(frame)
@@ -141,7 +152,7 @@ def find_damage(
 
 
 def _finding(seen: Detection) -> Finding:
-    return Finding(seen.label, seen.box, Span.frames(seen.first_frame, seen.last_frame), seen.text or None)
+    return Finding(seen.label, seen.box, Span.frames(seen.first_frame, seen.last_frame), seen.words)
 
 
 def _recorded(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from vidinpaint.geometry import Rect
+from vidinpaint.job.track import Words
 from vidinpaint.model import ClipInfo, Damage, Frame
 from vidinpaint.report import Entry
 
@@ -22,7 +23,12 @@ class Detection:
     end: float
     count: int = 1  # how many times it was marked, over all frames
     label: int = field(default=0, repr=False)
-    text: str = ""  # what a cue says, if that could be read
+    words: Words = field(default=Words(), repr=False)
+
+    @property
+    def text(self) -> str:
+        """What a cue says, if that could be read."""
+        return self.words.text
 
 
 class DetectionLog:
@@ -42,8 +48,8 @@ class DetectionLog:
         for damage in frame.damage:
             if damage.kind in self._kinds:
                 self._note(damage, frame)
-        for key, text in frame.texts.items():
-            self._labelled[key].text = text
+        for key, words in frame.texts.items():
+            self._labelled[key].words = words
 
     def _note(self, damage: Damage, frame: Frame) -> None:
         box, key = self.info.to_shown(damage.rect), (damage.kind, damage.label)

@@ -78,8 +78,10 @@ def _seal(task: Task, state: State, folder: Path, listener: Callbacks, seconds: 
             target = task.staged_in(folder / OUT)
             segments = [state.path(name) for name in chunks]
             cues = [Cue(each["start"], each["end"], as_text(each)) for each in report.subtitles]
-            cues = cues if job.output.soft_subtitles else []
-            join_segments(segments, target, clip, job.output, groups, listener, cues, to_the_end=plan.to_the_end)
+            cues, language = cues if job.output.soft_subtitles else [], next(iter(job.languages), None)
+            join_segments(
+                segments, target, clip, job.output, groups, listener, cues, language, to_the_end=plan.to_the_end
+            )
             report.stage_seconds["join"] = round(perf_counter() - started, 3)
         warn_of_outcome(report, task.job, clip.info, listener)
         report.losses = report.losses or list(clip.losses_in(plan.frames))

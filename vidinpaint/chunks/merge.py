@@ -10,6 +10,7 @@ from typing import Any
 
 from vidinpaint.geometry import Rect
 from vidinpaint.report import Report, entries
+from vidinpaint.report.subtitles import add_subtitle
 
 Run = dict[str, Any]  # a region while it stays the same; see `ReportBuilder`
 _LISTS = {
@@ -17,7 +18,7 @@ _LISTS = {
     "left_alone": entries.add_left_alone,
     "leftovers": entries.add_leftover,
     "not_followed": entries.add_change,
-    "subtitles": entries.add_subtitle,
+    "subtitles": add_subtitle,
 }
 
 
@@ -27,6 +28,7 @@ def merged_report(paths: Iterable[Path]) -> Report:
     seconds: Counter[str] = Counter()
     for path in paths:
         part = Report.from_json(json.loads(path.read_text(encoding="utf-8")))
+        total.size, total.picture_start = part.size, part.picture_start
         total.frames += part.frames
         total.frames_changed += part.frames_changed
         total.pixels_repaired += part.pixels_repaired

@@ -53,6 +53,7 @@ FIND: _Flags = {
     "largest": (int, "N", "Leave specks and scratches that are over N pixels across."),
     "shade": (str, "NAME", "Take only dark, or only bright, specks and scratches."),
     "cues": (str, "FILE", "An SRT, ASS or VTT file that says when subtitles show."),
+    "language": (list[str], "TAG", "Of the subtitles, like ru or zh-Hant, to read them and to tag their track."),
     "device": (str, "NAME", "Where networks and the patch search run: cpu or cuda.  [default: cpu]"),
 }
 FILL: _Flags = {

@@ -26,6 +26,8 @@ def as_flags(job: Job) -> list[str] | None:
         "within": job.within,
         "sensitivity": None if job.sensitivity == plain.sensitivity else job.sensitivity,
         "cues": job.cues and typed(job.cues),
+        "language": ",".join(job.languages) or None,
+        "inpainter": typed(job.inpainter) if isinstance(job.inpainter, Path) else job.inpainter,
         "grow": job.grow or None,
         "method": None if job.method == plain.method else with_files_moved(job.method, typed),
         "preset": None if job.preset == plain.preset else job.preset,
@@ -41,7 +43,12 @@ def as_flags(job: Job) -> list[str] | None:
     flags = [word for place in places for word in place or ()]
     flags += [word for name, value in settings.items() if value is not None for word in (f"--{name}", str(value))]
     flags += [word for key, value in output.encoder_options.items() for word in ("--encoder-option", f"{key}={value}")]
-    return flags + ["--lossless"] * output.lossless + {True: ["--check"], False: ["--no-check"], None: []}[job.check]
+    for plate in job.plates:
+        flags += ["--plate", f"{typed(plate.image)}@{plate.at}" if plate.image else str(plate.at)]
+    switches = {"lossless": output.lossless, "deflicker": job.deflicker, "stabilise": job.stabilise}
+    choices = {"check": job.check, "borrow": job.borrow}
+    flags += [f"--{name}" for name, is_on in switches.items() if is_on]
+    return flags + [f"--{'' if is_on else 'no-'}{name}" for name, is_on in choices.items() if is_on is not None]
 
 
 def command_line(source: Path, target: Path, is_folder: bool, flags: list[str]) -> str:

@@ -110,7 +110,13 @@ class Session:
 
     def detect(self, request: Fields) -> Json:
         job, kind = self._documents.job_of(request), request.need("kind", request.text("kind"))
-        search = Job(auto=(kind,), within=request.rect("area"), sensitivity=job.sensitivity, cues=job.cues)
+        search = Job(
+            auto=(kind,),
+            within=request.rect("area"),
+            sensitivity=job.sensitivity,
+            cues=job.cues,
+            languages=job.languages,
+        )
         search = replace(search, sensitivities=tuple(each for each in job.sensitivities if each.kind in (None, kind)))
         title = f"Looking for {'logos' if kind == 'logo' else kind}"
         return self.tasks.start(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vidinpaint.analysis.cuts import with_cuts
-from vidinpaint.api.conclude import write_subtitles
+from vidinpaint.api.conclude import cues_of, write_subtitles
 from vidinpaint.api.detect import find_damage
 from vidinpaint.api.remove import remove
 from vidinpaint.detect.overlay.follow import damage_of, shape_in
@@ -26,7 +26,7 @@ from vidinpaint.masks.export import MaskExport, mask_png
 from vidinpaint.media.atomic import atomic_file, temporary_name, writing
 from vidinpaint.model import Clip, Frame
 from vidinpaint.pipeline.marking import Marker, search_for, tracks_of
-from vidinpaint.pipeline.ranges import frame_range, shot_start
+from vidinpaint.pipeline.ranges import shot_start
 from vidinpaint.pipeline.survey import surveyed
 
 
@@ -70,13 +70,9 @@ def shot(clip: Clip, index: int, watcher: Watcher) -> list[int]:
 
 def export_subtitles(job: Job, clip: Clip, target: Path) -> int:
     """The text of its findings, as the job has it. Returns how many there are."""
-    times, cues = [*clip.frame_times(), clip.frame_times()[-1] + 1 / float(clip.info.rate)], []
-    for kind, track in tracks_of(job):
-        for finding in track.findings or () if kind in ("subtitles", "text") else ():
-            frames = frame_range(finding.span, clip)
-            start, end = times[frames.start], times[min(frames.stop, len(times) - 1)]
-            cues.append({"start": start, "end": end, "text": finding.text or ""})
-    write_subtitles(target, cues)
+    tracks = (track for kind, track in tracks_of(job) if kind in ("subtitles", "text"))
+    cues = cues_of((finding for track in tracks for finding in track.findings or ()), clip)
+    write_subtitles(target, cues, clip.info.shown_size, -clip.info.picture_start)
     return len(cues)
 
 

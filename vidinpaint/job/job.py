@@ -13,6 +13,7 @@ from vidinpaint.errors import RequestError, suggest
 from vidinpaint.geometry import Rect
 from vidinpaint.job.fields import Fields, relative
 from vidinpaint.job.follow import Follow
+from vidinpaint.job.language import parse_languages
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import ColourKey, Infrared, MaskFile
 from vidinpaint.job.method import method_file, with_files_moved
@@ -50,6 +51,7 @@ class Job:
     largest: int | None = None  # pixels across a speck or a scratch
     shade: str | None = None  # of the specks and scratches to take
     cues: Path | None = None
+    languages: tuple[str, ...] = ()  # of the subtitles, as BCP 47 tags
     grow: int = 0
     method: str = "auto"
     preset: str = "balanced"
@@ -126,6 +128,7 @@ class Job:
             "largest": self.largest,
             "shade": self.shade,
             "cues": self.cues and relative(self.cues, folder),
+            "language": ",".join(self.languages) or None,
             "grow": self.grow or None,
             "method": with_files_moved(self.method, lambda name: relative(name, folder)),
             "preset": self.preset,
@@ -224,6 +227,7 @@ class Job:
             "largest": fields.whole("largest"),
             "shade": fields.text("shade"),
             "cues": fields.path("cues"),
+            "languages": fields.parsed("language", fields.text("language"), lambda text: parse_languages([text])),
             "grow": fields.whole("grow"),
             "method": fields.method("method"),
             "preset": fields.text("preset"),

@@ -14,6 +14,7 @@ from vidinpaint.errors import RequestError, suggest
 from vidinpaint.job.boxes import parse_rect
 from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import VERSION, Job, model_named, parse_kinds
+from vidinpaint.job.language import parse_languages
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import ColourKey, Infrared, MaskFile
 from vidinpaint.job.output import parse_rate
@@ -24,6 +25,19 @@ from vidinpaint.job.shapes import Box
 
 PathLike: TypeAlias = str | os.PathLike[str]
 BoxLike: TypeAlias = str | Sequence[int]
+_PLAIN = (
+    "largest",
+    "shade",
+    "grow",
+    "method",
+    "preset",
+    "borrow",
+    "lookahead",
+    "deflicker",
+    "stabilise",
+    "device",
+    "check",
+)
 
 
 class Settings(TypedDict, total=False):
@@ -43,6 +57,7 @@ class Settings(TypedDict, total=False):
     largest: int | None
     shade: str | None
     cues: PathLike | None
+    language: str | Sequence[str] | None
     grow: int | None
     method: str | None
     preset: str | None
@@ -77,20 +92,7 @@ def build_job(settings: Mapping[str, Any]) -> Job:
         *(Follow.parse(str(text)) for text in _several(given.get("track"))),
         *([Infrared()] if given.get("infrared") else []),
     ]
-    plain = (
-        "largest",
-        "shade",
-        "grow",
-        "method",
-        "preset",
-        "borrow",
-        "lookahead",
-        "deflicker",
-        "stabilise",
-        "device",
-        "check",
-    )
-    changes: dict[str, Any] = {key: given[key] for key in plain if key in given}
+    changes: dict[str, Any] = {key: given[key] for key in _PLAIN if key in given}
     levels = given.get("sensitivity")
     for each in (
         Sensitivity.parse(str(text)) for text in ([levels] if isinstance(levels, Real | str) else levels or ())
@@ -104,6 +106,8 @@ def build_job(settings: Mapping[str, Any]) -> Job:
         changes["within"] = parse_rect(_box_text(given["within"]))
     if "inpainter" in given:
         changes["inpainter"] = model_named(named(given["inpainter"], "inpainter"), Path.cwd())
+    if "language" in given:
+        changes["languages"] = parse_languages(_several(given["language"]))
     if "cues" in given:
         changes["cues"] = _file(given["cues"], "cue file")
     job = replace(

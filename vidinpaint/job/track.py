@@ -4,12 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from vidinpaint.geometry import Rect
 from vidinpaint.job.fields import Fields, relative, span_json
+from vidinpaint.job.masks import ColourKey
 from vidinpaint.job.region import Region
 from vidinpaint.job.times import Span
+
+
+class Words(NamedTuple):
+    """What a cue says, and how it looks."""
+
+    text: str = ""  # empty if it could not be read
+    confidence: float = 0.0
+    italic: bool = False
+    colour: tuple[int, int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -19,7 +29,7 @@ class Finding:
     label: int
     rect: Rect
     span: Span
-    text: str | None = None  # what it says
+    words: Words = Words()  # noqa: RUF009 - a tuple
 
 
 @dataclass(frozen=True)
@@ -64,10 +74,20 @@ class Track(Region):
 
 
 def _write_finding(finding: Finding) -> dict[str, Any]:
-    text = {"text": finding.text} if finding.text else {}
-    return {"id": finding.label, "box": list(finding.rect), **span_json(finding.span), **text}
+    text, confidence, italic, colour = finding.words
+    words = {
+        "text": text,
+        "confidence": confidence < 1 and confidence,
+        "italic": italic,
+        "colour": colour and bytes(colour).hex(),
+    }
+    given = {key: value for key, value in words.items() if value}
+    return {"id": finding.label, "box": list(finding.rect), **span_json(finding.span), **given}
 
 
 def _read_finding(fields: Fields) -> Finding:
     label, rect, span = fields.whole("id"), fields.rect("box"), fields.span()
-    return Finding(fields.need("id", label), fields.need("box", rect), span, fields.text("text"))
+    text, colour = fields.text("text") or "", fields.parsed("colour", fields.text("colour"), ColourKey.parse)
+    confidence = fields.number("confidence") or float(bool(text))
+    words = Words(text, confidence, bool(fields.flag("italic")), colour.colour if colour else None)
+    return Finding(fields.need("id", label), fields.need("box", rect), span, words)

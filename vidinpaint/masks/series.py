@@ -24,12 +24,12 @@ class MaskSeries(MaskSource):
     def __init__(self, name: str, count: int, fitter: MaskFitter) -> None:
         self.name, self.count, self._fitter = name, count, fitter
         self._recent: OrderedDict[bytes, list[Damage]] = OrderedDict()
-        self._clip: Clip | None = None
+        self._video: Clip | None = None
         self._lacks_frames = False
 
     def belong_to(self, clip: Clip) -> None:
         """A container that has lost frames does not count them, and the masks then go by time."""
-        self._clip = clip
+        self._video = clip
         if not clip.info.seekable or (frames := len(times := clip.frame_times())) == self.count:
             return
         self._lacks_frames = frames < self.count == round(times[-1] * clip.info.rate) + 1
@@ -40,7 +40,7 @@ class MaskSeries(MaskSource):
             )
 
     def damage(self, frame: Frame) -> Sequence[Damage]:
-        clip, index = self._clip, frame.index
+        clip, index = self._video, frame.index
         if clip and (self._lacks_frames or (not clip.info.seekable and clip.losses)):
             index = max(index, round(frame.time * clip.info.rate))
         if index >= self.count:

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from vidinpaint.geometry import Rect
 from vidinpaint.job.numbering import Numbering
+from vidinpaint.job.track import Words
 from vidinpaint.model.damage import Damage
 from vidinpaint.model.orientation import Orientation
 from vidinpaint.model.picture import Picture
@@ -45,7 +46,7 @@ class Frame:
     native: Any = None  # what the reader passes to the writer: the decoded frame, other packets, headers
     damage: list[Damage] = field(default_factory=list)
     avoided: list[Damage] = field(default_factory=list)  # protected or rejected, and so to stay as it is
-    texts: dict[tuple[str, int], str] = field(default_factory=dict)  # of its cues, by kind and label, once read
+    texts: dict[tuple[str, int], Words] = field(default_factory=dict)  # of its cues, by kind and label, once read
     leftovers: list[Leftover] = field(default_factory=list)  # in this frame, or just before it
     left_alone: list[LeftAlone] = field(default_factory=list)
     starts_shot: bool = False  # set before detectors see the frame
@@ -74,6 +75,7 @@ class ClipInfo:
     seekable: bool = True  # False for pipes and live streams, which can be read once
     has_subtitle_track: bool = False
     numbering: Numbering = field(default_factory=Numbering)
+    picture_start: float = 0.0  # seconds by which the sound, or another track, begins first
 
     @property
     def bounds(self) -> Rect:

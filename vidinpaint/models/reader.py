@@ -1,4 +1,4 @@
-"""What a line says: PaddleOCR's recogniser, as rapidocr ships it. It knows Latin, Greek, Chinese and Japanese."""
+"""What a line says: PaddleOCR's recogniser, as rapidocr ships it. It knows Chinese, Japanese and most Latin."""
 
 from functools import cache
 from typing import NamedTuple
@@ -6,16 +6,28 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidinpaint.job.language import script_of, three_letters
 from vidinpaint.model import Array
 from vidinpaint.models.network import Network, rapidocr_model
 
 HEIGHT = 48
 _NARROWEST = 96
+_SCRIPTS, _WITH_OTHER_LETTERS = ("Latn", "Hans", "Hant", "Jpan"), ("vie", "spa")
 
 
 class Reading(NamedTuple):
     text: str
     confidence: float  # the mean probability of its characters; 0 for none
+
+
+class Letter(NamedTuple):
+    text: str
+    chance: float
+    x: float  # where in the line it was read
+
+
+def can_spell(language: str) -> bool:
+    return script_of(language) in _SCRIPTS and three_letters(language) not in _WITH_OTHER_LETTERS
 
 
 @cache
@@ -29,6 +41,11 @@ class LineReader:
         self._alphabet = _alphabet(self._network.note("character"))
 
     def read(self, rgb: Array) -> Reading:
+        letters = self.letters(rgb)
+        text = "".join(each.text for each in letters).strip()
+        return Reading(text, float(np.mean([each.chance for each in letters])) if text else 0.0)
+
+    def letters(self, rgb: Array) -> list[Letter]:
         """`rgb` shows one level line, with a little margin. Decoding is greedy CTC (Graves et al., 2006)."""
         width = max(1, round(rgb.shape[1] * HEIGHT / rgb.shape[0]))
         image = cv2.resize(
@@ -38,5 +55,8 @@ class LineReader:
         chances = self._network.run(image, 2 / 255, -1)
         best = chances.argmax(axis=1)
         said = (best > 0) & (np.diff(best, prepend=0) != 0)
-        text = "".join(self._alphabet[min(each, len(self._alphabet) - 1)] for each in best[said]).strip()
-        return Reading(text, float(chances.max(axis=1)[said].mean()) if text else 0.0)
+        step = image.shape[1] / len(best) * len(rgb) / HEIGHT
+        return [
+            Letter(self._alphabet[min(best[at], len(self._alphabet) - 1)], float(chances[at].max()), (at + 0.5) * step)
+            for at in np.flatnonzero(said).tolist()
+        ]

@@ -20,7 +20,7 @@ from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import Infrared, MaskFile
 from vidinpaint.job.shapes import Painting
 from vidinpaint.job.times import Span
-from vidinpaint.job.track import Track
+from vidinpaint.job.track import Track, Words
 from vidinpaint.masks.adjust import Adjuster
 from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.layers import may_be_layered
@@ -137,9 +137,11 @@ def checked_area(job: Job) -> Rect | None:
     return reduce(Rect.union, filter(None, areas)) if areas and all(areas) else None
 
 
-def known_texts(job: Job) -> dict[tuple[str, int], str]:
+def known_texts(job: Job) -> dict[tuple[str, int], Words]:
     """What a saved job says that its cues say, which the user may have corrected."""
-    return {(kind, each.label): each.text for kind, its in tracks_of(job) for each in its.findings or () if each.text}
+    return {
+        (kind, each.label): each.words for kind, its in tracks_of(job) for each in its.findings or () if each.words.text
+    }
 
 
 def fill_lookahead(job: Job, info: ClipInfo) -> int | None:

@@ -8,6 +8,7 @@ from vidinpaint.job.times import clock
 from vidinpaint.model import ClipInfo, Listener
 from vidinpaint.pipeline.marking import nothing_found
 from vidinpaint.report import Report
+from vidinpaint.report.subtitles import reading_warnings
 from vidinpaint.report.summary import leftovers_warning
 
 
@@ -28,6 +29,8 @@ def warn_of_outcome(report: Report, job: Job, info: ClipInfo, listener: Listener
             f"The picture changes at {clock(each['time'])} in a way that the output cannot follow ({each['what']}): "
             f"to keep that, repair the part after it by itself, with --trim {each['frame']}f-."
         )
+    for warning in reading_warnings(report.subtitles, bool(job.languages)):
+        listener.warn(warning)
     if report.leftovers:
         listener.warn(leftovers_warning(report))
 

@@ -16,7 +16,8 @@ from vidinpaint.job.track import Track
 from vidinpaint.masks.export import mask_pattern, saved_masks
 from vidinpaint.media.atomic import StagedFile, is_same_file, refuse_inputs
 from vidinpaint.media.listing import Pattern
-from vidinpaint.models import network
+from vidinpaint.models import network, tesseract
+from vidinpaint.models.reader import can_spell
 from vidinpaint.repair.spatial.registry import parse_method
 from vidinpaint.report.subtitles import subtitle_format
 
@@ -92,6 +93,8 @@ def check_job(job: Job) -> None:
         raise RequestError("Nothing is marked for removal: give --mask, --box, --auto or --job.")
     if job.read and "subtitles" not in job.auto and not any(isinstance(region, Track) for region in job.regions):
         raise RequestError("Only subtitles that are found can be read: add --auto subtitles, or a job from `detect`.")
+    if not all(map(can_spell, job.languages)):
+        tesseract.refuse_missing(job.languages)
     methods = [parse_method(method) for method in job.methods()]
     if job.device == "cuda" and not _has_gpu(searches=any(method.USES_GPU for method in methods)):
         raise RequestError(

@@ -24,6 +24,7 @@ from vidinpaint.pipeline.marking import (
     checked_area,
     checks,
     fill_lookahead,
+    found_kinds,
     has_specks,
     known_texts,
     method_borrows,
@@ -190,9 +191,10 @@ class Pipeline:
     def _with_texts(self, frames: Iterator[Frame], wanted: range) -> Iterator[Frame]:
         if not (job := self._job).read:
             return frames
-        from vidinpaint.detect.overlay.reading import with_texts
+        from vidinpaint.detect.reading import with_texts
 
-        return with_texts(frames, self._clip.info, ["subtitles"], known_texts(job), wanted.stop - 1, job.device)
+        kind = "subtitles" if "subtitles" in found_kinds(job) else "text"
+        return with_texts(frames, self._clip.info, [kind], known_texts(job), wanted.stop - 1, job)
 
     def _shown(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         for frame in frames:

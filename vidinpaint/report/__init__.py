@@ -36,6 +36,9 @@ class Report:
     least_certain: list[Entry] = field(default_factory=list)
     #: The removed cues, if they were read.
     subtitles: list[Entry] = field(default_factory=list)
+    #: Of the picture as shown; and the seconds by which another track begins before it.
+    size: list[int] = field(default_factory=list)
+    picture_start: float = 0.0
     #: Properties that change part-way through the input, and that the output could not follow.
     not_followed: list[Entry] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -16,6 +16,7 @@ from vidinpaint.model import EVERY_FRAME, ClipInfo, Frame, Picture
 from vidinpaint.repair.stage import Repair
 from vidinpaint.report import Entry, Report, entries, write_report
 from vidinpaint.report.harm import error_and_harm, outline
+from vidinpaint.report.subtitles import add_subtitle, words_entry
 
 _WEIGHED = 2  # of a frame's repairs, the largest
 
@@ -57,6 +58,7 @@ class ReportBuilder:
     def total(self) -> Report:
         report = self.report
         report.frames_by_kind = dict(self._kinds)
+        report.size, report.picture_start = list(self._info.shown_size), round(self._info.picture_start, 3)
         self._close_cues(list(self._cues))
         for entry in (*report.leftovers, *report.least_certain, *report.subtitles):
             entry |= self._info.numbering.labels(entry.get("frame", entry["first_frame"]))
@@ -120,16 +122,18 @@ class ReportBuilder:
                 entries.add_moment(listed, moment | {"last_frame": frame.index, "outline": path})
 
     def _note_cues(self, frame: Frame) -> None:
+        for cue in self._cues.values():  # however long its last frame was held
+            cue["end"] = round(frame.time, 3)
         self._close_cues([key for key in self._cues if key not in frame.texts])
         for damage in frame.damage:
-            if damage.kind == "subtitles" and (key := (damage.kind, damage.label)) in frame.texts:
+            if (key := (damage.kind, damage.label)) in frame.texts:
                 now = self._when(frame.index, frame.time, self._info.to_shown(damage.rect))
-                cue = self._cues.setdefault(key, now)
-                cue |= {"last_frame": frame.index, "end": now["end"], "text": frame.texts[key]}
+                cue = self._cues.setdefault(key, now | {"id": damage.label})
+                cue |= {"last_frame": frame.index, "end": now["end"]} | words_entry(frame.texts[key])
 
     def _close_cues(self, keys: Sequence[object]) -> None:
         for key in keys:
-            entries.add_subtitle(self.report.subtitles, self._cues.pop(key))
+            add_subtitle(self.report.subtitles, self._cues.pop(key))
 
     def _extend_runs(self, frame: Frame, repairs: Sequence[Repair]) -> None:
         ended, self._open_runs = self._open_runs, {}

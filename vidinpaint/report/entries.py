@@ -83,16 +83,3 @@ def add_left_alone(listed: list[Entry], latest: Entry) -> None:
 def add_change(listed: list[Entry], latest: Entry) -> None:
     if all(each["what"] != latest["what"] for each in listed):
         listed.append(latest)
-
-
-def add_subtitle(listed: list[Entry], latest: Entry) -> None:
-    """A cue that grows, or that a chunk's end cuts in two, is one cue."""
-    box = Rect(*latest["box"])
-    for known in listed[-3:]:
-        other = Rect(*known["box"])
-        is_same = box == other and not (known["text"] and latest["text"])
-        follows = known["last_frame"] + 1 == latest["first_frame"] and box.overlap(other).area
-        if follows and (is_same or known["text"] == latest["text"] != ""):
-            known |= {"last_frame": latest["last_frame"], "end": latest["end"], "text": known["text"] or latest["text"]}
-            return
-    listed.append(latest)

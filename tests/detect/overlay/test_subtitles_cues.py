@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.subtitles import OUTLINED, PLAIN, Cue, assert_masked, burn, holes, info_of, mark, scene
 
+from vidinpaint.model import ClipInfo, Listener
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import OverlayDetector
 from vidinpaint.detect.overlay.timetable import Timetable
@@ -47,7 +48,7 @@ def test_times_are_read_in_any_encoding_and_with_any_line_ends(template, encodin
     path = tmp_path / "cues.txt"
     for line_end in ("\n", "\r\n", "\r"):
         path.write_bytes(template.format(ENCODINGS[encoding]).replace("\n", line_end).encode(encoding))
-        table = Timetable.read(path, 25)
+        table = Timetable.read(path, ClipInfo("clip", 64, 48), Listener())
         assert [time for time in (0.9, 1.0, 2.4, 2.5, 4, 63.9, 64.5, 65.1) if table.covers(time)] == [1.0, 2.4, 64.5]
 
 

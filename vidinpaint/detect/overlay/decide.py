@@ -191,7 +191,7 @@ class Judge:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self.timetable = Timetable.read(search.cues, float(search.info.rate) or 25.0) if search.cues else None
+        self.timetable = Timetable.read(search.cues, search.info, search.listener) if search.cues else None
         #: The most that they add to any overlay's log odds.
         self.prior = params.PER_SENSITIVITY * log(search.most_sensitivity) + params.WITHIN * bool(search.within)
         self.prior += params.LISTED * bool(self.timetable)

@@ -7,13 +7,18 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
+from math import inf
 from pathlib import Path
 
 from vidinpaint.errors import RequestError
 from vidinpaint.job.text import read_text
+from vidinpaint.job.times import clock
+from vidinpaint.model import ClipInfo, Listener
 
 SLACK = 0.5  # seconds; a file's times rarely match the burned-in ones to the frame
 _LARGEST_FILE = 64 << 20
+_TIME, _ARROW = r"((?:\d+:)?\d\d?:\d\d?)(?:[,.:] ?(\d{1,3}))?", re.compile("-->")
+_TYPED_TIMES = re.compile(rf"^[ \t]*{_TIME}[ \t]*(?:[-\u2013\u2014]+ ?>|\u2192)[ \t]*{_TIME}", re.MULTILINE)
 _REMEDY = "give an SRT, ASS or VTT file, or leave out --cues."
 
 
@@ -26,11 +31,10 @@ class Timetable:
         self._ends = list(accumulate((end for _, end in ordered), max))
 
     @classmethod
-    def read(cls, path: Path, rate: float) -> Timetable:
-        """`rate` is for formats that count in frames."""
+    def read(cls, path: Path, info: ClipInfo, listener: Listener) -> Timetable:
         import pysubs2
 
-        text = _read_text(path)
+        text, rate = _TYPED_TIMES.sub(_standard_times, _read_text(path)), float(info.rate) or 25.0
         try:
             with warnings.catch_warnings(action="ignore"):
                 events = pysubs2.SSAFile.from_string(text, fps=rate).events
@@ -39,7 +43,16 @@ class Timetable:
         spans = [(each.start / 1000, each.end / 1000) for each in events if not each.is_comment and each.duration > 0]
         if not spans:
             raise RequestError(f"'{path}' holds no timed cues: {_REMEDY}")
-        return cls(spans)
+        if (unread := len(_ARROW.findall(text)) - len(spans)) > 0:
+            listener.warn(
+                f"The times of {unread} of the cues in '{path}' cannot be read: write them like 00:01:02,500."
+            )
+        length = (info.frame_count or inf) / rate + info.picture_start + SLACK
+        if late := [start for start, _ in spans if start > length]:
+            listener.warn(
+                f"{len(late)} of the cues in '{path}' begin after the video ends, from {clock(min(late))} on."
+            )
+        return cls((start - info.picture_start, end - info.picture_start) for start, end in spans)
 
     def covers(self, time: float, slack: float = 0.0) -> bool:
         return self.overlaps(time, time, slack)
@@ -47,6 +60,15 @@ class Timetable:
     def overlaps(self, start: float, end: float, slack: float) -> bool:
         begun = bisect_right(self._starts, end + slack)
         return begun > 0 and start - slack < self._ends[begun - 1]
+
+
+def _standard_times(found: re.Match[str]) -> str:
+    """Of a line of SRT or VTT as people type it: with no hours or no milliseconds, or with another arrow."""
+    times = []
+    for whole, fraction in (found.group(1, 2), found.group(3, 4)):
+        hours, minutes, seconds = (int(each) for each in f"0:{whole}".split(":")[-3:])
+        times.append(f"{hours:02}:{minutes:02}:{seconds:02}.{(fraction or '').ljust(3, '0')}")
+    return " --> ".join(times)
 
 
 def _read_text(path: Path) -> str:

@@ -27,6 +27,7 @@ def join_segments(
     gops: GopIndex | None,
     listener: Listener,
     cues: Sequence[Cue] = (),
+    language: str | None = None,
     *,
     to_the_end: bool,
 ) -> None:
@@ -41,7 +42,7 @@ def join_segments(
         sink = VideoSink(target, clip, output, overwrite=False, listener=listener, in_source_track=bool(source))
         stack.callback(sink.abandon)
         if cues:
-            sink.add_subtitles(cues)
+            sink.add_subtitles(cues, language)
         if source:
             source.describe_track(sink.muxer)
         runs = [(folder, run) for folder in folders for run in read_runs(folder)]

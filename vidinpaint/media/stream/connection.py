@@ -77,7 +77,7 @@ class StreamSource:
             try:
                 container = self._local_source.open() if self._local_source else self._open_url(seconds)
             except (av.FFmpegError, OSError) as error:
-                raise _failure(error, explain(error, log), self._relay and self._relay.failure) from None
+                raise _failure(error, explain(error, log), self._relay.failure if self._relay else None) from None
             try:
                 return Connection(container, self)
             except InputError as error:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import cast
 
 import av
 import cv2
 import numpy as np
+from av.video.stream import VideoStream
 
 from vidinpaint.media.video.clip import VideoClip
 from vidinpaint.model import Floats
@@ -34,8 +36,9 @@ def is_a_frame(cover: bytes, clip: VideoClip) -> bool:
 def _keyframes(clip: VideoClip) -> Iterator[Floats]:
     step = 1 + len(clip.keyframes()) // _MOST_LOOKED_AT
     with clip.source.open() as container, suppress(av.FFmpegError):
-        keys = (each for each in container.demux(container.streams[clip.track]) if each.is_keyframe or not each.size)
+        stream = cast("VideoStream", container.streams[clip.track])
+        keys = (each for each in container.demux(stream) if each.is_keyframe or not each.size)
         for number, packet in enumerate(keys):
-            for frame in packet.decode() if number % step == 0 or not packet.size else ():
-                shown = clip.info.orientation.to_shown(frame.to_ndarray(format="gray"))  # type: ignore[attr-defined]
+            for frame in stream.decode(packet) if number % step == 0 or not packet.size else ():
+                shown = clip.info.orientation.to_shown(frame.to_ndarray(format="gray"))
                 yield cv2.resize(shown, _SIZE, interpolation=cv2.INTER_AREA)

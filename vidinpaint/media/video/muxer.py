@@ -90,7 +90,7 @@ class Muxer:
 
     def mux_picture(self, packet: av.Packet) -> None:
         self._copy_until(float((packet.dts or 0) * packet.time_base + (self.origin or 0)))
-        self._mux(packet)
+        self.mux(packet)
 
     def has_begun(self, track: int) -> bool:
         return track in self._last_dts
@@ -117,9 +117,9 @@ class Muxer:
         packet.stream, packet.time_base = target, base
         packet.pts, packet.dts, packet.duration = pts, dts, duration
         if packet.size:
-            self._mux(packet)
+            self.mux(packet)
 
-    def _mux(self, packet: av.Packet) -> None:
+    def mux(self, packet: av.Packet) -> None:
         self.written[packet.stream_index].add(packet)
         self.container.mux_one(packet)
 

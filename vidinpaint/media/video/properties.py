@@ -84,6 +84,7 @@ class VideoProperties:
     mastering: tuple[Fraction, ...] | None = None  # x and y of red, green, blue and white; least and most light
     light_level: tuple[int, int] | None = None
     timecode: str | None = None
+    start: float = 0.0  # seconds, on the container's clock
     coded_aspect: Fraction | None = None  # the bitstream's, which the container may override
     tags: tuple[int, ...] = ()  # the first frame's range, primaries, transfer and matrix, as they are
     disc_rate: int | None = None  # bits a second that the picture may take on a DVD, if it is from one
@@ -122,6 +123,7 @@ class VideoProperties:
             seekable=seekable,
             has_subtitle_track=bool(container.streams.subtitles),
             numbering=Numbering(timecode=self.timecode, rate=self.rate),
+            picture_start=max(0, self.start - max(0, container.start_time or 0) / av.time_base) if seekable else 0,
         )
 
     @classmethod
@@ -183,6 +185,7 @@ class VideoProperties:
             mastering=_mastering(side_data.get("MASTERING_DISPLAY_METADATA")),
             light_level=_unpack("2I", side_data.get("CONTENT_LIGHT_LEVEL")),
             timecode=_timecode(stream),
+            start=float((first.pts or 0) * (fraction(stream.time_base) or 0)),
             coded_aspect=coded_aspect(first),
             tags=_tags(first),
             disc_rate=_disc_rate(stream, codec),

@@ -96,9 +96,9 @@ class VideoSink:
             self.abandon()
             raise
 
-    def add_subtitles(self, cues: Iterable[Cue]) -> None:
+    def add_subtitles(self, cues: Iterable[Cue], language: str | None) -> None:
         """Before anything is written. Their times are those of `Frame.time`."""
-        self._subtitles = SubtitleTrack(self.muxer.container, self._format, cues)
+        self._subtitles = SubtitleTrack(self.muxer, self._format, cues, language)
 
     def write(self, frame: Frame) -> None:
         start, duration = frame_span(frame, self._properties)

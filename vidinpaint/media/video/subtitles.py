@@ -7,14 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from html import escape
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import av
 from av.container import OutputContainer
 from av.stream import Stream
 
 from vidinpaint.errors import RequestError
+from vidinpaint.job.language import three_letters
 from vidinpaint.media.video.containers import Format
+
+if TYPE_CHECKING:
+    from vidinpaint.media.video.muxer import Muxer
 
 _TEXT_CODECS = ("subrip", "ass", "webvtt", "mov_text", "text")
 _MILLISECOND = Fraction(1, 1000)
@@ -41,6 +45,8 @@ def add_text_stream(container: OutputContainer, format: Format) -> Stream:
 
     stream = cast("Any", container.add_stream(subtitle_codec(format)))  # its encoder makes MP4's sample entry
     stream.codec_context.subtitle_header = pysubs2.SSAFile().to_string("ass").encode()
+    if format.is_quicktime:  # in MOV it would be 'text', which has another layout
+        stream.codec_context.codec_tag = "tx3g"
     stream.time_base = stream.codec_context.time_base = _MILLISECOND
     return stream
 
@@ -62,10 +68,12 @@ def _packet(text: str, codec: str) -> av.Packet:
 
 
 class SubtitleTrack:
-    def __init__(self, container: OutputContainer, format: Format, cues: Iterable[Cue]) -> None:
+    def __init__(self, muxer: Muxer, format: Format, cues: Iterable[Cue], language: str | None) -> None:
         """The times of `cues` are on the output's clock once `offset` is added."""
-        self._container, self._codec, self._cues = container, subtitle_codec(format), deque(_one_at_a_time(cues))
-        self._stream = add_text_stream(container, format)
+        self._muxer, self._codec, self._cues = muxer, subtitle_codec(format), deque(_one_at_a_time(cues))
+        self._stream = add_text_stream(muxer.container, format)
+        if language:
+            self._stream.metadata["language"] = three_letters(language, format.is_matroska)
         self.offset = 0.0
 
     def write_until(self, time: float) -> None:
@@ -75,7 +83,7 @@ class SubtitleTrack:
             packet.stream, packet.time_base = self._stream, _MILLISECOND
             packet.pts = packet.dts = max(0, round(1000 * (start + self.offset)))
             packet.duration = round(1000 * (end - start))
-            self._container.mux_one(packet)
+            self._muxer.mux(packet)
 
 
 def _one_at_a_time(cues: Iterable[Cue]) -> Iterator[Cue]:
