@@ -9,7 +9,6 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from functools import cache
-from itertools import groupby
 
 import cv2
 
@@ -21,7 +20,8 @@ from vidinpaint.models.reader import Reading
 _NAMES = {("zho", "Hans"): "chi_sim", ("zho", "Hant"): "chi_tra", ("yue", "Hant"): "chi_tra"}
 _NAMES |= {("srp", "Latn"): "srp_latn", ("nob", "Latn"): "nor"}
 _DIRECTIONS = dict.fromkeys((0x200E, 0x200F))  # marks that it puts round each word
-_SETTINGS = ("tessedit_create_tsv=1", "tessedit_create_txt=1", "preserve_interword_spaces=1", "tessedit_do_invert=0")
+_SETTINGS = ("tessedit_create_tsv=1", "tessedit_create_txt=1", "tessedit_do_invert=0")
+_BY_SYLLABLE = ("Kore", "Thai", "Hans", "Hant", "Jpan", "Laoo", "Khmr", "Mymr")  # it takes each for a word
 _BLOCK, _LINE = "6", "7"  # its layouts of a page
 
 
@@ -49,11 +49,14 @@ def read(page: Array, tags: Sequence[str], is_one_line: bool) -> Reading:
     """`page` is black on white."""
     command = ["tesseract", "-", "-", "-l", "+".join(map(name_of, tags)), "--psm", _LINE if is_one_line else _BLOCK]
     command += ["--dpi", "200", *(word for each in _SETTINGS for word in ("-c", each))]
+    command += ["-c", "preserve_interword_spaces=1"] * (script_of(tags[0]) in _BY_SYLLABLE)
     environment = os.environ | {"OMP_THREAD_LIMIT": "1"}  # its threads only spin against ours
     done = subprocess.run(command, input=cv2.imencode(".pgm", page)[1].tobytes(), capture_output=True, env=environment)
     lines = done.stdout.decode(errors="replace").splitlines()  # of its table of words, and of its plain text
     table = csv.DictReader((line for line in lines if "\t" in line), delimiter="\t", quoting=csv.QUOTE_NONE)
     words = [each for each in table if (each["text"] or "").strip()]
-    text = "\n".join(" ".join(line.translate(_DIRECTIONS).split()) for line in lines if line.strip() and "\t" not in line)
+    text = "\n".join(
+        " ".join(line.translate(_DIRECTIONS).split()) for line in lines if line.strip() and "\t" not in line
+    )
     letters = sum(len(each["text"]) for each in words)
     return Reading(text, sum(len(each["text"]) * float(each["conf"]) for each in words) / (100 * letters or 1))

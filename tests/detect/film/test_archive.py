@@ -13,6 +13,7 @@ from support.dust import shape, soil
 from support.reels import HEIGHT, WIDTH, caught, dusty, find_in_8_bits, footage, grainy, stored
 from support.scratches import Scratch, eight_bit, scratched, shot
 
+from vidinpaint.detect.film import exposures, spots
 from vidinpaint.media import read_image
 
 FIRST = 86400
@@ -159,15 +160,10 @@ def test_the_spokes_of_a_drawn_wheel_are_kept():
 
 @pytest.mark.parametrize(("radius", "thickness", "taken"), [(4, cv2.FILLED, True), (7, 1, False), (9, 1, False)])
 def test_on_clean_film_a_doubtful_outline_is_kept_however_small(monkeypatch, radius, thickness, taken):
-    def odds(_residuals, spots):  # doubtful for the drawing, and against the grain's specks
-        return np.tile(np.where(spots.table[:, classify.AREA] > 20, 2.5, -20), (2, 1))
+    def doubtful(dirt, plane, references, area):
+        return [each._replace(odds=3.0) for each in spots.marked_spots(dirt, plane, area) if each.pixels > 20]
 
-    def opinions(_network, _residuals, _spots, odds):
-        asked = np.flatnonzero(odds > 0)
-        return asked, np.full(len(asked), 2.0)
-
-    monkeypatch.setattr(classify, "log_odds", odds)
-    monkeypatch.setattr(classify, "second_opinions", opinions)
+    monkeypatch.setattr(exposures, "spots_in", doubtful)
     images = np.full((5, HEIGHT, WIDTH), 0.7, np.float32)
     cv2.circle(images[2], (120, 120), radius, 0.1, thickness)
     assert find_in_8_bits(grainy(images, 0.002))[2].any() == taken

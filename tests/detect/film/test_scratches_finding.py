@@ -1,11 +1,14 @@
 """Scratches of every kind are found, and the picture under them comes back."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.scratches import GRAIN, HEIGHT, Scratch, marked, remaining, scratched, shot, unblended
 
+from vidinpaint.detect.film import exposures
+from vidinpaint.detect.film.lines import lines_in
 from vidinpaint.model.damage import painted
-from vidinpaint.models.network import Network
 
 KINDS = {
     "bright": Scratch(),
@@ -52,12 +55,13 @@ def test_a_scratch_on_one_frame_marks_only_that_frame(rows):
     assert (rect.y, rect.bottom) == pytest.approx((rows[0] * HEIGHT, rows[1] * HEIGHT), abs=3)
 
 
-def test_a_doubtful_line_is_a_scratch_only_on_film_that_has_a_clear_one(monkeypatch):
-    def odds(_, strips):
-        length, _, _, sign = strips[:, -1, 0, :4].T
-        return np.where(length < 0.8, -7, np.where(sign > 0, 7, 0.1))
+def with_odds(monkeypatch, odds):
+    """In place of the network's, by a line's sign."""
+    monkeypatch.setattr(exposures, "lines_in", lambda *given: [replace(each, odds=odds[each.sign]) for each in lines_in(*given)])
 
-    monkeypatch.setattr(Network, "outputs", odds)
+
+def test_a_doubtful_line_is_a_scratch_only_on_film_that_has_a_clear_one(monkeypatch):
+    with_odds(monkeypatch, {1: 4, -1: 0.5})
     clean, clear, doubtful = shot(6, pan=3), Scratch(x=120), Scratch(x=290, shade=0)
     assert [len(frame.damage) for frame in marked(scratched(clean, doubtful))] == [0] * 6
     assert [len(frame.damage) for frame in marked(scratched(clean, doubtful, clear))] == [2] * 6
@@ -65,7 +69,7 @@ def test_a_doubtful_line_is_a_scratch_only_on_film_that_has_a_clear_one(monkeypa
 
 @pytest.mark.parametrize(("wave", "taken"), [(0, True), (3, False)])
 def test_a_lone_curved_line_needs_more_evidence_than_a_straight_one(monkeypatch, wave, taken):
-    monkeypatch.setattr(Network, "outputs", lambda _, strips: np.where(strips[:, -1, 0, 0] < 0.8, -7, 2.5))
+    with_odds(monkeypatch, {1: -4, -1: 1.1})
     assert any(frame.damage for frame in marked(scratched(shot(6, pan=3), Scratch(shade=0, wave=wave)))) == taken
 
 

@@ -73,9 +73,9 @@ def test_a_coloured_scratch_is_undone_in_subsampled_colour():
     assert np.sum((unblended(frames[3]) - truth) ** 2) < 0.35**2 * np.sum((seen - truth) ** 2)
 
 
-@pytest.mark.parametrize(("lookahead", "held"), [(0, 0), (2, 2), (None, 4), (100, 4)])
+@pytest.mark.parametrize(("lookahead", "held"), [(0, 0), (2, 2), (None, 12), (100, 12)])
 def test_no_more_frames_are_held_back_than_allowed_and_no_pixel_changes(lookahead, held):
-    damaged, read = [eight_bit(frame) for frame in scratched(shot(7, pan=2), Scratch())], []
+    damaged, read = [eight_bit(frame) for frame in scratched(shot(15, pan=2), Scratch())], []
 
     def source():
         for index, rgb in enumerate(damaged):
@@ -85,7 +85,7 @@ def test_no_more_frames_are_held_back_than_allowed_and_no_pixel_changes(lookahea
     for index, frame in enumerate(
         FilmDetector(Search(ClipInfo("test", WIDTH, HEIGHT), kinds=("scratches",), lookahead=lookahead)).mark(source())
     ):
-        assert (frame.index, read[-1]) == (500 + index, min(index + held, 6))
+        assert (frame.index, read[-1]) == (500 + index, min(index + held, 14))
         assert np.array_equal(frame.picture.rgb8(), damaged[index])
         assert frame.damage or (index, lookahead) == (0, 0)
         for channel in frame.picture.channels:  # as a repair would

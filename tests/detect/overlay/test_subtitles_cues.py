@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.subtitles import OUTLINED, PLAIN, Cue, assert_masked, burn, holes, info_of, mark, scene
 
-from vidinpaint.model import ClipInfo, Listener
 from vidinpaint.detect.interface import Search
 from vidinpaint.detect.overlay import OverlayDetector
 from vidinpaint.detect.overlay.timetable import Timetable
 from vidinpaint.errors import RequestError
+from vidinpaint.model import ClipInfo, Listener
 
 SRT = "1\n00:00:01,000 --> 00:00:02,500\n{0}\n\n2\n00:01:04,000 --> 00:01:05,000\n{0}\n"
 VTT = "WEBVTT\n\nNOTE a remark\n\n00:01.000 --> 00:02.500 line:90%\n{0}\n\nlast\n01:04.000 --> 01:05.000\n{0}\n"

@@ -15,8 +15,8 @@ from vidinpaint import budget
 from vidinpaint.analysis.borders import PictureArea
 from vidinpaint.analysis.proxy import shrink_for
 from vidinpaint.detect.film import params
-from vidinpaint.detect.film.lines import ThinLine, lines_in
-from vidinpaint.detect.film.network import WearNetwork, layers_of
+from vidinpaint.detect.film.lines import ThinLine, lines_in, with_streaks
+from vidinpaint.detect.film.network import DETAIL, WearNetwork, layers_of
 from vidinpaint.detect.film.plane import Plane, Reference, nearest_steps, planes_of, references
 from vidinpaint.detect.film.spots import Spot, spots_in
 from vidinpaint.detect.interface import Search
@@ -128,10 +128,11 @@ class Reel:
         # What is alone in a video is no photograph, and its look is too little to go by.
         if not fitted and not exposure.is_photograph:
             return Seen([[] for _ in planes], [], [])
-        wear, kinds = self.network.wear(layers_of(planes[0], fitted)), self._search.kinds
+        wear, kinds = self.network.wear(layers := layers_of(planes[0], fitted)), self._search.kinds
         in_colour = [
             [each._replace(plane=its[which], gain=1.0) for each, (its, _) in zip(fitted, others, strict=True)]
             for which in range(1, len(planes))
         ]
-        spots = spots_in(wear.dirt, planes[0], area) if "dust" in kinds else []
-        return Seen([fitted, *in_colour], spots, lines_in(wear, planes[0].sharp, area) if "scratches" in kinds else [])
+        spots = spots_in(wear.dirt, planes[0], fitted, area) if "dust" in kinds else []
+        lines = lines_in(with_streaks(wear, layers[DETAIL]), planes[0].sharp, area) if "scratches" in kinds else []
+        return Seen([fitted, *in_colour], spots, lines)

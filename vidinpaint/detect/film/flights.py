@@ -30,7 +30,7 @@ def _described(spots: Sequence[Spot]) -> tuple[list[int], Floats]:
     chosen = [place for place, each in enumerate(spots) if abs(each.contrast) > _FAINTEST][:_MOST]
     rows = [
         (x + width / 2, y + height / 2, np.sign(contrast), np.log(pixels + 4), np.log(abs(contrast)))
-        for (x, y, width, height), _, pixels, _, contrast in (spots[place] for place in chosen)
+        for (x, y, width, height), _, pixels, _, contrast, _ in (spots[place] for place in chosen)
     ]
     return chosen, np.array(rows, float).reshape(-1, 5)
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 import cv2
 import numpy as np
 
+from vidinpaint.analysis.motion.blocks import BLOCK
 from vidinpaint.detect.film import params
 from vidinpaint.detect.film.fitting.curves import smooth, straight
 from vidinpaint.detect.film.network import Wear
@@ -18,7 +21,9 @@ _BAND = 4  # rows that are traced as one
 _STEP_COST = 0.25  # of a step sideways, against 1 for a band that is sure
 _RIM = 0.01  # of the width at each side, where the edge of the gate and its ringing look like lines
 _ACROSS, _PROFILE = np.arange(-2, 3), np.arange(-12, 13)
+_CORE, _STILL_THERE, _TINY = np.s_[8:16], 0.5, 1e-12  # of the slopes of a profile; the share of them that is alike
 _RIDGE = 2.0  # the sum of the chances across a scratch that is sure
+_STREAK, _THIN = 40, 9  # pixels
 _SUREST = 0.98
 _WIDTHS = np.array([0.5, 0.7, 0.95, 1.3, 1.8, 2.5, 3.4])
 _SLOPES = np.diff(np.exp(-0.5 * (_PROFILE / _WIDTHS[:, None]) ** 2))
@@ -34,10 +39,17 @@ class ThinLine:
     width: float  # the standard deviation of its profile
     depth: float  # its typical contrast
     odds: float = 0.0  # that it is a scratch, on its average row
+    slip: float = inf  # pixels by which it moves against the scene
 
     @property
     def rows(self) -> int:
         return self.bottom - self.top
+
+    @property
+    def bend(self) -> float:
+        """How far it strays from a straight line."""
+        path = self.path[self.top : self.bottom]
+        return float(np.std(path - straight(path, np.ones(len(path)))))
 
     def distance(self, other: ThinLine) -> float:
         """How far apart the two run, along the shorter one."""
@@ -49,16 +61,49 @@ class ThinLine:
         """On a plane with so many times the columns."""
         return replace(self, path=(self.path + 0.5) * factor - 0.5, width=self.width * factor)
 
-    def profile(self, levels: Floats) -> Floats:
-        """The mean levels across it."""
-        rows = np.arange(self.top, self.bottom, dtype=np.float32)
-        across = (self.path[self.top : self.bottom, None] + _PROFILE).astype(np.float32)
+    def profile(self, levels: Floats, motion: Floats | None = None) -> Floats:
+        """The mean levels across it; or across where the `motion` of blocks takes it."""
+        rows, path = np.arange(self.top, self.bottom), self.path[self.top : self.bottom]
+        if motion is not None:
+            steps = motion[rows // BLOCK, (path.astype(int) // BLOCK).clip(0, motion.shape[1] - 1)]
+            path, rows = path + steps[:, 0], rows + steps[:, 1]
+        rows, across = rows.astype(np.float32), (path[:, None] + _PROFILE).astype(np.float32)
         down = np.ascontiguousarray(np.broadcast_to(rows[:, None], across.shape))
         return cv2.remap(levels, across, down, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE).mean(axis=0)
+
+    def with_slip(self, levels: Floats, others: Sequence[tuple[Floats, Floats]]) -> ThinLine:
+        """`others` are the levels of other exposures, each with the scene's motion to it."""
+        own, slips = np.diff(self.profile(levels))[_CORE], []
+        bends = np.gradient(own)
+        for other, motion in others:
+            its = np.diff(self.profile(other, motion))[_CORE]
+            if (shown := its @ own / (own @ own + _TINY)) < _STILL_THERE:
+                slips.append(params.FREE_SLIP)
+            else:
+                slips.append(
+                    min(abs(its @ bends - shown * own @ bends) / (shown * bends @ bends + _TINY), params.FREE_SLIP)
+                )
+        return replace(self, slip=float(np.mean(slips))) if slips else self
 
     def depth_in(self, levels: Floats) -> float:
         slopes = _SLOPES[np.abs(_WIDTHS - self.width).argmin()]
         return abs(float(slopes @ np.diff(self.profile(levels)) / (slopes @ slopes)))
+
+
+def with_streaks(wear: Wear, detail: Floats) -> Wear:
+    """A scratch that lasts one exposure is dirt to the network. Such dirt is a line if it is upright and thin."""
+    marked = (wear.dirt > params.SURE_SPECK / 2).view(np.uint8)
+    if not (upright := cv2.morphologyEx(marked, cv2.MORPH_OPEN, np.ones((_STREAK, 1), np.uint8))).any():
+        return wear
+    thin = upright > cv2.dilate(cv2.morphologyEx(marked, cv2.MORPH_OPEN, np.ones((1, _THIN), np.uint8)), None)
+    crests = (
+        (detail * sign >= 0.7 * cv2.dilate(detail * sign, np.ones((1, _THIN)))) & (detail * sign > 0)
+        for sign in (1, -1)
+    )
+    bright, dark = (
+        np.where(thin & crest, np.maximum(each, wear.dirt), each) for each, crest in zip(wear[1:], crests, strict=True)
+    )
+    return Wear(wear.dirt, bright, dark)
 
 
 def lines_in(wear: Wear, levels: Floats, area: Rect) -> list[ThinLine]:

@@ -38,7 +38,7 @@ def layers_of(plane: Plane, references: Sequence[Reference], rect: Rect | None =
         others = [*near, far[0], far[-1]]
         moved = [each.moved(each.motion, rect) for each in others]
         lights = [_light(soft, levels, each.gain) for levels, each in zip(moved, others, strict=True)]
-        noise = _noise(sparse(sharp) - near[0].gain * sparse(moved[0]) - sparse(lights[0]), span)
+        noise = noise_of(sparse(sharp) - near[0].gain * sparse(moved[0]) - sparse(lights[0]), span)
         moved += [each.moved(each.broad_motion, rect) for each in near]
         moved += [np.ascontiguousarray(each.plane.sharp[rect.slices]) for each in near]
         for layer, levels, which in zip(layers[NEAR:], moved, (0, 1, 2, 3, 0, 1, 0, 1), strict=True):
@@ -47,13 +47,13 @@ def layers_of(plane: Plane, references: Sequence[Reference], rect: Rect | None =
         layers[EXCESS] = np.clip(0, cv2.min(first, second), cv2.max(first, second))
         layers[SIDES] = 0.5 if near[0].step * near[1].step < 0 else -0.5
     else:
-        noise, layers[SIDES] = _noise(sparse(sharp) - sparse(soft), span), -1.5
+        noise, layers[SIDES] = noise_of(sparse(sharp) - sparse(soft), span), -1.5
     _difference(sharp, cv2.blur(sharp, _AROUND), 1.0, layers[LEVEL], 1 / (2 * noise + 0.06 * span), layers[DETAIL])
     np.clip(2 / span * (sharp - plane.black) - 1, -3, 3, out=layers[LEVEL])
     return layers
 
 
-def _noise(differences: Floats, span: float) -> float:
+def noise_of(differences: Floats, span: float) -> float:
     return max(float(np.sort(abs(differences))[len(differences) // 3]) / _THIRD, _LEAST_NOISE * span)
 
 

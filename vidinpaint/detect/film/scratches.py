@@ -14,7 +14,7 @@ from vidinpaint.detect.film.fitting.sampling import Previous
 from vidinpaint.detect.film.lines import ThinLine, lines_in
 from vidinpaint.detect.film.matte import KIND, scratch_damage
 from vidinpaint.detect.film.network import layers_of
-from vidinpaint.detect.film.plane import BLUE, BRIGHTNESS, RED
+from vidinpaint.detect.film.plane import BLUE, BRIGHTNESS, RED, Reference
 from vidinpaint.detect.film.rain import Rain
 from vidinpaint.detect.film.sheet import Aspect, Sheet
 from vidinpaint.detect.film.tracks import LineTrack, linked
@@ -56,9 +56,12 @@ class ScratchSearch:
         if any(track.odds > params.SURE_SCRATCH for lane in lanes for track in lane.tracks if track.lines):
             self._worn_until = exposure.number + params.WORN_FOR
         sensitivity = self._search.sensitivity_at(frame.index, frame.time, KIND)
-        needed = params.SCRATCH_ODDS[exposure.number <= self._worn_until] - params.ODDS_PER_SENSITIVITY * log(
-            sensitivity
+        needed = (
+            params.PHOTOGRAPH_ODDS
+            if exposure.is_photograph
+            else params.SCRATCH_ODDS[exposure.number <= self._worn_until]
         )
+        needed -= params.ODDS_PER_SENSITIVITY * log(sensitivity)
         coloured: list[ThinLine] = []
         for lane in lanes:
             candidates = list(self._candidates(lane, exposure, needed, coloured if lane.aspect == _USUAL else ()))
@@ -78,10 +81,17 @@ class ScratchSearch:
             lane.probed = latest.number
             is_on = any(each.odds > 0 for each in self._lines(lane.aspect, latest, is_probe=True))
         for exposure in (each for each in ahead if each.number > lane.followed and is_on):
-            lane.tracks = linked(lane.tracks, self._lines(lane.aspect, exposure), exposure.number)
+            lane.tracks = linked(lane.tracks, self._with_slips(lane.aspect, exposure), exposure.number)
             lane.followed = exposure.number
         if not is_on:
             lane.tracks = [each for each in lane.tracks if each.lines]
+
+    def _with_slips(self, aspect: Aspect, exposure: Exposure) -> list[ThinLine]:
+        if not (lines := self._lines(aspect, exposure)):
+            return []
+        references, levels = exposure.seen.references[aspect.which], aspect.array(exposure.planes[aspect.which].sharp)
+        others = [(aspect.array(each.plane.sharp), _scene_motion(each, aspect)) for each in references]
+        return [line.with_slip(levels, others) for line in lines]
 
     def _lines(self, aspect: Aspect, exposure: Exposure, is_probe: bool = False) -> list[ThinLine]:
         plane, references = exposure.planes[aspect.which], exposure.seen.references[aspect.which]
@@ -136,10 +146,7 @@ class ScratchSearch:
         before = next((each for each in references if each.step == -1), None)
         previous = None
         if before and lane.fine is not None:
-            motion = aspect.array(before.blind_motion)
-            previous = Previous(
-                lane.fine, np.ascontiguousarray(motion[..., ::-1]) if aspect.is_level else motion, before.gain
-            )
+            previous = Previous(lane.fine, _scene_motion(before, aspect), before.gain)
         area, lane.fine = aspect.rect(exposure.area.overlap(search.area)), sheet.fine
         for track, fit in measured(candidates[: params.MOST_SCRATCHES], sheet, previous):
             if search.takes(_FULL_WIDTH * fit.appearance.profile.width, fit.line.sign > 0) and (
@@ -148,6 +155,11 @@ class ScratchSearch:
                 yield _turned(damage, aspect)
         if aspect == _USUAL and (rain := self._rain.damage(sheet, references, area, sensitivity, search.shade)):
             yield rain
+
+
+def _scene_motion(reference: Reference, aspect: Aspect) -> Floats:
+    motion = aspect.array(reference.blind_motion)
+    return np.ascontiguousarray(motion[..., ::-1]) if aspect.is_level else motion
 
 
 def _box(line: ThinLine, shrink: int) -> Rect:

@@ -40,7 +40,9 @@ class SpeckSearch:
         margins = self._margins(exposure, [its for _, its in around]) - flight_odds(shot, exposure.planes[0].bounds)
         margins += params.ODDS_PER_SENSITIVITY * log(search.sensitivity_at(frame.index, frame.time, "dust"))
         area, found = exposure.area.overlap(search.area), []
+        glints = [each.rect for step in (-1, 0, 1) for each in shot.get(step, ()) if each.is_glint]
         for spot, margin in zip(spots, margins.tolist(), strict=True):
+            margin -= params.GLINT_ODDS * any(2 * spot.rect.overlap(each).area > spot.rect.area for each in glints)
             size = (max(spot.rect[2:]) - _ROUND_IT) * exposure.shrink
             if margin < -params.DOUBT or not search.takes(size, spot.contrast > 0):
                 continue
@@ -61,7 +63,10 @@ class SpeckSearch:
         needs = params.STILL_ODDS if exposure.is_photograph else params.SPECK_ODDS
         needed, doubt = (np.interp(sure, params.CLEAN_TO_DIRTY, each) for each in (needs, params.LARGE_DOUBT))
         odds, pixels = np.array([(each.odds, each.pixels) for each in exposure.seen.spots]).T
-        return odds - needed - doubt * np.log(np.maximum(pixels / params.SMALL_AREA, 1))
+        odds -= doubt * np.log(np.maximum(pixels / params.SMALL_AREA, 1))
+        if not {-1, 1} <= {each.step for each in exposure.seen.references[0]} and not exposure.is_photograph:
+            odds -= np.log(np.maximum(pixels / (params.ONE_SIDED_AREA * exposure.planes[0].bounds.area), 1))
+        return np.minimum(odds, params.MOST_ODDS) - needed
 
 
 def _is_marked(damage: Damage, others: Sequence[Damage]) -> bool:

@@ -10,10 +10,11 @@ import numpy as np
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.models.matte import MOST_ZOOM, TEXT_SIZE, MatteNetwork
-from vidinpaint.ops.morphology import grown, without_holes
+from vidinpaint.ops.morphology import grown
 
 _SEEN_SIZE = 1.25 * TEXT_SIZE
 _COVERED, _STROKE, _SURELY = 0.5, 0.7, 0.95  # of the full opacity: of a letter or its outline; the mean of a stroke
+_FAINTEST, _SHARED, _OUTLINE_PERCENTILE = 0.5, 0.7, 85
 _LEAST_BRIGHT, _OUTLINED = 0.12, 0.2  # shares of bright pixels: in bright letters; and more, in a bright outline
 _PAGE_SIZE, _PAGE_MARGIN = 48, 16  # pixels: the font size that Tesseract reads best
 _SLANTS, _ITALIC = np.linspace(0, 0.3, 7), 0.12
@@ -74,18 +75,29 @@ def _levels(grey: Floats, covered: Mask) -> Floats:
 
 
 def _strokes(amount: Floats, opacity: Floats) -> Mask:
-    """A bright ground shows beside an outline too, and through the bowl of a letter."""
-    count, labels = cv2.connectedComponents((amount > 0.5).view(np.uint8), connectivity=4)
-    means = np.bincount(labels.ravel(), opacity.ravel(), count) / np.maximum(np.bincount(labels.ravel()), 1)
-    kept = (means > _STROKE)[labels] & (labels > 0)
-    in_bowls = np.bincount(labels[without_holes(kept, kept.size) & ~_outermost(kept)], minlength=count) > 0
-    loose = (means <= _STROKE)[labels] & (labels > 0) & (opacity > _SURELY)  # a letter that runs into its ground
-    return (kept & ~(in_bowls & (means < _SURELY))[labels]) | loose
+    """A bright ground shows between outlines too, and through the bowl of a letter. It has no outline of its own."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats((amount > 0.5).view(np.uint8), connectivity=4)
+    means = np.bincount(labels.ravel(), opacity.ravel(), count) / stats[:, cv2.CC_STAT_AREA].clip(1)
+    sure, outline = (means > _STROKE)[labels] & (labels > 0), (labels == 0) & (opacity > _COVERED)
+    if not (sure.any() and outline.any()):
+        return sure
+    reach = float(np.percentile(_distance(sure)[outline], _OUTLINE_PERCENTILE))
+    strokes, explained = np.zeros((2, *labels.shape), bool)
+    for label in sorted(
+        np.flatnonzero(means[1:] > _FAINTEST) + 1, key=lambda each: -stats[each, -1] * means[each] ** 4
+    ):
+        near = Rect(*stats[label, :4].tolist()).grown(round(reach) + 2).overlap(Rect(0, 0, *labels.shape[::-1])).slices
+        distance = _distance(own := labels[near] == label)
+        ring = (distance <= reach / 2 + 1) & (labels[near] == 0)
+        if not ring.any() or explained[near][ring].mean() < _SHARED:
+            strokes[near] |= own
+            explained[near] |= distance <= reach + 0.5
+    runs_into_ground = (means <= _FAINTEST)[labels] & (labels > 0) & (opacity > _SURELY) & ~explained
+    return strokes | runs_into_ground
 
 
-def _outermost(parts: Mask) -> Mask:
-    _, labels = cv2.connectedComponents(parts.view(np.uint8), connectivity=4)
-    return np.isin(labels, labels[parts & grown(~without_holes(parts, parts.size), 1)])
+def _distance(mask: Mask) -> Floats:
+    return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 5)
 
 
 def _filter(zoom: float) -> int:

@@ -113,7 +113,12 @@ class VideoClip:
                 check_size(self.source.name, frames[0].width, frames[0].height)
                 new = VideoProperties.of_stream(self.stream, frames, self._keyframe, self._rate)
                 self.properties = new = replace(
-                    new, pixel_aspect=new.coded_aspect or old.pixel_aspect, rate=old.rate, start=old.start, profile=None, level=0
+                    new,
+                    pixel_aspect=new.coded_aspect or old.pixel_aspect,
+                    rate=old.rate,
+                    start=old.start,
+                    profile=None,
+                    level=0,
                 )
                 self.info = new.clip_info(
                     self.source.name, self.container, seekable=True, frame_count=self.info.frame_count
