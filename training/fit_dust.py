@@ -1,8 +1,7 @@
-"""Fit the odds that a spot is dirt, and write vidinpaint/detect/film/weights.py. Run it after `train_wear`."""
+"""Fit the odds that a spot is dust, and write vidinpaint/detect/dust/weights.py. Run it after `train_dust`."""
 
 import argparse
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,50 +9,58 @@ import cv2
 import numpy as np
 
 from training.dice import Dice
-from training.film.examples import worn_frame
+from training.film.dusty import dusty_frame
 from training.regression import bent, logistic, terms_source
 from training.scenes import Pictures
-from vidinpaint.detect.film import weights
-from vidinpaint.detect.film.features import context
-from vidinpaint.detect.film.network import WearNetwork, layers_of
-from vidinpaint.detect.film.residuals import Residuals, excess
-from vidinpaint.detect.film.spots import marked_spots, measured
+from vidinpaint.detect.dust import weights
+from vidinpaint.detect.dust.classify import context, second_opinions
+from vidinpaint.detect.dust.features import local_features, match_features
+from vidinpaint.detect.dust.network import DustNetwork
+from vidinpaint.detect.dust.propose import Spots, find_spots
+from vidinpaint.detect.dust.residuals import Residuals
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Array
 
-SHAPE, RIDGE = (256, 384), 3.0
-DIRT_SHARE = 0.4  # of a spot's difference from its references, that dirt must account for
+SHAPE, RIDGE = (320, 480), 3.0
 
 
 class Sample(NamedTuple):
     """The spots of one frame."""
 
+    residuals: Residuals
+    spots: Spots
     features: dict[str, Array]
-    is_dirt: Array
+    is_dust: Array
     stakes: Array  # how much a mistake about each would show
 
     def values(self) -> Array:
         return np.column_stack(list(self.features.values()))
 
 
-def sample(dice: Dice, pictures: Pictures, network: WearNetwork) -> Sample | None:
-    plane, references, change, *_ = worn_frame(dice, pictures, SHAPE)
-    if not references or not (
-        spots := marked_spots(network.wear(layers_of(plane, references)).dirt, plane, plane.bounds)
-    ):
-        return None
-    features = measured(spots, residuals := Residuals.of(plane, references))
-    planes = cv2.GaussianBlur(change, (3, 3), 0), excess(residuals.first, residuals.second)
-    dirt, seen = (np.array([np.square(its[each.rect.slices][each.hole]).sum() for each in spots]) for its in planes)
-    stakes = np.clip(np.sqrt(np.maximum(dirt, seen)) / plane.span, 0.15, 4)
-    return Sample(features, dirt > DIRT_SHARE**2 * np.maximum(seen, residuals.noise**2), stakes)
+def sample(dice: Dice, pictures: Pictures) -> Sample:
+    residuals, dirt, _ = dusty_frame(dice, pictures, SHAPE)
+    spots = find_spots(residuals, Rect(0, 0, *SHAPE[::-1]), 1)
+    first, second, inside, count = (
+        residuals.first.residual,
+        residuals.second.residual,
+        spots.labels > 0,
+        len(spots.table),
+    )
+    excess, dust = (
+        np.bincount(spots.labels[inside], plane[inside], count + 1)[1:]
+        for plane in (np.where(abs(first) < abs(second), first, second), cv2.GaussianBlur(dirt, (3, 3), 0))
+    )
+    features = local_features(residuals, spots) | match_features(residuals, spots, np.arange(count))
+    stakes = np.clip(np.exp(features["strength"] + 0.5 * features["area"]), 0.15, 4)
+    return Sample(residuals, spots, features, dust / excess > 0.4, stakes)
 
 
-def fitted(columns: Sequence[Array], samples: Sequence[Sample]) -> Array:
-    table, truth, stake = map(np.concatenate, (columns, *zip(*(each[1:] for each in samples), strict=True)))
+def fitted(columns: Sequence[Array], truths: Sequence[Array], stakes: Sequence[Array]) -> Array:
+    table, truth, stake = map(np.concatenate, (columns, truths, stakes))
     slopes = logistic(table, truth, stake, [0] * table.shape[1], RIDGE)
     found = table @ slopes[:-1] + slopes[-1] > 0
     missed, false = (stake[wrong].sum() / stake[truth].sum() for wrong in (truth & ~found, found & ~truth))
-    print(f"{missed:.1%} of the dirt among {len(truth)} spots missed, and false alarms of {false:.1%} as much")
+    print(f"{missed:.1%} of the dust among {len(truth)} spots missed, and false alarms of {false:.1%} as much")
     return slopes
 
 
@@ -61,24 +68,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of JPEG or PNG pictures, and MP4 clips")
     parser.add_argument("--seed", type=int, default=100)
-    parser.add_argument("--frames", type=int, default=2000)
+    parser.add_argument("--frames", type=int, default=1000)
     args = parser.parse_args()
     cv2.setNumThreads(0)
-    pictures, network = Pictures(args.pictures), WearNetwork()
-    with ThreadPoolExecutor(2) as pool:
-        samples = list(
-            filter(None, pool.map(lambda n: sample(Dice(args.seed, n), pictures, network), range(args.frames)))
-        )
-    knees = np.quantile(np.concatenate([each.values()[each.is_dirt] for each in samples]), 0.3, axis=0).round(2)
-    fitted([each.features["network"][:, None] for each in samples], samples)  # for comparison
-    slopes = fitted(columns := [bent(each.values(), knees) for each in samples], samples)
+    pictures, network = Pictures(args.pictures), DustNetwork()
+    samples = [sample(Dice(args.seed, number), pictures) for number in range(args.frames)]
+    labels = [each.is_dust for each in samples], [each.stakes for each in samples]
+    knees = np.quantile(np.concatenate([each.values()[each.is_dust] for each in samples]), 0.2, axis=0).round(2)
+    slopes = fitted(columns := [bent(each.values(), knees) for each in samples], *labels)
     alone = (each @ slopes[:-1] + slopes[-1] for each in columns)
-    together = fitted(
-        [context(odds, each.features)[:, :-1] for odds, each in zip(alone, samples, strict=True)], samples
-    )
+    columns = [context(odds, each.features) for odds, each in zip(alone, samples, strict=True)]
+    together, rows = fitted([each[:, :-1] for each in columns], *labels), []
+    for each, odds in zip(samples, (each @ together for each in columns), strict=True):
+        asked, opinions = second_opinions(network, each.residuals, each.spots, odds)
+        rows.append((np.column_stack([odds[asked], opinions]), each.is_dust[asked], each.stakes[asked]))
     Path(weights.__file__).write_text(
-        '"""Log odds of dirt for each feature. Written by training/fit_dust.py: do not edit."""\n\n'
+        '"""Log odds of dust for each feature. Written by training/fit_dust.py: do not edit."""\n\n'
         f"{terms_source(list(samples[0].features), knees, slopes)}CONTEXT = {tuple(together.round(2).tolist())}\n"
+        "# For those odds, for the network's, and a constant.\n"
+        f"OPINION = {tuple(fitted(*zip(*rows, strict=True)).round(2).tolist())}\n"
     )
 
 

@@ -7,7 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vidinpaint.detect.film.network import LAYERS, Wear
+from vidinpaint.detect.dust.network import LAYERS as DUST_LAYERS
+from vidinpaint.detect.scratches import features
+from vidinpaint.detect.wear.network import LAYERS, Wear
 from vidinpaint.models.matte import Logits
 
 
@@ -54,6 +56,33 @@ class MatteNet(UNet):
     def forward(self, x: Tensor) -> Tensor:
         before, now, after = x.split(3, 1)
         return super().forward(torch.cat([4 * now - 2, 6 * (before - now), 6 * (after - now)], 1))
+
+
+class DustNet(UNet):
+    def __init__(self) -> None:
+        super().__init__(DUST_LAYERS, (8, 16, 32, 48, 48), 1)
+
+
+class ScratchNet(nn.Module):
+    """From the strips along lines, to the log odds that each is a scratch."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.convolutions = nn.ModuleList(
+            [nn.Conv2d(features.LAYERS - 1, 24, (1, 5), padding=(0, 2)), nn.Conv2d(24, 32, (3, 4), 2, 1)]
+        )
+        self.convolutions += [nn.Conv2d(32, 32, 3, padding=1), nn.Conv2d(32, 32, (3, 4), 2, 1)]
+        self.mix = nn.Linear(2 * 32 * features.COLUMNS // 4 + features.NUMBERS, 96)
+        self.hidden, self.head = nn.Linear(96, 48), nn.Linear(48, 1)
+        self.example = torch.zeros(2, features.LAYERS, features.PIECES, features.COLUMNS)
+        self.free_axes = {0: "lines"}
+
+    def forward(self, strips: Tensor) -> Tensor:
+        x, numbers = strips[:, :-1], strips[:, -1].flatten(1)[:, : features.NUMBERS]
+        for convolution in self.convolutions:
+            x = functional.relu(convolution(x))
+        x = functional.relu(self.mix(torch.cat([x.mean(2).flatten(1), x.amax(2).flatten(1), numbers], 1)))
+        return self.head(functional.relu(self.hidden(x)))[:, 0]
 
 
 class WearNet(nn.Module):

@@ -14,7 +14,7 @@ from training.film.examples import example
 from training.loop import arguments, train
 from training.networks import WearNet
 from training.scenes import Pictures
-from vidinpaint.detect.film.network import LAYERS, NEAR
+from vidinpaint.detect.wear.network import LAYERS, NEAR
 from vidinpaint.model import Array
 
 SHAPE, CROP, BATCH = (256, 256), (128, 80), 10

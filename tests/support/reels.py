@@ -9,8 +9,8 @@ import numpy as np
 
 from support.dust import scatter, soil
 from vidinpaint.analysis.cuts import with_cuts
-from vidinpaint.detect.film import FilmDetector
 from vidinpaint.detect.interface import Search
+from vidinpaint.detect.wear import Dust
 from vidinpaint.media import open_clip
 from vidinpaint.model import ClipInfo, Frame, Listener, Picture
 
@@ -47,7 +47,7 @@ def frames_of(arrays, peak=None):
 
 
 def detector(shape, **settings):
-    return FilmDetector(Search(ClipInfo("reel", shape[1], shape[0]), kinds=("dust",), **settings))
+    return Dust(Search(ClipInfo("reel", shape[1], shape[0]), **settings))
 
 
 def mask_of(frame):

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from vidinpaint.analysis.cuts import with_cuts
-from vidinpaint.detect.film import FilmDetector
 from vidinpaint.detect.interface import Search
+from vidinpaint.detect.wear import Scratches
 from vidinpaint.model import ClipInfo, Frame, Picture
 from vidinpaint.repair.unblend import Unblender
 
@@ -76,12 +76,12 @@ def eight_bit(frame):
     return np.rint(frame * 255).astype(np.uint8)
 
 
-def marked(pictures, kind="video", first=0, **settings):
+def marked(pictures, kind="video", first=0, detector=Scratches, **settings):
     """The frames that the detector yields. Float frames are taken as 8-bit; pass a `Picture` for anything else."""
     pictures = [each if isinstance(each, Picture) else Picture.from_array(eight_bit(each)) for each in pictures]
     info = ClipInfo("test", pictures[0].width, pictures[0].height, kind=kind)
     frames = with_cuts(Frame(picture, index, index / 24) for index, picture in enumerate(pictures, first))
-    return list(FilmDetector(Search(info, kinds=("scratches",), **settings)).mark(frames))
+    return list(detector(Search(info, **settings)).mark(frames))
 
 
 def unblended(frame):

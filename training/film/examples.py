@@ -1,7 +1,5 @@
 """One frame of worn film as the network sees it, with what it should say."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
@@ -9,8 +7,8 @@ from training.dice import Dice
 from training.film.shots import Shape, any_shot, grey
 from training.film.wear import Dirt, Scratch, Stock, converted
 from training.scenes import Pictures
-from vidinpaint.detect.film.network import DETAIL, EXCESS, layers_of
-from vidinpaint.detect.film.plane import Plane, Reference, nearest_steps, references
+from vidinpaint.detect.wear.network import DETAIL, EXCESS, layers_of
+from vidinpaint.detect.wear.plane import Plane, nearest_steps, references
 from vidinpaint.model import Array, Floats
 
 FRAMES = 5
@@ -22,15 +20,8 @@ USUAL_AREA = 100  # pixels: a blotch counts for more than a speck, but not by it
 CENTRE = 0.8  # pixels: the deviation of the ridge that marks a scratch
 
 
-class WornFrame(NamedTuple):
-    plane: Plane
-    references: list[Reference]  # none for a photograph
-    change: Floats  # that dirt has made
-    ridges: Floats  # see `_draw`
-    grain: float
-
-
-def worn_frame(dice: Dice, pictures: Pictures, shape: Shape) -> WornFrame:
+def example(dice: Dice, pictures: Pictures, shape: Shape) -> tuple[Array, Floats]:
+    """The layers, the three truths and two stakes as one array; and how much each pixel deserves a look."""
     stock, is_still = Stock(dice), dice.chance(STILLS)
     shot = [grey(pictures.still(dice, *shape))] if is_still else any_shot(dice, pictures, shape, FRAMES, UPRIGHTS)
     before, after = (0, 0) if is_still else dice.pick(list(SIDES), list(SIDES.values()))
@@ -48,17 +39,12 @@ def worn_frame(dice: Dice, pictures: Pictures, shape: Shape) -> WornFrame:
     dirty = list(map(Dirt(dice, stock.softness, cracks=is_still).on, worn))
     marks = list(ridges)
     if (before, after) == (2, 2) and dice.chance(CONVERTED):
-        lasting, dirty, marks = converted(dice, lasting, dirty, marks)
+        lasting, dirty, marks = converted(dice, lasting, dirty, marks, blending=1)
     planes = [Plane(each * np.float32(1 / 255)) for each in stock.stored(dirty)]
     others = [(planes[before + step], step) for step in nearest_steps(before, after)]
-    change = abs(stock.graded(dirty[before]) - stock.graded(lasting[before]))
-    return WornFrame(planes[before], references(planes[before], others), change, marks[before], stock.grain)
-
-
-def example(dice: Dice, pictures: Pictures, shape: Shape) -> tuple[Array, Floats]:
-    """The layers, the three truths and two stakes as one array; and how much each pixel deserves a look."""
-    plane, others, change, (bright, dark, depth), grain = worn_frame(dice, pictures, shape)
-    layers, dirt, span, is_still = layers_of(plane, others), change > max(VISIBLE, 0.8 * grain), plane.span, not others
+    layers = layers_of(planes[before], references(planes[before], others))
+    change, (bright, dark, depth) = abs(stock.graded(dirty[before]) - stock.graded(lasting[before])), marks[before]
+    dirt, span = change > max(VISIBLE, 0.8 * stock.grain), planes[before].span
     edge = (cv2.dilate((change > VISIBLE / 3).view(np.uint8), np.ones((3, 3))) > 0) & ~dirt
     suspicion = (layers[DETAIL] ** 2 / 30 if is_still else layers[EXCESS] ** 2 / 40).clip(max=0.5)
     dirt_stakes = np.where(dirt, 0.3 + 10 * change / span, np.where(edge, 0.1, 0.4 + 8 * suspicion))

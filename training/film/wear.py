@@ -47,11 +47,11 @@ class Stock:
         return compressed(frames, self._quantiser) if self._quantiser else frames
 
 
-def converted(dice: Dice, *versions: Sequence[Array]) -> list[list[Array]]:
-    """Each version of a shot at a higher frame rate, by blending, and cut to its old length."""
-    count = len(versions[0])
+def converted(dice: Dice, *versions: Sequence[Array], blending: float = 0.7) -> list[list[Array]]:
+    """Each version of a shot at a higher frame rate, by blending or by repeating, and cut to its old length."""
+    count, blends = len(versions[0]), dice.chance(blending)
     times = count // 2 + dice.uniform(0, 1) + dice.uniform(0.55, 0.85) * (np.arange(count) - count // 2)
-    mixes = [(int(time), min(int(time) + 1, count - 1), float(time % 1)) for time in times]
+    mixes = [(int(time), min(int(time) + 1, count - 1), float(time % 1) * blends) for time in times]
     return [[each[a] * (1 - share) + each[b] * share for a, b, share in mixes] for each in versions]
 
 

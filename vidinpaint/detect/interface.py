@@ -16,7 +16,7 @@ ADVICE = {
     "logo": "draw a rough box round it with --within, give its artwork with --logo, or use --box",
     "subtitles": "try --auto text, --within round the text, --cues with a subtitle file, or a higher --sensitivity",
     "text": "try --within round the text, or a higher --sensitivity",
-    "scratches": "try a higher --sensitivity, or mark one with --box",
+    "scratches": "try a higher --sensitivity (2 also takes scratches that never move), or mark one with --box",
     "dust": "try a higher --sensitivity, or mark it with --mask",
 }
 

@@ -36,12 +36,10 @@ if TYPE_CHECKING:
     from vidinpaint.detect.overlay import OverlayDetector
 
 
-def film_detector(job: Job, clip: Clip, listener: Listener) -> Detector:
-    from vidinpaint.detect.film import FilmDetector
+def wear_detector(job: Job, clip: Clip, listener: Listener, kind: str) -> Detector:
+    from vidinpaint.detect.wear import DETECTORS
 
-    search, shares = search_for(job, clip, listener), len(set(job.auto) & set(WEAR))
-    ranges = tuple(each for each in job.sensitivities if each.kind in (None, *WEAR))
-    return FilmDetector(replace(search, ranges=ranges, lookahead=search.lookahead and shares * search.lookahead))
+    return DETECTORS[kind](search_for(job, clip, listener, kind))
 
 
 def seeks_overlays(job: Job) -> bool:
@@ -179,7 +177,7 @@ class Marker:
 
             self._detectors.append(LogoDetector(search_for(job, clip, listener, "logo")))
         self._detectors += [overlay_detector(job, clip, listener)] if seeks_overlays(job) else []
-        self._detectors += [film_detector(job, clip, listener)] if set(job.auto) & set(WEAR) else []
+        self._detectors += [wear_detector(job, clip, listener, kind) for kind in WEAR if kind in job.auto]
         self._left_alone = job.left_alone
         self._adjuster = Adjuster(job.grow)
         with ExitStack() as stack:

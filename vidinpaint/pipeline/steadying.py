@@ -18,8 +18,8 @@ import numpy as np
 
 from vidinpaint.analysis.motion.blocks import BLOCK
 from vidinpaint.analysis.proxy import shrink_for
-from vidinpaint.detect.film.params import WORKING_SIDE
-from vidinpaint.detect.film.plane import Plane, Reference, planes_of, references
+from vidinpaint.detect.dust.proxy import WORKING_SIDE
+from vidinpaint.detect.wear.plane import Plane, Reference, references
 from vidinpaint.job.job import Job
 from vidinpaint.model import Floats, Frame, Mask, Picture, painted
 from vidinpaint.repair.stage import Repair, Repaired
@@ -54,7 +54,7 @@ def steadied(repaired: Repaired, job: Job, behind: int, ahead: int) -> Repaired:
     for frame, repairs in repaired:
         picture = frame.picture
         shrink = shrink_for(picture, WORKING_SIDE)
-        plane, channels = planes_of(picture, shrink, False)[0], picture.small_channels(shrink, 3)
+        plane, channels = Plane.of(picture, shrink), picture.small_channels(shrink, 3)
         if frame.starts_shot or not last or last[0].bounds != plane.bounds:
             while waiting:
                 yield release()
