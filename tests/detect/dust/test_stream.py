@@ -54,7 +54,9 @@ def test_repairs_made_downstream_do_not_change_later_marks():
 
 def test_a_stretch_with_its_reach_is_marked_as_in_a_whole_run():
     dirty = dusty(grainy(footage(16)), opacity=(0.2, 1))
-    assert np.array_equal(find_in_8_bits(dirty[3:])[DustDetector.REACH :], find_in_8_bits(dirty)[3 + DustDetector.REACH :])
+    assert np.array_equal(
+        find_in_8_bits(dirty[3:])[DustDetector.REACH :], find_in_8_bits(dirty)[3 + DustDetector.REACH :]
+    )
 
 
 def test_what_another_detector_has_marked_is_not_marked_again():
