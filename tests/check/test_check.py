@@ -121,9 +121,4 @@ def test_the_review_page_shows_five_pictures_and_keeps_markup_as_text(cli, tmp_p
     assert last.locator("figcaption").all_inner_texts() == ["previous frame", "before", "mask", "after", "next frame"]
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 100)")
     assert all(url.startswith(("file:", "data:")) for url in asked)
-    veto = json.loads(last.locator("code").inner_text())
     page.close()
-    result = vidinpaint.remove(
-        name, "vetoed.mkv", box="120,300,170,40", job={"protect": [veto]}, on_warning=lambda message: None
-    )
-    assert result.frames_changed < 6

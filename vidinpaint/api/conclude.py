@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from vidinpaint.api.findings import kept_findings
 from vidinpaint.errors import LeftoverError
 from vidinpaint.job.job import Job
 from vidinpaint.job.settings import PathLike
@@ -18,7 +19,7 @@ from vidinpaint.report import Entry, Report
 from vidinpaint.report.subtitles import add_subtitle, subtitle_file, subtitle_format, words_entry
 
 
-def write_extras(request: Request, report: Report) -> None:
+def write_extras(request: Request, report: Report, surveyed: Job) -> None:
     if request.subtitles or request.review:
         first_frame, start = origin(request.source, request.job, request.trim)
         if request.subtitles:
@@ -28,7 +29,9 @@ def write_extras(request: Request, report: Report) -> None:
         if request.review:
             from vidinpaint.review import Reviewed, write_review
 
-            write_review(request.review, [Reviewed(request.source, request.target, report, first_frame)])
+            job, saved = kept_findings(request, surveyed, report, request.review)
+            run = Reviewed(request.source, request.target, report, job, request.trim, first_frame, saved)
+            write_review(request.review, [run])
 
 
 def conclude(request: Request, report: Report, source: str, target: str, minds_losses: bool = True) -> None:

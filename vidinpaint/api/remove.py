@@ -22,7 +22,8 @@ from vidinpaint.pipeline.outcome import warn_of_outcome
 from vidinpaint.pipeline.output import write_frames
 from vidinpaint.pipeline.ranges import frame_count, frame_range, trimmed
 from vidinpaint.pipeline.request import Request
-from vidinpaint.pipeline.run import open_pipeline
+from vidinpaint.pipeline.run import Pipeline
+from vidinpaint.pipeline.survey import surveying
 from vidinpaint.report import Report
 from vidinpaint.report.builder import ReportBuilder
 from vidinpaint.report.heading import heading
@@ -147,7 +148,8 @@ def _remove_whole(request: Request, listener: Callbacks) -> Report:
         sink = open_sink(request.target, clip, job.output, overwrite=overwrite, listener=listener)
         stack.callback(sink.abandon)
         builder = stack.enter_context(closing(ReportBuilder(clip.info, report_file, wanted)))
-        pipeline = stack.enter_context(open_pipeline(job, clip, listener, wanted))
+        surveyed = stack.enter_context(surveying(job, clip, listener, wanted))
+        pipeline = stack.enter_context(closing(Pipeline(surveyed, clip, listener)))
         frames = stack.enter_context(closing(pipeline.render(wanted)))
         write_frames(frames, sink, builder, export, pipeline.clock, listener, frame_count(wanted, clip))
         pipeline.warn_if_inexact()
@@ -158,6 +160,6 @@ def _remove_whole(request: Request, listener: Callbacks) -> Report:
         if report_file:
             with report_file.open("w", encoding="utf-8") as file:
                 builder.write(file, heading(clip.info.name, request.target, job, report_file.parent, request.checksums))
-    write_extras(request, report)
+        write_extras(request, report, surveyed)
     conclude(request, report, clip.info.name, request.target)
     return report

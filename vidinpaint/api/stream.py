@@ -150,7 +150,7 @@ class _Run:
             raise InputError(f"{failure} The {result.frames} frames until then are in {destination.name}.")
         if failure:
             raise failure
-        write_extras(request, result)
+        write_extras(request, result, request.job)
         conclude(request, result, source.name, destination.name, minds_losses=not live)
         return result
 

@@ -81,7 +81,9 @@ def review_batch(page: Path, items: Sequence[Item]) -> None:
     for item in items:
         if (task := item.task) and item.report:
             first_frame, _ = origin(task.source, task.job, task.options.trim)
-            runs.append(Reviewed(str(item.source.path), item.target, item.report, first_frame))
+            runs.append(
+                Reviewed(str(item.source.path), item.target, item.report, task.job, task.options.trim, first_frame)
+            )
     write_review(page, runs)
 
 

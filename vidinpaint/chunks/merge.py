@@ -11,6 +11,7 @@ from typing import Any
 from vidinpaint.geometry import Rect
 from vidinpaint.report import Report, entries
 from vidinpaint.report.subtitles import add_subtitle
+from vidinpaint.report.things import Things
 
 Run = dict[str, Any]  # a region while it stays the same; see `ReportBuilder`
 _LISTS = {
@@ -26,6 +27,7 @@ def merged_report(paths: Iterable[Path]) -> Report:
     total, recovered = Report(), 0.0
     kinds: Counter[str] = Counter()
     seconds: Counter[str] = Counter()
+    things = Things(total.things)
     for path in paths:
         part = Report.from_json(json.loads(path.read_text(encoding="utf-8")))
         total.size, total.picture_start = part.size, part.picture_start
@@ -39,6 +41,8 @@ def merged_report(paths: Iterable[Path]) -> Report:
             entries.add_moment(total.least_certain, moment)
         for found in part.found:
             found["count"] -= _going_on(found, total.found)
+        for thing in part.things:
+            things.add(thing)
         for name, add in _LISTS.items():
             for entry in getattr(part, name):
                 add(getattr(total, name), entry)

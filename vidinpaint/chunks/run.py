@@ -11,17 +11,23 @@ from vidinpaint.chunks.chunk import repair_chunk
 from vidinpaint.chunks.finish import finish
 from vidinpaint.chunks.prepare import Prepared, prepare
 from vidinpaint.chunks.processes import Processes
-from vidinpaint.chunks.state import State
+from vidinpaint.chunks.state import PLAN, State
 from vidinpaint.chunks.steps import Done, Progress, Step
 from vidinpaint.chunks.task import Options, Task
 from vidinpaint.errors import VidinpaintError
+from vidinpaint.job.job import Job
 from vidinpaint.pipeline.callbacks import REPAIRING, Callbacks
 from vidinpaint.pipeline.request import Request
 from vidinpaint.report import Report
 
 
 def remove_in_chunks(
-    request: Request, listener: Callbacks, options: Options, share: Share, resume: bool, then: Callable[[Report], None]
+    request: Request,
+    listener: Callbacks,
+    options: Options,
+    share: Share,
+    resume: bool,
+    then: Callable[[Report, Job], None],
 ) -> Report:
     """With `resume`, a run that fails or is stopped leaves its work for the next, until `then` is done too."""
     task = Task.of(request.source, request.target, request.job, options, request.masks, request.report)
@@ -29,7 +35,8 @@ def remove_in_chunks(
     if why := state.claim():
         listener.warn(f"The saved progress {why}, so the run starts afresh.")
     try:
-        then(result := _run(task, share, listener))
+        result = _run(task, share, listener)
+        then(result, Job.from_json(state.plan().job, state.path(PLAN)))
     except BaseException as error:
         if not resume or (isinstance(error, VidinpaintError) and not state.holds_work()):
             state.remove()

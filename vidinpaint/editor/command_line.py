@@ -18,7 +18,7 @@ from vidinpaint.job.times import Span
 def as_flags(job: Job) -> list[str] | None:
     """None when only a job file can say it."""
     places = [*map(_region_flags, job.regions), *map(_protect_flags, job.protect)]
-    if None in places or job.sensitivities or job.read:
+    if None in places or job.sensitivities or job.read or job.rejected:
         return None
     plain, output = Job(), job.output
     settings = {

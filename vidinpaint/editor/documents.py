@@ -122,4 +122,5 @@ def _moved(job: Job, move: Callable[[Path], Path]) -> Job:
         return replace(each, method=each.method and method(each.method))
 
     regions, protect = tuple(map(region, job.regions)), tuple(map(region, job.protect))
-    return replace(job, regions=regions, protect=protect, method=method(job.method))
+    plates = tuple(replace(each, image=each.image and move(each.image)) for each in job.plates)
+    return replace(job, regions=regions, protect=protect, plates=plates, method=method(job.method))

@@ -35,23 +35,33 @@ class Draft:
         self._file, self._work = self.folder / "draft.json", None
         #: The files that the draft of an earlier run was allowed to read.
         self.files: list[Path] = []
+        self.job_name: str | None = None  # that it was to be saved under
+        self._outdated = None
         with suppress(OSError, ValueError, KeyError, TypeError):
             if (stored := json.loads(self._file.read_bytes()))["version"] == VERSION:
                 self._work, self.files = {"doc": stored["doc"]}, list(map(Path, stored["files"]))
+                self.job_name = stored.get("job_name")
+
+    def yield_to(self, job: Path) -> None:
+        """If that file was changed after the draft, the draft is only a step to undo to."""
+        if self._work and job.stat().st_mtime_ns > self._file.stat().st_mtime_ns:
+            self._outdated, self._work = self._work, None
 
     def describe(self) -> dict[str, Any]:
         with self._lock:
-            return {"revision": self._revision, "work": self._work}
+            return {"revision": self._revision, "work": self._work, "outdated": self._outdated}
 
     def keep(self, revision: int, work: Any, is_unsaved: bool, files: Iterable[Path]) -> dict[str, Any]:
         """Unless `revision` is out of date. Then the answer has the work of the other tab."""
         with self._lock:
             if revision != self._revision:
                 return {"revision": self._revision, "work": self._work}
-            self._revision, self._work = revision + 1, work
+            self._revision, self._work, self._outdated = revision + 1, work, None
             if is_unsaved:
                 with atomic_file(self._file, overwrite=True) as staged:
-                    staged.write_text(json.dumps({"version": VERSION, "doc": work["doc"], "files": [*map(str, files)]}))
+                    name = None if work.get("mustName") else work.get("names", {}).get("job")
+                    stored = {"version": VERSION, "doc": work["doc"], "files": [*map(str, files)], "job_name": name}
+                    staged.write_text(json.dumps(stored))
             else:
                 self._file.unlink(missing_ok=True)
             return {"revision": self._revision}

@@ -37,6 +37,8 @@ def build_app(session: Session) -> FastAPI:
         "command": session.command,
         "render": session.render,
         "export": session.export,
+        "frame": session.export_frame,
+        "plate": session.plate,
         "cancel": lambda request: session.tasks.cancel(request.need("id", request.whole("id"))),
         "dismiss": lambda request: session.tasks.dismiss(request.need("id", request.whole("id"))),
     }

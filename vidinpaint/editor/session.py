@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from base64 import b64decode
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import fields as dataclass_fields
@@ -11,6 +12,7 @@ from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
+from vidinpaint.api.frame import export_frame, mask_beside
 from vidinpaint.editor import pictures, work
 from vidinpaint.editor.command_line import as_flags, command_line, typed
 from vidinpaint.editor.documents import Documents
@@ -24,9 +26,12 @@ from vidinpaint.geometry import Rect
 from vidinpaint.job.fields import Fields
 from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import Job
+from vidinpaint.job.plate import Plate
 from vidinpaint.job.region import Region
 from vidinpaint.job.times import Moment
 from vidinpaint.media import open_clip
+from vidinpaint.media.listing import IMAGE_TYPES, image_type
+from vidinpaint.pipeline.plates import read_plate
 from vidinpaint.pipeline.request import check_outputs
 from vidinpaint.repair.spatial.registry import all_methods
 
@@ -62,6 +67,7 @@ class Session:
         return {
             "run": self._run,
             "name": workspace.subject.name,
+            "stem": workspace.stem,
             "kind": info.kind,
             "size": info.shown_size,
             "aspect": float(info.shown_pixel_aspect),
@@ -124,7 +130,7 @@ class Session:
         )
 
     def follow(self, request: Fields) -> Json:
-        mark = Follow(request.need("box", request.rect("box")), Moment.frame(self._index(request)), span=request.span())
+        mark = Follow(request.need("box", request.rect("box")), Moment.frame(self._index(request)))
         return self._reshape(request, "Following the mark", partial(work.follow, mark, self._uncached))
 
     def tighten(self, request: Fields) -> Json:
@@ -144,6 +150,32 @@ class Session:
         count = work.export_subtitles(self._documents.job_of(request), self.clip, target)
         self.workspace.own(target)
         return {"name": target.name, "count": count}
+
+    def export_frame(self, request: Fields) -> Json:
+        job, index, workspace = self._documents.job_of(request), self._index(request), self.workspace
+        target = workspace.claim(workspace.home, self._name(request))
+        files = (target, workspace.claim(workspace.home, mask_beside(target).name))
+
+        def run(watcher: Watcher) -> Json:
+            export_frame(self._source, target, at=f"{index}f", overwrite=True, job=job, on_progress=watcher.progress)
+            for file in files:
+                workspace.own(file)
+            return {"name": target.name}
+
+        return self.tasks.start("export", f"Exporting {target.name}", run)
+
+    def plate(self, request: Fields) -> Json:
+        """Takes a retouched frame, if it fits."""
+        job, stem = self._documents.job_of(request), self.workspace.scratch_stem()
+        suffix = Path(self._name(request)).suffix.lower()
+        plate = Plate(
+            Moment.frame(index := self._index(request)),
+            stem.with_name(f"{stem.name}.plate{index}{suffix if suffix in IMAGE_TYPES else ''}"),
+        )
+        assert plate.image
+        plate.image.write_bytes(b64decode(request.need("data", request.get("data", str, "text"))))
+        read_plate(plate, job, self._uncached)
+        return plate.to_json(self.workspace.job_folder)
 
     def keep_draft(self, request: Fields) -> Json:
         kept = request.need("work", request.get("work", dict, "an object"))
@@ -175,7 +207,10 @@ class Session:
 
     def render(self, request: Fields) -> Json:
         job, trim = self._marked_job(request), request.text("trim")
-        target = self.workspace.output(self._name(request))
+        name = Path(self._name(request))
+        if self._count > 1 and image_type(name):  # many frames need a folder
+            job, name = replace(job, output=replace(job.output, format=name.suffix[1:])), name.with_suffix("")
+        target = self.workspace.output(str(name))
         return self.tasks.start(
             "render",
             f"Rendering {target.name}",
@@ -206,7 +241,8 @@ class Session:
         item, workspace = request.whole("item"), self.workspace
 
         def run(watcher: Watcher) -> Json:
-            return {"item": item, "region": find(workspace.scratch_stem(), watcher).to_json(workspace.job_folder)}
+            region = find(workspace.scratch_stem(), watcher).to_json(workspace.job_folder)
+            return {"item": item, "box": request.data["box"], "region": region}
 
         return self.tasks.start("reshape", title, run)
 

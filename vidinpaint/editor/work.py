@@ -21,13 +21,20 @@ from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import Job
 from vidinpaint.job.masks import MaskFile
 from vidinpaint.job.region import Region
+from vidinpaint.job.times import Span
+from vidinpaint.job.track import Finding, Track
 from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.export import MaskExport, mask_png
+from vidinpaint.masks.track_file import TrackReader, TrackWriter
 from vidinpaint.media.atomic import atomic_file, temporary_name, writing
 from vidinpaint.model import Clip, Frame
 from vidinpaint.pipeline.marking import Marker, search_for, tracks_of
 from vidinpaint.pipeline.ranges import shot_start
 from vidinpaint.pipeline.survey import surveyed
+from vidinpaint.review.cards import cards_of
+
+_ONE_PLACE = 2  # times the area of its own box, over which a mark may move
+_MOST_CARDS = 300
 
 
 def detect(search: Job, clip: Clip, workspace: Workspace, watcher: Watcher) -> dict[str, Any]:
@@ -45,7 +52,24 @@ def detect(search: Job, clip: Clip, workspace: Workspace, watcher: Watcher) -> d
 
 
 def follow(mark: Follow, clip: Clip, stem: Path, watcher: Watcher) -> Region:
-    return replace(surveyed(Job((mark,)), clip, stem, watcher).regions[0], name=None)
+    """With a finding for each stretch in one place, by which the page knows where and when it is."""
+    [path] = surveyed(Job((mark,)), clip, stem, watcher).files()
+    stretches: list[tuple[Rect, int, int]] = []
+    target = stem.with_name(f"{stem.name}.mark0.track")
+    with closing(TrackReader(path)) as reader, target.open("wb") as file:
+        writer = TrackWriter(file, reader.kind, clip.info.width, clip.info.height)
+        for index, damage in (
+            (index, each) for index in range(len(clip.frame_times())) for each in reader.damage(index)
+        ):
+            box = clip.info.to_shown(damage.rect)
+            whole, first, last = stretches[-1] if stretches else (box, 0, -2)
+            if index == last + 1 and whole.union(box).area < _ONE_PLACE * box.area:
+                stretches[-1] = whole.union(box), first, index
+            else:
+                stretches.append((box, index, index))
+            writer.add(index, [replace(damage, label=len(stretches))])
+        writer.finish()
+    return Track(target, tuple(Finding(n, box, Span.frames(*its)) for n, (box, *its) in enumerate(stretches, 1)))
 
 
 def tighten(box: Rect, index: int, clip: Clip, stem: Path, watcher: Watcher) -> Region:
@@ -106,7 +130,8 @@ def render(
             watcher.warn(str(error).replace(str(place), target.name))
     watcher.warnings[:] = [each for each in watcher.warnings if not each.startswith("Something is left")]  # listed
     workspace.own(target)
-    return {"name": target.name, "report": report and asdict(report)}
+    cards = [card._asdict() for card in cards_of(report)[:_MOST_CARDS]] if report else []
+    return {"name": target.name, "report": report and asdict(replace(report, things=[])), "cards": cards}
 
 
 def export_mask(job: Job, clip: Clip, index: int, target: Path, overwrite: bool, watcher: Watcher) -> None:

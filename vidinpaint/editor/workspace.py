@@ -36,14 +36,20 @@ class Workspace:
         self.job_folder = self.job_path.parent
         if not self.job_folder.is_dir():
             raise RequestError(f"The folder of the job {job_path} does not exist: check the path.")
+        self.draft = Draft(self.subject, job_path and self.job_path)
+        self.scratch = self.draft.folder
+        self._readable.update(self.draft.files)
+        if (
+            self.draft.job_name
+            and (last := self.job_folder / Path(self.draft.job_name).name).resolve() in self._readable
+        ):
+            self.job_path = last
         self.first_job = Job()
         if self.job_path.exists():
             self.first_job = Job.load(self.job_path)
             self._readable.update(path.resolve() for path in self.first_job.files())
             self.own(self.job_path)
-        self.draft = Draft(self.subject, job_path and self.job_path)
-        self.scratch = self.draft.folder
-        self._readable.update(self.draft.files)
+            self.draft.yield_to(self.job_path)
 
     def close(self) -> None:
         self.draft.close()

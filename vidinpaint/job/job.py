@@ -65,7 +65,8 @@ class Job:
     check: bool | None = None  # None: when it removes overlays that were searched for
     read: bool = False  # the text of subtitles, into the report
     size: tuple[int, int] | None = None  # of the picture, as shown, that the places refer to
-    rejected: tuple[Rejection, ...] = ()  # what the editor is not to propose again
+    rejected: tuple[Rejection, ...] = ()
+    search_area: Rect | None = None  # for the editor's next search
     output: Output = field(default_factory=Output)
     #: What a survey saw and did not take: the first and last frame, kind, box, and whether it was unsure. Not saved.
     left_alone: tuple[tuple[int, int, str, Rect, bool], ...] = ()
@@ -140,6 +141,7 @@ class Job:
             "stabilise": self.stabilise or None,
             "device": None if self.device == "cpu" else self.device,
             "rejected": [each.to_json() for each in self.rejected] or None,
+            "search_area": self.search_area and list(self.search_area),
             "check": self.check,
             "read": self.read or None,
             "output": self.output.to_json() or None,
@@ -199,6 +201,7 @@ class Job:
             protect=tuple(region.fitted(*scale) for region in self.protect),
             within=self.within and self.within.scaled(*scale),
             rejected=tuple(replace(each, rect=each.rect.scaled(*scale)) for each in self.rejected),
+            search_area=self.search_area and self.search_area.scaled(*scale),
             size=(width, height),
         )
 
@@ -241,6 +244,7 @@ class Job:
             "stabilise": fields.flag("stabilise"),
             "device": fields.text("device"),
             "rejected": fields.children("rejected", Rejection.from_json),
+            "search_area": fields.rect("search_area"),
             "check": fields.flag("check"),
             "read": fields.flag("read"),
             "size": size and (int(size[0]), int(size[1])),

@@ -34,18 +34,22 @@ class Finding:
 
 @dataclass(frozen=True)
 class Rejection:
-    """A finding that someone turned down."""
+    """A finding that someone turned down. No search takes what lies mostly in its box and span."""
 
     kind: str
     rect: Rect
     span: Span
+    label: int | None = None  # in the track of its kind, so that it can be restored
+    text: str | None = None
 
     @classmethod
     def from_json(cls, fields: Fields) -> Self:
-        return cls(fields.need("kind", fields.text("kind")), fields.need("box", fields.rect("box")), fields.span())
+        kind, rect = fields.need("kind", fields.text("kind")), fields.need("box", fields.rect("box"))
+        return cls(kind, rect, fields.span(), fields.whole("id"), fields.text("text"))
 
     def to_json(self) -> dict[str, Any]:
-        return {"kind": self.kind, "box": list(self.rect), **span_json(self.span)}
+        known = {key: value for key, value in (("id", self.label), ("text", self.text)) if value}
+        return {"kind": self.kind, "box": list(self.rect), **span_json(self.span), **known}
 
 
 @dataclass(frozen=True)

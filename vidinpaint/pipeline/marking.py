@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import reduce
@@ -15,7 +15,7 @@ from vidinpaint.detect.interface import ADVICE, Detector, Search
 from vidinpaint.detect.upright import marked_upright, upright_clip
 from vidinpaint.geometry import Rect
 from vidinpaint.job.follow import Follow
-from vidinpaint.job.job import OVERLAYS, WEAR, Job
+from vidinpaint.job.job import DETECTORS, OVERLAYS, WEAR, Job
 from vidinpaint.job.logo import Logo
 from vidinpaint.job.masks import Infrared, MaskFile
 from vidinpaint.job.shapes import Painting
@@ -178,7 +178,7 @@ class Marker:
             self._detectors.append(LogoDetector(search_for(job, clip, listener, "logo")))
         self._detectors += [overlay_detector(job, clip, listener)] if seeks_overlays(job) else []
         self._detectors += [wear_detector(job, clip, listener, kind) for kind in WEAR if kind in job.auto]
-        self._left_alone = job.left_alone
+        self._left_alone, self._rejected = job.left_alone, job.rejected
         self._adjuster = Adjuster(job.grow)
         with ExitStack() as stack:
             drawn = [region for region in job.regions if not isinstance(region, Logo | Follow)]
@@ -211,11 +211,24 @@ class Marker:
         for frame in frames:
             # One order, however the damage was found, so that a saved job repeats a run exactly.
             damage = sorted(dict.fromkeys(frame.damage), key=lambda each: each.kind)
-            protected = self._protected.damage(frame)
+            vetoed = self._vetoed(damage, frame) if self._rejected else []
+            damage, protected = [each for each in damage if each not in vetoed], self._protected.damage(frame)
+            frame.avoided += [Damage(each.rect, each.touched()) for each in vetoed]
             frame.avoided += protected
             frame.damage = self._adjuster.adjust(damage, protected, frame.picture)
             frame.analysis.clear()
             yield frame
+
+    def _vetoed(self, damages: Sequence[Damage], frame: Frame) -> list[Damage]:
+        """Overlays of any kind yield to a rejected overlay, and wear to rejected wear."""
+        now = [each for each in self._rejected if each.span.contains(frame.index, frame.time)]
+        return [
+            damage
+            for damage in damages
+            for each in (now if damage.kind in DETECTORS else ())
+            if (damage.kind in WEAR) == (each.kind in WEAR)
+            and 2 * self._clip.info.to_stored(each.rect).overlap(damage.rect).area > damage.rect.area
+        ]
 
     def frames(self, wanted: range) -> Iterator[Frame]:
         """Some of the clip's frames, marked as a whole run would mark them."""

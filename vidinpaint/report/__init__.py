@@ -28,6 +28,8 @@ class Report:
     frames_by_kind: dict[str, int] = field(default_factory=dict)
     #: For each kind of damage, how much of it there was, where and when.
     found: list[Entry] = field(default_factory=list)
+    #: Each thing that was removed, with its whole box and time.
+    things: list[Entry] = field(default_factory=list)
     #: What a detector saw and did not take, with the flags that would take it.
     left_alone: list[Entry] = field(default_factory=list)
     #: What the check found in the output.

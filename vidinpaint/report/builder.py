@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import IO, Any, TextIO
 
 from vidinpaint.geometry import Rect
-from vidinpaint.job.job import OVERLAYS
+from vidinpaint.job.job import OVERLAYS, WEAR
 from vidinpaint.model import EVERY_FRAME, ClipInfo, Frame, Picture
 from vidinpaint.repair.stage import Repair
 from vidinpaint.report import Entry, Report, entries, write_report
 from vidinpaint.report.harm import error_and_harm, outline
 from vidinpaint.report.subtitles import add_subtitle, words_entry
+from vidinpaint.report.things import Things
 
 _WEIGHED = 2  # of a frame's repairs, the largest
 
@@ -32,6 +33,7 @@ class ReportBuilder:
         self._recovered = 0.0
         self._previous: Picture | None = None
         self._things: set[object] = set()  # that the previous frame had
+        self._whole_things = Things(self.report.things)
         self._since: dict[Rect, int] = {}
         self._cues: dict[object, Entry] = {}
         self._open_runs: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -44,7 +46,7 @@ class ReportBuilder:
         report.pixels_repaired += sum(repair.pixels for repair in repairs)
         self._recovered += sum(repair.pixels * repair.recovered for repair in repairs)
         self._note_found(frame)
-        self._note_harm(frame, repairs)
+        self._note_things(frame, self._note_harm(frame, repairs))
         self._note_cues(frame)
         self._note_left_alone(frame)
         for what in sorted(frame.lost):
@@ -107,19 +109,30 @@ class ReportBuilder:
                 left = {"what": "unsure", **self._when(frame.index, frame.time, box), "text": ""}
                 entries.add_leftover(self.report.leftovers, left)
 
-    def _note_harm(self, frame: Frame, repairs: Sequence[Repair]) -> None:
+    def _note_things(self, frame: Frame, harms: dict[Rect, float]) -> None:
+        for damage in (each for each in frame.damage if each.label or each.kind not in WEAR):
+            if damage.kind != "infrared":
+                harm = max((harm for rect, harm in harms.items() if rect.overlap(damage.rect).area), default=0.0)
+                seen = {"kind": damage.kind, "id": damage.label, "box": list(self._info.to_shown(damage.rect))}
+                when = dict.fromkeys(("first_frame", "last_frame", "frame"), frame.index)
+                self._whole_things.add(seen | when | {"harm": harm})
+
+    def _note_harm(self, frame: Frame, repairs: Sequence[Repair]) -> dict[Rect, float]:
+        harms = {}
         listed, largest = self.report.least_certain, sorted(repairs, key=lambda repair: -repair.pixels)[:_WEIGHED]
         self._since = {repair.rect: self._since.get(repair.rect, frame.index) for repair in largest}
         previous, self._previous = None if frame.starts_shot else self._previous, frame.picture
         for repair in largest:
             (error, harm), box = error_and_harm(repair, frame.picture, previous), self._box(repair)
+            harms[repair.rect] = harm = round(harm, 3)
             for moment in listed:
                 moment["last_frame"] += moment["box"] == box and moment["last_frame"] == frame.index - 1
-            if entries.would_list(listed, frame.time, harm := round(harm, 3)):
+            if entries.would_list(listed, frame.time, harm):
                 moment = {"frame": frame.index, "time": round(frame.time, 3), "box": box, "error": round(error, 1)}
                 moment |= {"harm": harm, "kind": repair.kind, "first_frame": self._since[repair.rect]}
                 path = outline(frame, repair.rect.overlap(self._info.bounds), self._info)
                 entries.add_moment(listed, moment | {"last_frame": frame.index, "outline": path})
+        return harms
 
     def _note_cues(self, frame: Frame) -> None:
         for cue in self._cues.values():  # however long its last frame was held

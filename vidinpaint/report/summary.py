@@ -26,6 +26,10 @@ _LEFT = {
 _NAMED, _NAMED_ALONE = 3, 5  # leftovers in the warning, and things left alone in the summary
 
 
+def noun(kind: str, count: int = 1) -> str:
+    return _NOUNS.get(kind, ("marked region", "marked regions"))[count != 1]
+
+
 def totals(report: Report) -> str:
     speed = f"{report.seconds:.1f} s ({report.frames / max(report.seconds, 0.001):.1f} fps)"
     shares = f"; {report.recovered:.0%} recovered, {report.invented:.0%} invented" if report.recovered else ""
@@ -38,7 +42,7 @@ def findings(report: Report) -> list[str]:
     lines = []
     for each in (each for each in report.found if each["kind"] in _NOUNS):
         places = " and ".join(str(Rect(*box)) for box in each["places"])
-        lines.append(f"Found {each['count']} {_NOUNS[each['kind']][each['count'] != 1]} within {places}.")
+        lines.append(f"Found {each['count']} {noun(each['kind'], each['count'])} within {places}.")
     return lines + left_alone(report.left_alone)
 
 

@@ -1,4 +1,4 @@
-"""The five pictures of a moment, read back from the input and the output."""
+"""The five pictures of a card, read back from the input and the output."""
 
 import base64
 from collections.abc import Iterator
@@ -11,19 +11,19 @@ from vidinpaint.errors import InputError
 from vidinpaint.geometry import Rect
 from vidinpaint.media import open_clip
 from vidinpaint.model import Array, Listener
-from vidinpaint.review.moments import Moment
+from vidinpaint.review.cards import Card
 
 _WIDTH, _LEAST_SIDE = 640, 120
 _MARK = (255, 40, 90)
 
 
-def panels(source: str, target: str, first_frame: int, moment: Moment, most_bytes: int) -> Iterator[tuple[str, str]]:
+def panels(source: str, target: str, first_frame: int, card: Card, most_bytes: int) -> Iterator[tuple[str, str]]:
     """Captions, and JPEGs in base 64; an empty one for a frame that there is not."""
-    index = moment.frame - first_frame
-    before, view = _crops(source, range(moment.frame, moment.frame + 1), moment.box)
-    after, _ = _crops(target, range(max(0, index - 1), index + 2), moment.box)
-    marked = _marked(before[moment.frame], moment.outline, view) if before else None
-    images = (after.get(index - 1), before.get(moment.frame), marked, after.get(index), after.get(index + 1))
+    index = card.frame - first_frame
+    before, view = _crops(source, range(card.frame, card.frame + 1), card.box)
+    after, _ = _crops(target, range(max(0, index - 1), index + 2), card.box)
+    marked = _marked(before[card.frame], card.outline, view) if before else None
+    images = (after.get(index - 1), before.get(card.frame), marked, after.get(index), after.get(index + 1))
     for caption, image in zip(("previous frame", "before", "mask", "after", "next frame"), images, strict=True):
         yield caption, "" if image is None else _encoded(image, most_bytes // 5)
 

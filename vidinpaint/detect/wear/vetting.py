@@ -17,7 +17,7 @@ from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Floats, Frame, LeftAlone, Mask, painted
 
 # Log odds. They are low, since the detector has its own evidence.
-_SCRATCH_ODDS, _SPECK_ODDS, _DOUBT = -0.3, 0.0, 0.7
+_SCRATCH_ODDS, _SPECK_ODDS, _DOUBT = -0.8, 0.0, 0.7
 _RAIN_ODDS, _RAIN, _RAIN_EVERY = -4.0, 0, 12  # it is too faint to be seen well; its label; frames
 _FULL_LENGTH = 150  # rows: a shorter line needs more
 _ODDS_PER_SENSITIVITY = 6.0  # times its logarithm

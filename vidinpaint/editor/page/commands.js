@@ -88,8 +88,8 @@ const GROUPS = {
   "After a render": {
     nextMoment: { title: "Next place to check", keys: ["N"], run: () => stepReview(1), when: hasMoments },
     previousMoment: { title: "Previous place to check", keys: ["Shift+N"], run: () => stepReview(-1), when: hasMoments },
-    veto: { title: "Veto the repair there", keys: ["X"], run: vetoMoment, when: currentMoment },
-    paintOver: { title: "Remove what is left there", keys: ["G"], run: paintMoment, when: currentMoment },
+    veto: { title: "Veto the repair there", keys: ["X"], run: vetoMoment, when: () => currentMoment()?.veto },
+    paintOver: { title: "Remove what is left there", keys: ["G"], run: paintMoment, when: () => currentMoment()?.removal },
   },
   Job: {
     undo: { title: "Undo", keys: ["Mod+Z"], run: undo, when: () => history.past.length },

@@ -7,7 +7,7 @@ import { commit, history, isUnsaved, on, set, state } from "./store.js";
 const KEY = "vidinpaint view";
 const SHARED = "doc saved names written mustName";
 const OWN = "frame selected finding tool radius protectWith lasting mode outlines split moments moment";
-const KEPT_STEPS = 30;
+const FEW_STEPS = 30; // that are kept if there is no room for all
 
 const otherTabs = new BroadcastChannel("vidinpaint draft");
 let revision = 0;
@@ -16,7 +16,7 @@ let agreed = ""; // the work as the server has it
 const picked = (keys) => Object.fromEntries(keys.split(" ").map((key) => [key, state[key]]));
 const isAhead = () => JSON.stringify(picked(SHARED)) !== agreed;
 
-/** Restores the draft and keeps it current. Returns whether it held unsaved work. */
+/** Restores the draft and keeps it current. Returns what to say of it. */
 export async function startDrafts() {
   const [draft, own] = [await get("draft"), readOwn()];
   Object.assign(state, draft.work, own?.view);
@@ -30,7 +30,11 @@ export async function startDrafts() {
   addEventListener("pagehide", writeOwn);
   addEventListener("beforeunload", (event) => isAhead() && isUnsaved() && !writeOwn() && event.preventDefault());
   if (isAhead()) sync();
-  return isUnsaved();
+  if (draft.outdated && !own) {
+    history.past.push({ label: "Open the changed job", doc: draft.outdated.doc, selected: null });
+    return `${state.names.job} has changed since your unsaved work. Undo brings that work back.`;
+  }
+  return isUnsaved() && "Your unsaved work is restored.";
 }
 
 const sync = latest(async () => {
@@ -62,8 +66,8 @@ function readOwn() {
 
 function writeOwn() {
   const own = { run: state.clip.run, revision, view: picked(OWN), unsent: isAhead() && picked(SHARED) };
-  const recent = { past: history.past.slice(-KEPT_STEPS), future: history.future.slice(-KEPT_STEPS) };
-  return [recent, {}].some((steps) => {
+  const recent = { past: history.past.slice(-FEW_STEPS), future: history.future.slice(-FEW_STEPS) };
+  return [history, recent, {}].some((steps) => {
     try {
       sessionStorage.setItem(KEY, JSON.stringify({ ...own, history: steps }));
       return true;

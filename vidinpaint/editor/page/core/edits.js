@@ -22,9 +22,11 @@ const withStroke = (item, stroke) => ({ strokes: [...item.region.strokes, stroke
 const newSpan = () => (state.lasting === "frame" ? asSpan(state.frame, state.frame) : {});
 const sameSpan = (one, other) => String(spanOf(one)) === String(spanOf(other));
 
+let lastId = 0; // never given twice, since a task that is still running knows its item by it
+
 export function withItems(doc, additions) {
-  const lastId = [...doc.items, ...state.doc.items].reduce((most, item) => Math.max(most, item.id), 0);
-  const items = additions.map((item, index) => ({ protect: false, ...item, id: lastId + 1 + index }));
+  lastId = [...doc.items, ...state.doc.items].reduce((most, item) => Math.max(most, item.id), lastId);
+  const items = additions.map((item) => ({ protect: false, ...item, id: ++lastId }));
   return { ...doc, items: [...doc.items, ...items] };
 }
 
@@ -64,6 +66,22 @@ function withRejected(doc, more) {
   return rejected.length ? { ...doc, settings: { ...doc.settings, rejected } } : doc;
 }
 
+export const reject = (rejection) => commit("Veto", withRejected(state.doc, [rejection]));
+
+/** Lifts a rejection. Returns whether its finding is back. */
+export function restore(rejection) {
+  const { kind, ...finding } = rejection;
+  const rest = state.doc.settings.rejected.filter((each) => each !== rejection);
+  let doc = { ...state.doc, settings: defined({ ...state.doc.settings, rejected: rest.length ? rest : undefined }) };
+  const item = finding.id && doc.items.find(({ region }) => region.findings && detectorOf(region) === kind);
+  if (item) {
+    const findings = [...item.region.findings, finding].sort((a, b) => spanOf(a)[0] - spanOf(b)[0]);
+    doc = withChanges(doc, item.id, { findings });
+  }
+  commit("Restore a finding", doc);
+  return Boolean(item || doc.settings.auto);
+}
+
 /** The area for the next search, which is the job's own too only if that searches while it renders. */
 export function setSearchArea(label, area) {
   const { settings } = state.doc;
@@ -80,13 +98,10 @@ export const selectedFinding = () => selectedItem()?.region.findings?.find((find
 export function removeFinding(item, id) {
   const findings = item.region.findings.filter((finding) => finding.id !== id);
   const position = item.region.findings.findIndex((finding) => finding.id === id);
-  const [kind, { box, start, end }] = [detectorOf(item.region), item.region.findings[position]];
-  const doc = withRejected(withChanges(state.doc, item.id, { findings }), [{ kind, box, start, end }]);
-  const isEmpty = !findings.length && kind !== "dust"; // whose small specks are no findings
-  commit("Reject a finding", isEmpty ? { ...doc, items: doc.items.filter((each) => each.id !== item.id) } : doc);
-  if (item.id !== state.selected) return;
-  if (isEmpty) select(null);
-  else if (id === state.finding) select(item.id, (findings[position] ?? findings.at(-1))?.id);
+  const [kind, { box, start, end, text }] = [detectorOf(item.region), item.region.findings[position]];
+  const rejection = { kind, box, start, end, id, text };
+  commit("Reject a finding", withRejected(withChanges(state.doc, item.id, { findings }), [rejection]));
+  if (item.id === state.selected && id === state.finding) select(item.id, (findings[position] ?? findings.at(-1))?.id);
 }
 
 export function changeFinding(label, changes, gesture) {
@@ -126,7 +141,7 @@ export function setEdge(edge, frame) {
 /** The rectangles of the selection that can be moved on this frame. */
 export function selectedRects() {
   const rects = selectedItem() ? rectsOf(selectedItem().region, state.frame) : [];
-  return rects.filter(({ finding }) => !finding || finding.id === state.finding);
+  return rects.filter(({ finding, placed }) => placed && (!finding || finding.id === state.finding));
 }
 
 export function shifted([x, y, width, height], dx, dy) {
@@ -164,7 +179,7 @@ export function paint(stroke, protect) {
   }
   const item = selectedItem();
   const fits = item?.region.strokes && item.protect === protect && !item.region.erased;
-  if (fits && sameSpan(item.region, newSpan())) {
+  if (fits && (state.lasting === "clip" ? covers(item.region, state.frame) : sameSpan(item.region, newSpan()))) {
     commit("Paint", withChanges(doc, item.id, withStroke(item, stroke)));
   } else addRegion({ strokes: [stroke] }, protect, doc);
 }
@@ -181,7 +196,9 @@ export function erase(stroke) {
     return commit("Erase a barrier", { ...doc, barriers: [...doc.barriers, { ...stroke, erase: true }] });
   }
   const marks = doc.items.filter((item) => !item.protect && covers(item.region, frame));
-  doc = marks.filter(({ region }) => crosses(stroke, region, frame) || isShapeless(region, frame)).reduce(from, doc);
+  const isUnder = ({ region, extent }) =>
+    extent ? crosses(stroke, { box: extent }, frame) : crosses(stroke, region, frame) || isShapeless(region, frame);
+  doc = marks.filter(isUnder).reduce(from, doc);
   if (doc.settings.auto) {
     const spared = doc.items.find(
       ({ protect, region }) => protect && region.strokes && region.name === ERASED && sameSpan(region, newSpan()),
@@ -245,7 +262,8 @@ export function itemAt(point, margin) {
       return covers(item.region, state.frame) && isPainted(item.region.strokes, point, margin)
         ? [{ item, area: 0 }]
         : [];
-    const inside = rectsOf(item.region, state.frame).filter(({ box }) => contains(box, point, margin));
+    const rects = item.extent && covers(item.region, state.frame) ? [{ box: item.extent }] : rectsOf(item.region, state.frame);
+    const inside = rects.filter(({ box }) => contains(box, point, margin));
     return inside.map((rect) => ({ item, rect, area: rect.box[2] * rect.box[3] }));
   });
   return hits.reverse().sort((a, b) => a.area - b.area)[0];

@@ -1,5 +1,5 @@
 // What kind of region an item holds, and where it is on a frame.
-import { covers, frameOf, inFrames, timeOf } from "./time.js";
+import { covers, frameOf, inFrames, spanOf, timeOf } from "./time.js";
 
 const KINDS = {
   logo: ["Logo", "logo"],
@@ -11,6 +11,7 @@ const KINDS = {
   keyframes: ["Moving box", "keyframes"],
   box: ["Box", "box"],
 };
+const SAME_SHARE = 0.5;
 export const DETECTORS = { logo: "Logos", text: "Text", subtitles: "Subtitles", scratches: "Scratches", dust: "Dust" };
 
 export const kindOf = (region) => Object.keys(KINDS).find((key) => key in region);
@@ -44,7 +45,7 @@ export function rectsOf(region, frame) {
   const replaced = (list, index, value) => list.map((each, at) => (at === index ? value : each));
   switch (region.keyframes ? "keyframes" : kindOf(region)) {
     case "box":
-      return [{ box: region.box, placed: (box) => ({ box }) }];
+      return [{ box: region.box, placed: (box) => ({ box, erased: erasedAfter(region, box) }) }];
     case "keyframes":
       return [{ box: boxAt(region.keyframes, frame), placed: (box) => withKeyframe(region.keyframes, frame, box) }];
     case "color_key":
@@ -52,16 +53,41 @@ export function rectsOf(region, frame) {
     case "logo":
       return (region.places ?? []).map((box, index) => ({
         box,
-        placed: (moved) => ({ places: replaced(region.places, index, moved) }),
+        // What was learned fits only where it was learned.
+        placed: detectorOf(region) ? null : (moved) => ({ places: replaced(region.places, index, moved) }),
       }));
     case "track":
       return (region.findings ?? []).flatMap((finding, index) => {
         const placed = (box) => ({ findings: replaced(region.findings, index, { ...finding, box }) });
-        return covers(finding, frame) ? [{ box: finding.box, finding, placed }] : [];
+        return covers(finding, frame) ? [{ box: finding.box, finding, placed: isFollowed(region) ? null : placed }] : [];
       });
     default:
       return [];
   }
+}
+
+/** What is erased counts from the box's corner. It moves with the box, but stays where it is when an edge moves. */
+function erasedAfter({ box: [x, y, width, height], erased }, box) {
+  if (width === box[2] && height === box[3]) return erased;
+  const kept = (value, index) => value + (index % 2 ? y - box[1] : x - box[0]);
+  return erased?.map((stroke) => ({ ...stroke, points: stroke.points.map(kept) }));
+}
+
+/** Whether two findings have most of their place and time in common. */
+export function isSame(one, other) {
+  const extents = ({ box: [x, y, width, height], ...span }) => {
+    const [first, last] = spanOf(span);
+    return [
+      [x, x + width],
+      [y, y + height],
+      [first, last + 1],
+    ];
+  };
+  const others = extents(other);
+  return extents(one).every(([from, to], axis) => {
+    const [start, stop] = others[axis];
+    return Math.min(to, stop) - Math.max(from, start) > SAME_SHARE * Math.max(to - from, stop - start);
+  });
 }
 
 /** Whether only the server knows where a region is. */

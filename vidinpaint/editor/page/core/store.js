@@ -3,6 +3,7 @@
 // A document is never changed in place. It holds the job's `settings`, the `barriers` strokes, the search `area`,
 // and `items`:
 // each a `region` exactly as a job file has it, with an `id`, and the flags `protect` and `pending` (not yet reviewed).
+// One that was tightened has the `extent` of its mask.
 const UNDO_STEPS = 300;
 const NO_ENCODING = { codec: undefined, crf: undefined, encoder_options: undefined };
 
@@ -107,18 +108,24 @@ export function toRequest(doc = state.doc) {
   const regions = (protect) => doc.items.filter((item) => item.protect === protect).map(stated);
   const forImages = writesVideo() ? doc.settings.output : { ...doc.settings.output, ...NO_ENCODING };
   return {
-    job: { ...doc.settings, output: doc.settings.output && forImages, regions: regions(false), protect: regions(true) },
+    job: {
+      ...doc.settings,
+      search_area: doc.area,
+      output: doc.settings.output && forImages,
+      regions: regions(false),
+      protect: regions(true),
+    },
     barriers: { strokes: doc.barriers },
   };
 }
 
 export function fromRequest({ job, barriers }) {
-  const { regions = [], protect = [], ...settings } = job;
+  const { regions = [], protect = [], search_area: area, ...settings } = job;
   const items = [...regions, ...protect].map(({ reviewed, ...region }, index) => ({
     id: index + 1,
     pending: reviewed === false,
     protect: index >= regions.length,
     region,
   }));
-  return { settings, items, barriers: barriers?.strokes ?? [], area: settings.within };
+  return { settings, items, barriers: barriers?.strokes ?? [], area: area ?? settings.within };
 }

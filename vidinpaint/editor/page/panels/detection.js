@@ -2,12 +2,11 @@
 import { h } from "../core/dom.js";
 import { changeSettings, setSearchArea, withItems } from "../core/edits.js";
 import { icon } from "../core/icons.js";
-import { DETECTORS, detectorOf } from "../core/regions.js";
+import { DETECTORS, detectorOf, isSame } from "../core/regions.js";
 import { commit, select, selectedItem, set, state, toRequest } from "../core/store.js";
 import { runningTask, startTask, whenEnded } from "../core/tasks.js";
-import { spanOf } from "../core/time.js";
 import { goTo, reveal } from "../stage/playback.js";
-import { field, iconButton, plural, row, slider } from "./controls.js";
+import { field, iconButton, plural, row, slider, textInput } from "./controls.js";
 import { notify, reportTask } from "./notices.js";
 
 const NOUNS = {
@@ -17,7 +16,7 @@ const NOUNS = {
   scratches: ["scratch", "scratches"],
   dust: ["speck"],
 };
-const SAME_SHARE = 0.5; // of the place and the time that two findings have in common
+const WEAR = ["scratches", "dust"];
 
 export function startDetection() {
   whenEnded("detect", (task) => {
@@ -37,9 +36,14 @@ function propose({ kind, regions, marks, first_frame: firstFrame, has_subtitle_t
   }
   // The playhead, the tool and the selection stay as they are, since the user may be at work.
   const named = (region, index) => ({ ...region, name: kind === "logo" ? `Logo ${index + 1}` : region.name });
-  const found = regions.flatMap((region) => withoutRejected(region, kind)).map(named);
   const kept = state.doc.items.filter((item) => item.protect || detectorOf(item.region) !== kind);
-  const doc = withItems({ ...state.doc, items: kept }, found.map((region) => ({ region, pending: true })));
+  const replaced = state.doc.items.filter((item) => !kept.includes(item)).flatMap(({ region }) => region.findings ?? [{}]);
+  const found = regions.flatMap((each) => withoutRejected(withCorrections(each, replaced), kind)).map(named);
+  // A rejection is restored by its id, which the new track gives anew.
+  const all = regions.flatMap((region) => region.findings ?? []);
+  const renumbered = (each) => (each.kind === kind ? { ...each, id: all.find((its) => isSame(its, each))?.id } : each);
+  const settings = { ...state.doc.settings, rejected: state.doc.settings.rejected?.map(renumbered) };
+  const doc = withItems({ ...state.doc, settings, items: kept }, found.map((region) => ({ region, pending: true })));
   commit(`Detect ${kind}`, doc);
   if (!selectedItem()) select(null);
   if (!found.length) return notify("Found only what you have rejected.");
@@ -52,35 +56,32 @@ function propose({ kind, regions, marks, first_frame: firstFrame, has_subtitle_t
   }
   const count = kind === "logo" ? found.length : (kind !== "dust" && item.region.findings?.length) || marks;
   const button = () => h("button.small", { type: "button", onclick: show }, "Show");
-  notify(`Found ${plural(count, ...NOUNS[kind])}.`, "success", button);
+  const instead = replaced.length ? ` This replaces the ${replaced.length} found before; Undo brings that back.` : "";
+  notify(`Found ${plural(count, ...NOUNS[kind])}.${instead}`, "success", button);
 }
 
 /** The region, if anything is left of it. */
 function withoutRejected(region, kind) {
-  const rejected = (state.doc.settings.rejected ?? []).filter((each) => each.kind === kind);
+  const rejected = (state.doc.settings.rejected ?? []).filter((each) => WEAR.includes(each.kind) === WEAR.includes(kind));
   const isNew = (finding) => !rejected.some((each) => isSame(each, finding));
   if (region.places) return region.places.some((box) => isNew({ box })) ? [region] : [];
   const findings = region.findings?.filter(isNew);
   return findings?.length === 0 && kind !== "dust" ? [] : [{ ...region, ...(findings && { findings }) }];
 }
 
-function isSame(one, other) {
-  const extents = ({ box: [x, y, width, height], ...span }) => {
-    const [first, last] = spanOf(span);
-    return [
-      [x, x + width],
-      [y, y + height],
-      [first, last + 1],
-    ];
+/** Text that was typed has no confidence. */
+function withCorrections(region, earlier) {
+  const typed = earlier.filter(({ text, confidence }) => text && confidence === undefined);
+  const corrected = (finding) => {
+    const { text } = typed.find((each) => isSame(each, finding)) ?? {};
+    const { confidence, ...rest } = finding;
+    return text ? { ...rest, text } : finding;
   };
-  return extents(one).every(([from, to], axis) => {
-    const [start, stop] = extents(other)[axis];
-    return Math.min(to, stop) - Math.max(from, start) > SAME_SHARE * Math.max(to - from, stop - start);
-  });
+  return region.findings ? { ...region, findings: region.findings.map(corrected) } : region;
 }
 
 export function detectionPanel() {
-  const [within, { sensitivity = 1, auto = [] }] = [state.doc.area, state.doc.settings];
+  const [within, { sensitivity = 1, auto = [], language = "" }] = [state.doc.area, state.doc.settings];
   const detector = ([kind, title]) => {
     const props = {
       type: "button",
@@ -119,6 +120,13 @@ export function detectionPanel() {
         setSensitivity,
       ),
       "Higher finds more and errs more",
+    ),
+    field(
+      "Language",
+      textInput("Language", language, (tag) => changeSettings("Change the language", { language: tag.trim() || undefined }), {
+        placeholder: "en, ru, zh-Hant…",
+      }),
+      "Of the subtitles, to read them",
     ),
     row(
       "Search area",

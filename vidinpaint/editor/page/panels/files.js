@@ -51,11 +51,14 @@ export function nameField(kind, label = "File name") {
 
 export const chooseJob = () => $("job-file").click();
 
+/** A character for each byte. */
+export const bytesOf = async (file) =>
+  Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join("");
+
 async function load(file) {
   if (file.size > MOST_BYTES || !/\.json$/i.test(file.name))
     throw new Refusal(`${file.name} is not a job: choose a .json file of up to 16 MB.`);
-  const data = Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join("");
-  const { document, warnings, is_own: isOwn } = await post("load", { name: file.name, data });
+  const { document, warnings, is_own: isOwn } = await post("load", { name: file.name, data: await bytesOf(file) });
   commit(`Load ${file.name}`, fromRequest(document));
   select(null);
   set({ mustName: !isOwn, names: { ...state.names, job: file.name } });

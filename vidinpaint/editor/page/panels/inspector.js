@@ -179,14 +179,17 @@ const PARTS = {
     return [
       item.region.findings?.length > 0 && findings(item),
       ["subtitles", "text"].includes(kind) && textFields(edits.selectedFinding()),
-      isFollowed(item.region) && note("The mark is followed, and its shape is masked."),
+      isFollowed(item.region) && note("The mark is followed. Its bar has gaps where it was lost."),
       kind === "dust" && note("Step through the frames to check. The eraser spares a speck that is real picture."),
     ];
   },
 };
 
 function textFields(finding) {
-  const correct = (text) => edits.changeFinding("Correct the text", { text: text.replaceAll(" / ", "\n") || undefined });
+  const correct = (text) => edits.changeFinding("Correct the text", {
+      text: text.replaceAll(" / ", "\n") || undefined,
+      confidence: undefined,
+    });
   return [
     finding && field("Text", textInput("Text", oneLine(finding), correct), "Write / between two lines"),
     h("button", { type: "button", onclick: showSubtitleExport }, "Export the text"),
@@ -215,7 +218,7 @@ function findings(item) {
       "li",
       null,
       h("button.grow", { ...props, title: times }, h("span.note", null, number), h("span.grow", null, said || times)),
-      iconButton("close", `Reject finding ${number}`, () => edits.removeFinding(item, finding.id)),
+      iconButton("close", `Reject finding ${number}`, ({ detail }) => detail < 2 && edits.removeFinding(item, finding.id)),
     );
   };
   const neighbours = [

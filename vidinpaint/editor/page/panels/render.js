@@ -104,9 +104,9 @@ function reportRender(task) {
   reportTask(task);
   if (task.state === "cancelled") notify("The render is cancelled. Nothing was written.");
   if (task.state !== "done") return;
-  const { name, report } = task.result;
+  const { name, report, cards } = task.result;
   noteWritten(name);
-  if (report) startReview(report);
+  startReview(cards);
   notify(`Rendered ${name}.`, report?.leftovers.length ? "warning" : "success", () => report && summary(report));
 }
 

@@ -1,9 +1,9 @@
 // Follow, Tighten and Split at the cuts: tasks that change one region when they end.
 
 import { h } from "../core/dom.js";
-import { changeRegion, shiftedStrokes, splitItem } from "../core/edits.js";
+import { shiftedStrokes, splitItem, withChanges } from "../core/edits.js";
 import { nameOf } from "../core/regions.js";
-import { frameCount, state } from "../core/store.js";
+import { commit, frameCount, state } from "../core/store.js";
 import { runningTask, startTask, whenEnded } from "../core/tasks.js";
 import { covers, spanOf } from "../core/time.js";
 import { row } from "./controls.js";
@@ -19,10 +19,12 @@ export function startReshaping() {
   whenEnded("shot", forItem(split));
 }
 
-function reshape({ id, region }, { region: { track, mask } }) {
-  if (!region.box) return;
+function reshape({ id, region }, { box, region: { track, mask, findings } }) {
+  if (String(region.box) !== String(box)) return notify("The box has changed meanwhile, so it stays as it is.");
   const { erased } = shiftedStrokes(region, ...region.box);
-  changeRegion(track ? "Follow" : "Tighten", id, { box: undefined, track, mask, erased });
+  const doc = withChanges(state.doc, id, { box: undefined, track, mask, findings, erased });
+  const items = doc.items.map((item) => (item.id === id && mask ? { ...item, extent: box } : item));
+  commit(track ? "Follow" : "Tighten", { ...doc, items });
 }
 
 function split(item, { shot }) {
@@ -32,8 +34,7 @@ function split(item, { shot }) {
 }
 
 function taskButton(text, title, action, kind, { id, region }) {
-  const { box, start, end } = region;
-  const onclick = () => startTask(action, { item: id, frame: state.frame, box, start, end });
+  const onclick = () => startTask(action, { item: id, frame: state.frame, box: region.box });
   const disabled = Boolean(runningTask(kind)) || !covers(region, state.frame);
   return h("button.grow", { type: "button", title, disabled, onclick }, text);
 }

@@ -1,39 +1,19 @@
-// After a render: stepping through what the check flagged and the repairs most worth a look.
+// After a render: stepping through its cards, worst first. And the list of what has been rejected.
 
 import { h } from "../core/dom.js";
-import { addRegion, removeFinding } from "../core/edits.js";
-import { detectorOf } from "../core/regions.js";
+import { addRegion, reject, removeFinding, removeItems, restore } from "../core/edits.js";
+import { DETECTORS, detectorOf, isSame } from "../core/regions.js";
 import { set, state } from "../core/store.js";
-import { asSpan, clamp, spanOf } from "../core/time.js";
+import { clamp, clock, spanOf, timeOf } from "../core/time.js";
 import { goTo } from "../stage/playback.js";
 import { frameBox } from "../stage/viewport.js";
-import { iconButton, note } from "./controls.js";
+import { iconButton, note, plural } from "./controls.js";
+import { notify } from "./notices.js";
 
-const LEFT = { text: "Text is left", flash: "A mark shows again", ghost: "A ghost is left" };
-const MOST_SPECKS = 30;
-const MARGIN = 4;
+const REJECTIONS_LISTED = 8;
 
 export const currentMoment = () => state.moments[state.moment];
-
-const dustItem = () => state.doc.items.find(({ region }) => detectorOf(region) === "dust");
-
-export function startReview({ leftovers, least_certain: uncertain }) {
-  const moment = (title, each) => {
-    const span = [each.first_frame, each.last_frame];
-    return { title, box: each.box, span, frame: each.frame ?? span[0] };
-  };
-  const area = ({ box }) => box[2] * box[3];
-  const specks = (dustItem()?.region.findings ?? []).toSorted((a, b) => area(b) - area(a)).slice(0, MOST_SPECKS);
-  const moments = [
-    ...leftovers.map((each) => moment(LEFT[each.what], each)),
-    ...specks.map((each) => {
-      const span = spanOf(each);
-      return { title: "A large dust repair", box: each.box, span, frame: span[0], finding: each.id };
-    }),
-    ...uncertain.map((each) => moment("An uncertain repair", each)),
-  ];
-  set({ moments, moment: null });
-}
+export const startReview = (cards) => set({ moments: cards, moment: null });
 
 export function stepReview(by) {
   set({ moment: state.moment === null ? 0 : clamp(state.moment + by, 0, state.moments.length - 1) });
@@ -41,19 +21,18 @@ export function stepReview(by) {
   frameBox(currentMoment().box);
 }
 
-function settle(protect) {
-  const { box, span } = currentMoment();
-  const [x, y] = box.map((edge) => Math.max(0, edge - MARGIN));
-  const wider = [x, y, box[0] + box[2] + MARGIN - x, box[1] + box[3] + MARGIN - y];
-  addRegion({ box: wider, ...asSpan(...span) }, protect);
-}
-
-export const paintMoment = () => settle(false);
+export const paintMoment = () => addRegion(currentMoment().removal[1]);
 
 export function vetoMoment() {
-  const [item, { finding }] = [dustItem(), currentMoment()];
-  if (item?.region.findings?.some(({ id }) => id === finding)) removeFinding(item, finding);
-  else settle(true);
+  const { kind, id, box, veto } = currentMoment();
+  const [list, entry] = veto;
+  if (list === "protect") return addRegion(entry, true);
+  const its = state.doc.items.filter(({ region }) => detectorOf(region) === kind);
+  const track = its.find(({ region }) => region.findings?.some((finding) => finding.id === id));
+  const logo = its.find(({ region }) => region.places?.some((place) => isSame({ box: place }, { box })));
+  if (track) removeFinding(track, id);
+  else if (logo) removeItems([logo.id], "Veto the logo");
+  else reject(entry);
 }
 
 /** `button` makes one for a command. */
@@ -67,7 +46,7 @@ export function reviewPanel(button) {
     h(
       "div.inline",
       null,
-      h("span.grow", null, place ?? `${count} to look at`),
+      h("span.grow", { title: place }, place ?? `${count} to look at`),
       button("previousMoment", { symbol: "previous", class: "small" }),
       button("nextMoment", { symbol: "next", class: "small" }),
       iconButton("close", "Stop checking", () => set({ moments: [], moment: null })),
@@ -80,5 +59,29 @@ export function reviewPanel(button) {
           button("paintOver", { symbol: "brush", text: "Remove it", class: "grow" }),
         )
       : note("Press N to step through them."),
+  );
+}
+
+/** Those nearest to the playhead. */
+export function rejectionsPanel() {
+  const all = state.doc.settings.rejected;
+  const away = (each) => Math.max(0, spanOf(each)[0] - state.frame, state.frame - spanOf(each)[1]);
+  const line = (each) => {
+    const said = each.text ?? `${DETECTORS[each.kind] ?? each.kind} at ${clock(timeOf(spanOf(each)[0]))}`;
+    const show = () => (goTo(spanOf(each)[0]), frameBox(each.box));
+    const undo = ({ detail }) => detail < 2 && !restore(each) && notify("Detect again to bring it back.");
+    return h(
+      "li",
+      null,
+      h("button.grow", { type: "button", "aria-pressed": false, onclick: show }, h("span.grow", null, said)),
+      h("button.small", { type: "button", onclick: undo }, "Restore"),
+    );
+  };
+  const nearest = all.toSorted((a, b) => away(a) - away(b)).slice(0, REJECTIONS_LISTED);
+  return h(
+    "section.findings",
+    { name: "rejected" },
+    h("h2", null, plural(all.length, "rejection")),
+    h("ul", null, nearest.map(line)),
   );
 }

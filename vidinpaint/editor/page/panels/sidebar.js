@@ -6,7 +6,8 @@ import { field, iconButton, note, plural, row, slider } from "./controls.js";
 import { detectionPanel } from "./detection.js";
 import { inspector } from "./inspector.js";
 import { methodForm, presetRow } from "./method.js";
-import { reviewPanel } from "./review.js";
+import { plateRows } from "./plates.js";
+import { rejectionsPanel, reviewPanel } from "./review.js";
 
 export function startSidebar() {
   watch("doc selected finding tool tasks playing moments moment", draw);
@@ -23,6 +24,7 @@ function draw() {
     state.moments.length > 0 && reviewPanel(button),
     detectionPanel(),
     item ? inspector(item) : h("section", { name: "nothing" }, h("h2", null, "Region"), note(hint)),
+    Boolean(state.doc.settings.rejected?.length) && rejectionsPanel(),
     repairPanel(),
   );
 }
@@ -39,9 +41,10 @@ function repairPanel() {
     frameCount() > 1 && presetRow(),
     field(
       "Grow",
-      slider("Grow", grow, { low: 0, high: Math.max(20, grow), text: `${grow} px` }, setGrow),
+      slider("Grow", grow, { low: Math.min(-5, grow), high: Math.max(20, grow), text: `${grow} px` }, setGrow),
       "Widen every mark, to take in soft edges",
     ),
+    plateRows(),
     drawn > 0 &&
       row(
         "Barriers",

@@ -130,7 +130,7 @@ function move({ item, rect }, from) {
   reshape("Move", ([x, y]) => {
     const [dx, dy] = [x - from[0], y - from[1]];
     moving ||= Math.hypot(dx, dy) * view.zoom > 3;
-    if (!moving) return null;
+    if (!moving || (rect && !rect.placed)) return null;
     return rect ? rect.placed(edits.shifted(rect.box, dx, dy)) : edits.shiftedStrokes(item.region, dx, dy);
   });
 }
