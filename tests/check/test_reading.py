@@ -46,7 +46,7 @@ def test_a_saved_job_shows_the_text_and_gives_it_back_as_corrected(cli, tmp_path
 @pytest.mark.parametrize("format", ["srt", "ass", "vtt"])
 def test_text_is_never_markup_and_an_unread_cue_keeps_its_times(format):
     cues = [{"start": 1, "end": 2, "text": "{\\an8}<i>a</i>\n\n--> b"}, {"start": 3, "end": 4, "text": ""}]
-    first, second = events(subtitle_file(cues, format))
+    first, second = events(subtitle_file([each | {"box": [20, 80, 60, 9]} for each in cues], format, (100, 100)))
     assert "an8" in first[2] and "i" in first[2] and "b" in first[2] and second == (3000, 4000, "[?]")
 
 

@@ -219,3 +219,41 @@ def test_telecined_film_is_cleaned_as_film_and_keeps_its_cadence(cli, first_fiel
     assert after.sum() < 0.1 * before.sum()
     assert np.all(before - after > 0.9 * (before - best))
     assert np.mean(result != dirty) < 0.03
+
+
+def test_a_level_scratch_is_undone(cli):
+    clean = [np.ascontiguousarray(each.swapaxes(0, 1)) for each in shot(6, pan=2)]
+    dirty = [eight_bit(each.swapaxes(0, 1)) for each in scratched(shot(6, pan=2), Scratch())]
+    write_video("in.mkv", dirty, pix_fmt="bgr0")
+    assert cli("remove", "in.mkv", "-o", "out.mkv", "--auto", "scratches")[0] == 0
+    before, after = (np.square(np.array(each) / 255 - clean).sum() for each in (dirty, read_video("out.mkv")))
+    assert after < 0.1 * before
+
+
+def test_more_sensitivity_repairs_no_less_at_the_foot_of_a_grainy_frame():
+    dirty = dusty(grainy(footage(4), 0.03), 40)
+    low, high = (np.array(find_in_8_bits(dirty, sensitivity=each))[:, -HEIGHT // 4 :].sum() for each in (2, 10))
+    assert 0 < low <= high
+
+
+def test_unrelated_numbered_photographs_are_cleaned_one_by_one(cli, tmp_path):
+    [picture] = footage(1)
+    write_scan(tmp_path / "scan", map(stored, dusty([picture, 1 - picture, picture[::-1].copy()], 8)))
+    assert cli("remove", "scan", "-o", "out", "--auto", "dust")[0] == 0 and changed(tmp_path)
+    for path in sorted(tmp_path.glob("scan/*")):
+        assert cli("remove", path, "-o", "alone.dpx", "--auto", "dust", "--overwrite")[0] == 0
+        given = read_image(path)
+        assert np.array_equal(read_image("alone.dpx") != given, read_image(tmp_path / "out" / path.name) != given)
+
+
+@pytest.mark.parametrize("leak", [0, 0.25])
+def test_a_soft_and_uneven_infrared_map_takes_all_of_each_speck(cli, leak):
+    y, x = np.mgrid[-1:1:120j, -1:1:200j]
+    dust = np.zeros(x.shape)
+    for number in range(8):
+        cv2.circle(dust, (25 + number % 4 * 50, 35 + number // 4 * 50), 3, 1, -1)
+    dust, clean = cv2.GaussianBlur(dust, (0, 0), 0.7), 0.55 + 0.3 * np.sin(3 * x + 2 * y)
+    infrared = 0.9 * (1 - 0.7 * dust) * (1 - leak + leak * clean) + np.random.default_rng(0).normal(0, 0.005, x.shape)
+    cv2.imwrite("in.png", stored(np.dstack([clean * (1 - 0.9 * dust)] * 3 + [infrared]), 65535))
+    assert cli("remove", "in.png", "-o", "out.png", "--infrared")[0] == 0
+    assert abs(cv2.imread("out.png", -1)[..., 1] / 65535 - clean).max() < 0.03

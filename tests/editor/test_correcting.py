@@ -92,6 +92,7 @@ def test_a_veto_spares_a_whole_subtitle_and_can_be_restored(found, tmp_path):
 
 def test_a_double_click_rejects_one_and_a_new_search_keeps_rejections_and_corrections(found):
     found.page.get_by_role("button", name="Reject finding 1").dblclick()
+    found.press("ArrowDown")
     found.enter("Text", "Typed by hand")
     found.click("Detect subtitles")
     found.sees("This replaces the 2 found before")
@@ -135,9 +136,9 @@ def test_a_found_logo_cannot_be_stretched_off_its_mark(edit, clip, tmp_path):
 
 @pytest.fixture
 def marked(edit, tmp_path):
-    """A word that is missing on frames 14 to 19, with a box round it."""
-    frames = [frame // 2 for frame in moving_frames(32, 320, 180)]
-    for frame in frames[:14] + frames[20:]:
+    """A word that is missing on frames 14 to 39, with a box round it."""
+    frames = [frame // 2 for frame in moving_frames(52, 320, 180)]
+    for frame in frames[:14] + frames[40:]:
         cv2.putText(frame, "MARK", (40, 60), 0, 0.8, (255, 255, 255), 2, cv2.LINE_AA)
     person = edit(write_video(tmp_path / "clip.mkv", frames))
     person.drag((28, 30), (125, 72))
@@ -167,8 +168,8 @@ def test_a_followed_mark_shows_its_gaps_can_be_widened_and_picked_and_is_erased_
     marked.click("Follow")
     marked.sees("The mark is followed")
     [item] = doc(marked)["items"]
-    assert [(each["start"], each["end"]) for each in item["region"]["findings"]] == [("0f", "13f"), ("20f", "31f")]
-    marked.enter("End", 31)
+    assert [(each["start"], each["end"]) for each in item["region"]["findings"]] == [("0f", "13f"), ("40f", "51f")]
+    marked.enter("End", 51)
     marked.page.evaluate("document.activeElement.blur()")
     marked.press("e")
     marked.drag((250, 150), (280, 150))
@@ -237,7 +238,6 @@ def test_a_video_renders_to_frames_by_an_images_name_and_no_controls_overlap_at_
                 abs(2 * (one[at] - other[at]) + one[size] - other[size]) >= one[size] + other[size] - 1
                 for at, size in (("x", "width"), ("y", "height"))
             )
-    person.page.screenshot(path="/tmp/out/e.png")
     person.press("r")
     person.drag((18, 14), (46, 34))
     person.click("Render", "#header")

@@ -296,8 +296,8 @@ def test_what_a_render_left_is_stepped_to_and_removed_or_vetoed_with_one_key(edi
     person.drag((150, 290), (320, 345))
     person.render("half.mkv")
     person.press("n")
-    person.sees("Text is left")
-    person.press("g", "n", "n", "n", "n", "x")
+    person.sees("readable text")
+    person.press("g", "x")
     job = saved(person, subtitled)
     assert job["regions"][1]["box"][0] > 280 and len(job["protect"]) == 1
 

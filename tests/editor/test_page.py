@@ -243,7 +243,7 @@ def test_names_stay_text_and_errors_are_shown_in_words(edit, clip, tmp_path):
     load({"regions": [{"mask": "other.png"}]})
     person.sees("which the editor was not started for")
     load({"regions": [{"name": markup, "box": [0, 0, 160, 96]}]})
-    person.sees("The mask covers the whole picture")
+    person.sees("covers the whole picture")
     assert person.regions() == [markup]
     assert not person.page.locator('img[src="x"]').count()
 

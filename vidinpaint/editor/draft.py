@@ -36,7 +36,7 @@ class Draft:
         #: The files that the draft of an earlier run was allowed to read.
         self.files: list[Path] = []
         self.job_name: str | None = None  # that it was to be saved under
-        self._outdated = None
+        self._outdated: object = None
         with suppress(OSError, ValueError, KeyError, TypeError):
             if (stored := json.loads(self._file.read_bytes()))["version"] == VERSION:
                 self._work, self.files = {"doc": stored["doc"]}, list(map(Path, stored["files"]))

@@ -209,6 +209,7 @@ class Session:
         job, trim = self._marked_job(request), request.text("trim")
         name = Path(self._name(request))
         if self._count > 1 and image_type(name):  # many frames need a folder
+            self.workspace.claim(self.workspace.home, self._name(request))
             job, name = replace(job, output=replace(job.output, format=name.suffix[1:])), name.with_suffix("")
         target = self.workspace.output(str(name))
         return self.tasks.start(

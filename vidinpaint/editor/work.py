@@ -58,9 +58,7 @@ def follow(mark: Follow, clip: Clip, stem: Path, watcher: Watcher) -> Region:
     target = stem.with_name(f"{stem.name}.mark0.track")
     with closing(TrackReader(path)) as reader, target.open("wb") as file:
         writer = TrackWriter(file, reader.kind, clip.info.width, clip.info.height)
-        for index, damage in (
-            (index, each) for index in range(len(clip.frame_times())) for each in reader.damage(index)
-        ):
+        for index, damage in ((at, each) for at in range(len(clip.frame_times())) for each in reader.damage(at)):
             box = clip.info.to_shown(damage.rect)
             whole, first, last = stretches[-1] if stretches else (box, 0, -2)
             if index == last + 1 and whole.union(box).area < _ONE_PLACE * box.area:

@@ -58,5 +58,6 @@ def read(page: Array, tags: Sequence[str], is_one_line: bool) -> Reading:
     text = "\n".join(
         " ".join(line.translate(_DIRECTIONS).split()) for line in lines if line.strip() and "\t" not in line
     )
+    text = text.replace("\u00b5", "\u03bc") if script_of(tags[0]) == "Grek" else text  # the micro sign, for mu
     letters = sum(len(each["text"]) for each in words)
     return Reading(text, sum(len(each["text"]) * float(each["conf"]) for each in words) / (100 * letters or 1))

@@ -72,7 +72,8 @@ def _section(
 ) -> Iterator[str]:
     report, job = run.report, json.dumps(run.job.to_json(page.absolute().parent))
     verdict = f'<b class="left">{len(report.leftovers)} left</b>' if report.leftovers else ""
-    yield f'<section data-job="{escape(job)}"><h2>{escape(run.source)} <span>to</span> {escape(run.target)} {verdict}</h2>'
+    yield f'<section data-job="{escape(job)}">'
+    yield f"<h2>{escape(run.source)} <span>to</span> {escape(run.target)} {verdict}</h2>"
     if number < _MOST_TIMELINES:
         lines = [summary.totals(report).capitalize(), *summary.findings(report), *report.warnings[:10]]
         yield f"<ul>{''.join(f'<li>{escape(line)}' for line in lines)}</ul>"
@@ -82,7 +83,8 @@ def _section(
         groups.setdefault((card.kind, card.is_flagged), []).append((place, card))
     for (kind, is_flagged), group in groups.items():
         what = summary.noun(kind, len(group)) + (" to check" if is_flagged else " removed") if kind else "left"
-        yield f"<details{' open' * (len(group) <= _MOST_OPEN or is_flagged)}><summary>{len(group)} {escape(what)}</summary>"
+        yield f"<details{' open' * (len(group) <= _MOST_OPEN or is_flagged)}>"
+        yield f"<summary>{len(group)} {escape(what)}</summary>"
         for place, card in group:
             yield from _card(f"m{number}-{place}", run, card, most_bytes * (place < pictured))
         yield "</details>"
@@ -94,7 +96,8 @@ def _card(name: str, run: Reviewed, card: Card, most_bytes: int) -> Iterator[str
     yield f" <span>{card.first_frame}f-{card.last_frame}f in {card.box}</span></h3>"
     for words, change in (("Keep the original", card.veto), ("Remove what is left", card.removal)):
         if change:
-            yield f'<label><input type="checkbox" name="{change[0]}" value="{escape(json.dumps(change[1]))}">{words}</label>'
+            value = escape(json.dumps(change[1]))
+            yield f'<label><input type="checkbox" name="{change[0]}" value="{value}">{words}</label>'
     yield "</header>"
     if most_bytes:
         yield "<div>"
@@ -135,6 +138,7 @@ def _timeline(number: int, run: Reviewed, cards: Sequence[Card]) -> Iterator[str
         yield "<dt>left<dd>" + "".join(f'<i class="left" {span}></i>' for span in spans)
     yield "<dt>to check<dd>"
     for place, card in enumerate(cards):
-        yield f'<a href="#m{number}-{place}" class="{_tone(card)}" title="{card.frame}f" {style(card.frame, card.frame)}></a>'
+        at = card.frame
+        yield f'<a href="#m{number}-{place}" class="{_tone(card)}" title="{at}f" {style(at, at)}></a>'
     last = run.first_frame + run.report.frames - 1
     yield f"<dt><dd class=axis><span>{run.first_frame}f</span><span>{last}f</span></dl>"

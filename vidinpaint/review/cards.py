@@ -48,10 +48,11 @@ def _removed(thing: Entry, text: str, leftovers: list[Entry], report: Report) ->
     veto = ("rejected", {"kind": kind, **_place(thing, 0)}) if kind in DETECTORS else ("protect", _place(thing))
     left = next((each for each in leftovers if each["what"] not in _REPAIRS), None)
     frame = leftovers[0]["first_frame"] if leftovers else thing["frame"]
+    removal, outline = ("regions", _place(left)) if left else None, worst.get("outline") or _outline(box)
+    span = thing["first_frame"], thing["last_frame"]
     return Card(
-        kind, thing.get("id", 0), title, box, thing["first_frame"], thing["last_frame"], frame,
-        worst.get("outline") or _outline(box), bool(leftovers), thing["harm"], veto, (left and ("regions", _place(left))) or None,
-    )  # fmt: skip
+        kind, thing.get("id", 0), title, box, *span, frame, outline, bool(leftovers), thing["harm"], veto, removal
+    )
 
 
 def _left(leftovers: list[Entry], report: Report) -> Iterator[Card]:

@@ -229,6 +229,7 @@ class Track:
             is_running = (
                 abs(frame.time - end.changed) < params.BRIEF and abs(shape.box.width - known.box.width) < shape.size / 2
             )
+            is_new |= end.is_altered and not end.at_cut  # as by one digit
             if kept < params.CLEAR_MATCH * np.count_nonzero(end.shape.ink) * (0.9 if is_running else 1.15) or (
                 is_new and not is_running
             ):

@@ -14,6 +14,7 @@ from vidinpaint.ops.morphology import grown
 
 _SEEN_SIZE = 1.25 * TEXT_SIZE
 _COVERED, _STROKE, _SURELY = 0.5, 0.7, 0.95  # of the full opacity: of a letter or its outline; the mean of a stroke
+_PURER = (70, 220), (0, 255)  # subsampling takes colour out of thin strokes
 _FAINTEST, _SHARED, _OUTLINE_PERCENTILE = 0.5, 0.7, 85
 _LEAST_BRIGHT, _OUTLINED = 0.12, 0.2  # shares of bright pixels: in bright letters; and more, in a bright outline
 _PAGE_SIZE, _PAGE_MARGIN = 48, 16  # pixels: the font size that Tesseract reads best
@@ -44,7 +45,7 @@ class Ink(NamedTuple):
         if not (strokes := _strokes(amount, opacity)).any():
             return None
         core = strokes & (amount >= np.percentile(amount[strokes], 60))
-        red, green, blue = (_STEP * round(each / _STEP) for each in np.median(large[core], axis=0))
+        red, green, blue = (_STEP * round(each / _STEP) for each in np.interp(np.median(large[core], axis=0), *_PURER))
         is_coloured = max(red, green, blue) - min(red, green, blue) > _COLOURED
         return cls(amount * grown(strokes, 1), (red, green, blue) if is_coloured else None, zoom)
 

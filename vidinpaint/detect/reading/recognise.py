@@ -22,6 +22,7 @@ from vidinpaint.models.reader import LineReader, Reading, can_spell
 _SCANNED_PIXELS = 200_000
 _READ_COVER = 0.25  # the share of a line's box that the cue's mask must cover
 _READABLE, _READABLE_BY_TESSERACT = 0.75, 0.4  # their mean confidence
+_SHORTEST_ITALIC = 4  # letters; fewer have too few upright strokes to tell by
 _SMALLEST = 20  # pixels: a font size for a cue of one level stroke
 
 
@@ -34,12 +35,16 @@ def words_in(rgb: Array, mask: Mask, languages: Sequence[str], device: str) -> W
     else:
         reading, least = _built_in(rgb, rows, ink, device), _READABLE
     text = _with_opening_marks(reading.text) if reading.confidence > least else ""
-    is_italic = bool(ink and not re.search("[\u0590-\u08ff]", text) and ink.is_italic)  # these scripts lean anyway
+    is_italic = bool(
+        ink and len(text) >= _SHORTEST_ITALIC and not re.search("[\u0590-\u08ff]", text) and ink.is_italic
+    )  # these scripts lean anyway
     return Words(text, round(reading.confidence, 2) * bool(text), is_italic, ink.colour if ink else None)
 
 
 def _built_in(rgb: Array, rows: Sequence[Line], ink: Ink | None, device: str) -> Reading:
-    turn, lines, chances = np.rot90 if rows[0].vertical else np.asarray, [], []
+    turn = np.rot90 if rows[0].vertical else np.asarray
+    lines: list[str] = []
+    chances: list[float] = []
     for row in rows:
         letters = LineReader(device).letters(turn(rgb[row.rect.slices]))
         amount = turn(ink.within(row.rect) if ink else np.zeros(row.rect[:1:-1], np.float32))
@@ -65,7 +70,8 @@ def _rows(rgb: Array, mask: Mask, device: str) -> list[Line]:
         return sorted(lines, key=lambda line: (-line.rect.x, line.rect.y))
     if not lines or box.width < 1.5 * max(box.height, _SMALLEST):  # the line detector misses a single character
         side = max(box.height, min(box.width, 2 * _SMALLEST))
-        return [Line(Rect(box.x, box.y - (side - box.height) // 2, box.width, side).grown(2).overlap(bounds), side)]
+        square = Rect(box.x, box.y - (side - box.height) // 2, box.width, side)
+        return [Line(square.grown(side // 5).overlap(bounds), side)]
     rows: list[Line] = []
     for line in sorted(lines, key=lambda each: each.rect.y + each.rect.bottom):
         rect, last = line.rect, rows[-1].rect if rows else None

@@ -14,7 +14,7 @@ from vidinpaint.detect.interface import Detector
 from vidinpaint.detect.wear.network import WearNetwork, layers_of
 from vidinpaint.detect.wear.plane import Plane, Reference, nearest_steps, references
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Damage, Floats, Frame, LeftAlone, Mask, painted
+from vidinpaint.model import Damage, Floats, Frame, LeftAlone, painted
 
 # Log odds. They are low, since the detector has its own evidence.
 _SCRATCH_ODDS, _SPECK_ODDS, _DOUBT = -0.8, 0.0, 0.7
@@ -98,7 +98,7 @@ def _margin(
 ) -> float:
     rect = damage.rect.scaled(1 / shrink, 1 / shrink).grown(_CONTEXT).overlap(plane.bounds)
     damage = damage.limited(rect.scaled(shrink, shrink)) or damage
-    marked: Mask = (
+    marked = np.asarray(
         painted([damage], rect.scaled(shrink, shrink)).reshape(rect.height, shrink, rect.width, shrink).any(axis=(1, 3))
     )
     if marked.sum() < (_BLOTCH if damage.traits.is_speck else 1):

@@ -5,6 +5,7 @@ import {
   crosses,
   detectorOf,
   isPainted,
+  isSame,
   isShapeless,
   kindName,
   kindOf,
@@ -66,7 +67,10 @@ function withRejected(doc, more) {
   return rejected.length ? { ...doc, settings: { ...doc.settings, rejected } } : doc;
 }
 
-export const reject = (rejection) => commit("Veto", withRejected(state.doc, [rejection]));
+export function reject(rejection) {
+  const isKnown = state.doc.settings.rejected?.some((each) => isSame(each, rejection));
+  if (!isKnown) commit("Veto", withRejected(state.doc, [rejection]));
+}
 
 /** Lifts a rejection. Returns whether its finding is back. */
 export function restore(rejection) {
@@ -179,7 +183,8 @@ export function paint(stroke, protect) {
   }
   const item = selectedItem();
   const fits = item?.region.strokes && item.protect === protect && !item.region.erased;
-  if (fits && (state.lasting === "clip" ? covers(item.region, state.frame) : sameSpan(item.region, newSpan()))) {
+  const hasRange = fits && state.lasting === "clip" && new Set(spanOf(item.region)).size > 1;
+  if (fits && (hasRange ? covers(item.region, state.frame) : sameSpan(item.region, newSpan()))) {
     commit("Paint", withChanges(doc, item.id, withStroke(item, stroke)));
   } else addRegion({ strokes: [stroke] }, protect, doc);
 }
