@@ -19,7 +19,7 @@ class Words(NamedTuple):
     text: str = ""  # empty if it could not be read
     confidence: float = 0.0
     italic: bool = False
-    colour: tuple[int, int, int] | None = None
+    colour: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

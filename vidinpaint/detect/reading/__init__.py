@@ -1,4 +1,4 @@
-"""Reads what each cue says, once, from its clearest frames. docs/text.md explains it."""
+"""Reads what each cue says, once, from its clearest frames. docs/subtitles.md explains it."""
 
 from __future__ import annotations
 
