@@ -246,11 +246,11 @@ def test_dolby_vision_profile_8_is_kept(fix, ffmpeg, tmp_path, target, flags):
 @pytest.mark.parametrize("flags", [[], ["--chunk-frames", "5"]])
 def test_a_loss_that_nobody_foresaw_is_reported(fix, ffmpeg, monkeypatch, flags):
     ffmpeg(f"{picture(1)} {sound(1)} {H264} -c:a aac in.mkv")
-    mux = Muxer._mux
+    mux = Muxer.mux
 
     def lose_later_sound(self, packet):
         is_lost = packet.stream.type == "audio" and packet.pts * packet.time_base > 0.5
         self.written[packet.stream_index].add(packet) if is_lost else mux(self, packet)
 
-    monkeypatch.setattr(Muxer, "_mux", lose_later_sound)
+    monkeypatch.setattr(Muxer, "mux", lose_later_sound)
     assert "differs from what was read: a sound track" in fix("in.mkv", "out.mkv", *flags)

@@ -118,13 +118,14 @@ class ReportBuilder:
                 self._whole_things.add(seen | when | {"harm": harm})
 
     def _note_harm(self, frame: Frame, repairs: Sequence[Repair]) -> dict[Rect, float]:
+        """Returns each repair's harm without the motion, which a chunk does not know on its first frame."""
         harms = {}
         listed, largest = self.report.least_certain, sorted(repairs, key=lambda repair: -repair.pixels)[:_WEIGHED]
         self._since = {repair.rect: self._since.get(repair.rect, frame.index) for repair in largest}
         previous, self._previous = None if frame.starts_shot else self._previous, frame.picture
         for repair in largest:
-            (error, harm), box = error_and_harm(repair, frame.picture, previous), self._box(repair)
-            harms[repair.rect] = harm = round(harm, 3)
+            (error, by_size, harm), box = error_and_harm(repair, frame.picture, previous), self._box(repair)
+            harms[repair.rect], harm = round(by_size, 3), round(harm, 3)
             for moment in listed:
                 moment["last_frame"] += moment["box"] == box and moment["last_frame"] == frame.index - 1
             if entries.would_list(listed, frame.time, harm):

@@ -15,8 +15,8 @@ _MOVING = 8 / 255  # a change between frames that doubles the harm
 _LONGEST_OUTLINE = 400  # points
 
 
-def error_and_harm(repair: Repair, picture: Picture, previous: Picture | None) -> tuple[float, float]:
-    """The expected RMS error in levels of 255; and that, weighed by the repair's size and by the motion there."""
+def error_and_harm(repair: Repair, picture: Picture, previous: Picture | None) -> tuple[float, float, float]:
+    """The expected RMS error in levels of 255; that, weighed by the repair's size; and by the motion there too."""
     rect = repair.rect.grown(_MARGIN).overlap(picture.bounds)
     step = 1 + int((rect.area / _SAMPLES) ** 0.5)
     small = rect.scaled(1 / step, 1 / step)
@@ -30,7 +30,7 @@ def error_and_harm(repair: Repair, picture: Picture, previous: Picture | None) -
     # Only the temporal fill predicts its error. Any other misses by about as much as the picture varies there.
     sigma = repair.sigma or (float(now.std()) / 2 + _NOISE) * (1 - (1 - _UNSURE_OF_RECOVERED) * repair.recovered)
     size = (100 * repair.pixels / picture.bounds.area) ** 0.5
-    return 255 * sigma, 255 * sigma * size * (1 + min(change / _MOVING, 4))
+    return 255 * sigma, 255 * sigma * size, 255 * sigma * size * (1 + min(change / _MOVING, 4))
 
 
 def outline(frame: Frame, rect: Rect, info: ClipInfo) -> str:
