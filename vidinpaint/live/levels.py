@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 
 from vidinpaint.job.job import Job
@@ -30,8 +31,8 @@ class AdaptivePipeline(Pipeline):
         ] * self._has_cheaper
         self.choose: Callable[[], int] = lambda: 0
 
-    def _stages(self, parity: int | None, lead: int) -> Sequence[Stage]:
-        levels = [super()._stages(parity, lead)]
+    def _stages(self, parity: int | None, lead: int, stack: ExitStack) -> Sequence[Stage]:
+        levels = [super()._stages(parity, lead, stack)]
         if self._is_temporal:
             levels.append([self._spatial(self._job.method, parity)])
         if self._has_cheaper:

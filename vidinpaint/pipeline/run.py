@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -120,7 +120,8 @@ class Pipeline:
 
     @property
     def fill_reach(self) -> int:
-        return sum(stage.reach for stage in self._stages(None, 0))
+        with ExitStack() as stack:
+            return sum(stage.reach for stage in self._stages(None, 0, stack))
 
     def _run(
         self, frames: Iterator[Frame], wanted: range, threaded: bool, pick: Callable[[Iterator[Frame]], Iterator[Frame]]
@@ -133,7 +134,6 @@ class Pipeline:
         # Likewise the first frames are about to be held, so they may be decoded while the kernels load.
         head_start = _HEAD_START * depth if self._temporal and may_delay else 0
         lead = min(_MOST_AHEAD, 4 * depth) if threaded and may_delay else 0
-        repairer = Repairer(partial(self._stages, lead=lead), self._is_scan)
         # The second field of a mixed frame is repaired with the next.
         stop = min(wanted.stop + self._marker.matches_fields, EVERY_FRAME.stop)
         check, checked = self._check(self._to_steady(range(wanted.start, stop)))
@@ -145,13 +145,19 @@ class Pipeline:
             frames = clock.output_of("mark", self._with_texts(frames, wanted))
             frames = threads.ahead(frames, depth, "mark") if threaded and stages_that_hold(self._job) else frames
             frames = clock.input_of("repair", frames)
-            repaired = clock.output_of("repair", repairer.repair(check.before(frames) if check else frames, checked))
+            repaired = clock.output_of(
+                "repair", self._repaired(check.before(frames) if check else frames, checked, lead)
+            )
             repaired = threads.ahead(repaired, burst, "repair") if threaded else repaired
             if check:
                 repaired = clock.output_of("check", check.after(clock.input_of("check", repaired)))
                 repaired = threads.ahead(repaired, depth, "check") if threaded else repaired
             repaired = cadence.video_frames(repaired) if self._marker.matches_fields else repaired
             yield from (each for each in self._steadied(repaired) if each[0].index in wanted)
+
+    def _repaired(self, frames: Iterator[Frame], wanted: range, lead: int) -> Iterator[tuple[Frame, list[Repair]]]:
+        with ExitStack() as stack:
+            yield from Repairer(partial(self._stages, lead=lead, stack=stack), self._is_scan).repair(frames, wanted)
 
     def _to_steady(self, wanted: range) -> range:
         return range(
@@ -217,7 +223,7 @@ class Pipeline:
 
         return SpatialFill(method, load_guide, self._job.device)
 
-    def _stages(self, parity: int | None, lead: int) -> Sequence[Stage]:
+    def _stages(self, parity: int | None, lead: int, stack: ExitStack) -> Sequence[Stage]:
         spatial, may_borrow = partial(self._spatial, self._job.method, parity), partial(method_borrows, self._job)
         if not self._temporal:
             return [spatial()]
@@ -230,7 +236,8 @@ class Pipeline:
             allowed, specks = None if allowed is None else allowed - ahead, [SpeckStage(ahead, may_borrow)]
         beyond = ForLane(self._elsewhere, partial(prepared, parity=parity, spare_alpha=self._is_scan))
         params = PRESETS["best" if self._job.preset == "best" else "balanced"].delaying(allowed)
-        return [TemporalFill(specks, spatial, may_borrow, beyond, params, lead, self.on_key)]
+        fill = TemporalFill(specks, spatial, may_borrow, beyond, params, lead, self.on_key)
+        return [stack.enter_context(closing(fill))]
 
     def _read_guide(self, file: str) -> Mask:
         return MaskFitter(Path(file).name, self._clip.info, self._listener).fit(read_mask(Path(file)))

@@ -60,6 +60,9 @@ class TemporalFill:
         released = self._borrow(self._thread.flush())
         return released + self._borrow([self._views(flush_through(self._earlier))]) + self._end_shot()
 
+    def close(self) -> None:
+        self._thread.close()
+
     def _views(self, frames: list[WorkFrame]) -> list[Arrived]:
         return [self._arrival.arrived(frame) for frame in frames]
 
