@@ -33,10 +33,9 @@ def kept_findings(request: Request, surveyed: Job, report: Report, page: Path) -
         moved = replace(region, file=folder / region.file.name)
         kept[region] = bound_to_search(moved, surveyed) if isinstance(moved, Logo) else _listed(moved, report)
     within = surveyed.within if set(surveyed.auto) & set(WEAR) else None
-    job = replace(surveyed, regions=tuple(kept.get(each, each) for each in surveyed.regions), within=within, cues=None)
-    job = replace(
-        job, sensitivities=tuple(each for each in job.sensitivities if each.kind not in ("subtitles", "text"))
-    )
+    regions = tuple(kept.get(each, each) for each in surveyed.regions)
+    sensitivities = tuple(each for each in surveyed.sensitivities if each.kind not in ("subtitles", "text"))
+    job = replace(surveyed, regions=regions, within=within, cues=None, sensitivities=sensitivities)
     with atomic_file(folder / "job.json", overwrite=True) as staged:
         staged.write_text(readable_json(job.to_json(folder)) + "\n", encoding="utf-8")
     return job, folder / "job.json"

@@ -32,8 +32,8 @@ class ReportBuilder:
         self._kinds: Counter[str] = Counter()
         self._recovered = 0.0
         self._previous: Picture | None = None
-        self._things: set[object] = set()  # that the previous frame had
-        self._whole_things = Things(self.report.things)
+        self._last_found: set[object] = set()  # on the previous frame
+        self._things = Things(self.report.things)
         self._since: dict[Rect, int] = {}
         self._cues: dict[object, Entry] = {}
         self._open_runs: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -92,11 +92,11 @@ class ReportBuilder:
             own = {each if each.traits.is_speck else (kind, each.label or -number) for number, each in enumerate(its)}
             rects = [reduce(Rect.union, (each.rect for each in its))] if len(its) > 4 else [each.rect for each in its]
             places, spans = [self._info.to_shown(rect) for rect in rects], [(frame.index, frame.index)]
-            count = len(own - self._things)
+            count = len(own - self._last_found)
             entries.add_found(self.report.found, {"kind": kind, "count": count, "places": places, "spans": spans})
             self._kinds[kind] += 1
             things |= own
-        self._things = things
+        self._last_found = things
 
     def _note_left_alone(self, frame: Frame) -> None:
         for kind, box, is_unsure in frame.left_alone:
@@ -115,7 +115,7 @@ class ReportBuilder:
                 harm = max((harm for rect, harm in harms.items() if rect.overlap(damage.rect).area), default=0.0)
                 seen = {"kind": damage.kind, "id": damage.label, "box": list(self._info.to_shown(damage.rect))}
                 when = dict.fromkeys(("first_frame", "last_frame", "frame"), frame.index)
-                self._whole_things.add(seen | when | {"harm": harm})
+                self._things.add(seen | when | {"harm": harm})
 
     def _note_harm(self, frame: Frame, repairs: Sequence[Repair]) -> dict[Rect, float]:
         """Returns each repair's harm without the motion, which a chunk does not know on its first frame."""

@@ -14,7 +14,7 @@ class Things:
         self._labelled: dict[tuple[str, int], Entry] = {}
         self._recent: list[Entry] = []  # without labels
 
-    def add(self, latest: Entry) -> Entry:
+    def add(self, latest: Entry) -> None:
         box, key = Rect(*latest["box"]), (latest["kind"], latest["id"])
         if latest["id"]:
             known = self._labelled.get(key)
@@ -32,9 +32,8 @@ class Things:
             worst = latest if latest["harm"] > known["harm"] else known
             known |= {"box": list(box.union(Rect(*known["box"]))), "last_frame": latest["last_frame"]}
             known |= {name: worst[name] for name in ("harm", "frame")}
-            return known
-        if len(self._listed) < _MOST:
+        elif len(self._listed) < _MOST:
             self._listed.append(latest)
             self._labelled[key] = latest
-            self._recent += [latest] * (not latest["id"])
-        return latest
+            if not latest["id"]:
+                self._recent.append(latest)
