@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 # Bytes that one process may hold, by use.
-WINDOW = 560 << 20  # frames to borrow from
+WINDOW = 300 << 20  # frames to borrow from
 LARGEST_WINDOW = 3 << 30  # pictures too large for a useful window may stretch it this far
 DETECTOR = 256 << 20  # frames that a detector holds back
 IMAGE_FILES = 1 << 30  # files being decoded or encoded side by side

@@ -30,7 +30,7 @@ class _Place:
     shrink: int
     first_seen: int
     last_seen: int = -1
-    removed: Floats | None = None  # the unit gradients that the repair took away, and 0 elsewhere
+    removed: tuple[Mask, Floats] | None = None  # the edges that the repair took away, and the input's unit gradients
     sums: Floats | None = None  # of the input's and the output's unit gradients
     samples: list[int] = field(default_factory=list)
 
@@ -90,9 +90,9 @@ class EdgeCheck:
     def _sample(self, place: _Place, before: Floats, frame: Frame) -> None:
         fields = np.array([_units(before), _units(place.luma(frame))])
         is_strong = cv2.morphologyEx(before, cv2.MORPH_GRADIENT, _SQUARE) > params.STRONG_EDGE
-        removed = fields[0] * (is_strong & (np.sum(fields[0] * fields[1], axis=2) < 0.5))[..., None]
-        if place.removed is None or np.count_nonzero(removed) > 1.2 * np.count_nonzero(place.removed):
-            place.removed = removed
+        removed = is_strong & (_dot(*fields) < 0.5)
+        if place.removed is None or np.count_nonzero(removed) > 1.2 * np.count_nonzero(place.removed[0]):
+            place.removed = removed, fields[0]
         if frame.index % params.SAMPLED == 0:
             if place.sums is None or frame.index % (2 * params.PERIOD) == 0:
                 place.sums, place.samples = np.zeros_like(fields), []
@@ -102,11 +102,11 @@ class EdgeCheck:
     def _shows(self, place: _Place, frame: Frame) -> bool:
         """Whether the edges that were taken away elsewhere are here, and unmasked."""
         assert place.removed is not None
-        edges = place.removed.any(axis=2)
+        edges, units = place.removed
         bare = edges & ~place.masked([*frame.damage, *frame.avoided], edges.shape)
         if np.count_nonzero(bare) < max(params.LEAST_EDGES, np.count_nonzero(edges) / 3):
             return False
-        return float(np.sum(_units(place.luma(frame))[bare] * place.removed[bare], axis=1).mean()) > params.FLASH_MATCH
+        return float(_dot(_units(place.luma(frame)), units)[bare].mean()) > params.FLASH_MATCH
 
     def _leftover(self, what: str, rect: Rect, frame: Frame) -> Leftover:
         return Leftover(what, self._info.to_shown(rect), frame.index, frame.time)
@@ -116,11 +116,15 @@ def _units(luma: Floats) -> Floats:
     return edge_field(luma) * np.float32(1 / UNIT)
 
 
+def _dot(one: Floats, other: Floats) -> Floats:
+    return one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1]
+
+
 def _ghost(place: _Place, frame: Frame) -> Rect | None:
     assert place.sums is not None
     before, after = place.sums / np.float32(len(place.samples))
     was_static = lengths(before) > params.STATIC
-    static = was_static & (np.sum(before * after, axis=2) > params.STATIC * params.STATIC)
+    static = was_static & (_dot(before, after) > params.STATIC * params.STATIC)
     static &= ~place.masked(frame.avoided, static.shape)
     near = grown(place.masked([place.damage], static.shape), 2)
     far = ~grown(near, 3)

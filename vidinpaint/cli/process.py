@@ -14,7 +14,7 @@ _START_UP_SECONDS = 1.5
 # glibc's setting, its number for mallopt, and our value.
 _ALLOCATOR = (
     ("MALLOC_TRIM_THRESHOLD_", -1, 1 << 30),
-    ("MALLOC_MMAP_THRESHOLD_", -3, 4 << 20),
+    ("MALLOC_MMAP_THRESHOLD_", -3, 5 << 19),  # under a 1080p frame, since those would fragment the heap
     ("MALLOC_ARENA_MAX", -8, 1),
 )
 

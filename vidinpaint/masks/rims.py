@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 
 from vidinpaint.analysis.proxy import proxy_of
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Floats, Frame, Listener, Mask, Picture, painted
 
-_WIDEST, _BLUR = 4, (15, 15)  # pixels
+_WIDEST, _BLUR, _APART = 4, (15, 15), 25  # pixels
 _LEAST_CONTRAST, _ONE_SIDED = 0.15, 0.8  # of the mark: of full scale; its mean over its RMS, as scenery has both signs
 _READABLE, _GONE = 3 / 255, 0.25  # a rim; and the share of that which its outermost ring may hold
 _LEAST_PIXELS, _EVERY, _MOST_LOOKS = 60, 24, 20
@@ -20,7 +21,7 @@ def with_rims_reported(frames: Iterator[Frame], grow: int, listener: Listener) -
     for frame in frames:
         given = [each for each in frame.damage if each.kind in ("mask", "strokes", "color-key")]
         if given and looks < _MOST_LOOKS and frame.index >= due:
-            looks, due = looks + 1, frame.index + _EVERY
+            looks, due = looks + 1, frame.index + _EVERY * (looks + 1)
             if width := rim_width(frame.picture, max(given, key=lambda each: each.rect.area), frame.damage):
                 looks = _MOST_LOOKS
                 listener.warn(f"The mask stops short of the mark, whose outline will show: add --grow {grow + width}.")
@@ -28,7 +29,7 @@ def with_rims_reported(frames: Iterator[Frame], grow: int, listener: Listener) -
 
 
 def rim_width(picture: Picture, damage: Damage, others: list[Damage]) -> int:
-    rect = damage.rect.grown(2 * _WIDEST).overlap(picture.bounds)
+    rect = _largest_part(damage).grown(2 * _WIDEST).overlap(picture.bounds)
     hole, levels = painted(others, rect), proxy_of(picture, 1, rect)
     distance = cv2.distanceTransform((~hole).view(np.uint8), cv2.DIST_C, 3)
     rings = [distance == step for step in range(1, _WIDEST + 1)]
@@ -44,6 +45,15 @@ def rim_width(picture: Picture, damage: Damage, others: list[Damage]) -> int:
     if rims[0] < _READABLE or rims[-2] > _GONE * rims[0]:
         return 0
     return next(step for step, rim in enumerate(rims, 1) if rim < _READABLE / 3)
+
+
+def _largest_part(damage: Damage) -> Rect:
+    """The marks of one mask may lie in opposite corners."""
+    near = cv2.dilate(damage.touched().view(np.uint8), np.ones((_APART, _APART), np.uint8))
+    parts = (
+        Rect(*cv2.boundingRect(each)) for each in cv2.findContours(near, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    )
+    return max(parts, key=lambda each: each.area, default=damage.rect).moved(damage.rect.x, damage.rect.y)
 
 
 def _nearby(levels: Floats, where: Mask) -> Floats:

@@ -85,8 +85,10 @@ class Picture:
     def nbytes(self) -> int:
         return sum(channel.samples.nbytes for channel in self.channels)
 
-    def copy(self) -> Picture:
-        return Picture(tuple(replace(each, samples=each.samples.copy()) for each in self.channels), self.colour)
+    def copy(self, rect: Rect | None = None) -> Picture:
+        """A `rect` must begin on whole chroma samples."""
+        parts = (each.samples[each.cover(rect or self.bounds).slices].copy() for each in self.channels)
+        return Picture(tuple(replace(each, samples=next(parts)) for each in self.channels), self.colour)
 
     def field(self, parity: int) -> Picture:
         """A view of the even (0) or odd (1) lines of an interlaced picture."""

@@ -15,6 +15,7 @@ from vidinpaint.job.plate import Plate
 from vidinpaint.job.times import Span
 from vidinpaint.media import read_image
 from vidinpaint.model import Clip, Damage, Frame, Listener, Picture, painted
+from vidinpaint.ops.statistics import strongest
 from vidinpaint.pipeline.marking import Marker
 from vidinpaint.pipeline.ranges import frame_range
 
@@ -81,4 +82,4 @@ def _as_stored(path: Path, frame: Picture, clip: Clip) -> Picture:
 
 def _is_retouched(damage: Damage, frame: Picture, plate: Picture) -> bool:
     before, after = (each.colour.to_rgb(each.read(damage.rect)).clip(0, 1) for each in (frame, plate))
-    return bool((abs(after - before).max(axis=2) > _RETOUCHED)[damage.touched()].mean() > _LEAST_RETOUCHED)
+    return bool((strongest(after - before) > _RETOUCHED)[damage.touched()].mean() > _LEAST_RETOUCHED)

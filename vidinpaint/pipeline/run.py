@@ -53,7 +53,7 @@ RUN_UP = 500  # the most frames that are repaired before a range, so that it com
 STEADYING_REACH = 24  # frames on either side
 _BURST = 20
 _HEAD_START = 10  # times a queue's depth
-_MOST_AHEAD = 12  # frames by which the spatial fill leads the temporal one, which works in bursts
+_MOST_AHEAD = 8  # frames by which the spatial fill leads the temporal one, which works in bursts
 
 
 class Pipeline:

@@ -9,6 +9,7 @@ References: Lucas and Kanade, "An iterative image registration technique with an
 
 import numpy as np
 
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import inlined, kernel
 from vidinpaint.ops.simd import SPAN, hsum, load_halves, load_span, store_span, vmax, vmin
@@ -19,6 +20,7 @@ _AREA = CELL * CELL
 #: difference, and their mean in each picture.
 SEEN, ERROR, MEAN, OTHER_MEAN = range(4)
 _NOISE = np.float32((1.5 / 255) ** 2)
+LONGEST_STEP = 2  # pixels; a linear step is good for about one
 _FEWEST = 6  # pixels for a cell to count
 
 
@@ -51,6 +53,13 @@ def refine(
     measures = np.empty((4, *flow.shape[1:]), np.float32)
     _refine(cells, other, left, top, flow, prior, np.float32(stiffness), steps, adopt, measures)
     return measures
+
+
+def reached(rect: Rect, flow: Floats) -> Rect:
+    """All that `rect` can cover when it is moved by any of the vectors."""
+    vectors = flow.reshape(2, -1)
+    low, high = np.floor(vectors.min(axis=1)), np.ceil(vectors.max(axis=1))
+    return rect.moved(*map(int, low)).union(rect.moved(*map(int, high)))
 
 
 def doubled(flow: Floats, rows: int, columns: int) -> Floats:
@@ -300,9 +309,8 @@ def _relax(system: Floats, flow: Floats, prior: Floats, stiffness: float, sweeps
         for column in range(columns):
             at = (row + 1) * width + column + 1
             for axis in range(2):
-                # A linear step is good for about a pixel.
                 step = work[axis, at] + prior[axis, row, column] - flow[axis, row, column]
-                flow[axis, row, column] += max(-2.0, min(2.0, step)) if step == step else 0.0
+                flow[axis, row, column] += max(-LONGEST_STEP, min(LONGEST_STEP, step)) if step == step else 0.0
 
 
 @kernel

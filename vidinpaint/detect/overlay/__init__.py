@@ -1,6 +1,6 @@
 """Whatever is laid over the picture: logos, lettering, plates and stickers. See docs/overlays.md.
 
-    propose -> track -> showing -> decide -> treatment, marks     run by `survey` on a file, or by `stream`
+    lookout, propose -> track -> showing -> decide -> treatment, marks     run by `survey` on a file, or by `stream`
 
 References
 ----------

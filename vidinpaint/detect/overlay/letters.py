@@ -13,6 +13,7 @@ from vidinpaint.detect.overlay.shape import Shape, squared
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
 from vidinpaint.models.network import STRIDE
+from vidinpaint.ops.statistics import strongest
 
 _SEEN_SIZE = 1.18 * TEXT_SIZE  # letters that the network sees too small get a halo
 _SIZE_OF_STROKES = 1.5  # a font's size is about so many times the height of its letters
@@ -63,7 +64,7 @@ def with_letters(network: MatteNetwork, window: Window, place: int, shape: Shape
 
 def _even_fringe(rgb: Array, ink: Mask, covered: Mask, size: float) -> Mask:
     """The strokes, and as far out from them as nearly all is `covered`."""
-    contrast = cv2.morphologyEx(rgb, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=2)
+    contrast = strongest(cv2.morphologyEx(rgb, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
     strokes = covered & (contrast > _INK / 2 * np.percentile(contrast[ink], 85))
     distance = cv2.distanceTransform((~strokes).view(np.uint8), cv2.DIST_L2, 3).clip(0, size).astype(int).ravel()
     is_even = np.bincount(distance, covered.ravel()) > params.ALIKE * np.bincount(distance)

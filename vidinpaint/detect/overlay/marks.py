@@ -84,7 +84,7 @@ def learn_mark(overlays: Sequence[Overlay], search: Search) -> Mark | None:
     if not (crops and parts):
         return None
     rect = reduce(Rect.overlap, (crop.rect for crop in crops), box.grown(min(box[2:]) // 2))
-    planes = [crop.planes[:, *rect.inside(crop.rect).slices] for crop in crops[:: -(-len(crops) // _MOST_CROPS)]]
+    planes = [crop.planes(rect) for crop in crops[:: -(-len(crops) // _MOST_CROPS)]]
     cover = np.any([each.outline.cover(rect) for each in parts if each.outline], axis=0)
     cover &= reframed(np.ones(search.area[:1:-1], bool), search.area, rect)
     if min(box_of(cover, rect)[2:]) < 3:

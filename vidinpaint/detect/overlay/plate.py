@@ -13,6 +13,7 @@ from vidinpaint.detect.overlay.shape import box_of, squared
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
 from vidinpaint.ops.morphology import without_holes
+from vidinpaint.ops.statistics import strongest
 
 EDGE = 2  # pixels to either side of a plate's edge that ring
 _RUN = 10  # pixels along an edge: texture differs across it, while the mean of a run does not
@@ -50,17 +51,18 @@ class Rim:
     def shows_in(self, crops: Sequence[Floats]) -> bool:
         """Whether nearly all of it has a step on one of them, or much of it has one that always goes the same way."""
         steps = np.array([np.subtract(*self.colours(each)) for each in crops])
-        is_step, lighter = abs(steps).max(axis=2) > params.SAME_INK, steps.sum(axis=2) > 0
+        is_step, lighter = strongest(steps) > params.SAME_INK, steps.sum(axis=2) > 0
         is_one_way = is_step.any() and abs(2 * lighter[is_step].mean() - 1) > params.CLEAR_MATCH
         return bool(is_step.any(axis=0).mean() > (1 - params.ALIKE if is_one_way else params.CLEAR_MATCH))
 
 
-def visible(solid: Mask, plate: Mask, letters: Mask, crops: Sequence[Floats]) -> tuple[Mask, Mask]:
+def visible(solid: Mask, plate: Mask, letters: Mask, crops: Sequence[Floats], cell: float) -> tuple[Mask, Mask]:
     """The solid parts and the plates that RGB `crops` bear out. The network suspects plates round much lettering."""
-    if (rim := Rim(plate & solid, letters | solid & ~squared(plate, 2 * EDGE))) and not rim.shows_in(crops):
-        solid, plate = solid & ~squared(plate, 2 * EDGE), np.zeros_like(plate)
+    rest = solid & ~squared(plate, 2 * EDGE * max(1, cell))
+    if (rim := Rim(plate & solid, letters | rest)) and not rim.shows_in(crops):
+        solid, plate = rest, np.zeros_like(plate)
     if (ground := squared(solid, 2 * EDGE) & ~squared(solid | letters, EDGE)).any():
-        change = np.max([abs(each - np.median(each[ground], axis=0)).max(axis=2) for each in crops], axis=0)
+        change = np.max([strongest(each - np.median(each[ground], axis=0)) for each in crops], axis=0)
         if np.percentile(change[ground], 100 * params.CLEAR_MATCH) < params.SAME_GROUND:  # as in a black bar
             solid = solid & squared(change > 2 * params.SAME_GROUND, 1)
     return solid, plate

@@ -127,11 +127,8 @@ def outline_of(track: Track) -> Outline:
     crops = [each for each in track.full_crops if each.rect.overlap(needed) == needed]
     plates, fade = [], None
     if solid.any() and crops:
-        pictures = [
-            reframed(255 * working_to_rgb(each.planes.astype(np.float32)), each.rect, rect)
-            for each in crops[:: 1 + len(crops) // _PLATE_CROPS]
-        ]
-        solid, plate = visible(solid, plate, letters, pictures)
+        pictures = [255 * working_to_rgb(each.planes(rect)) for each in crops[:: 1 + len(crops) // _PLATE_CROPS]]
+        solid, plate = visible(solid, plate, letters, pictures, shape.cell * shrink)
         if plate.any():
             switches = [(framed(place, shown), framed(place, bare)) for place, shown, bare in track.switches]
             reach = round(3 * shape.cell * shrink) + EDGE
@@ -147,6 +144,6 @@ def outline_of(track: Track) -> Outline:
 def _mean_edges(crops: Sequence[Crop], rect: Rect, step: int) -> tuple[Rect, int, Array]:
     rect = rect.aligned(step)
     small = Rect(*(each // step for each in rect))
-    lumas = (reframed(each.planes[0].astype(np.float32), each.rect, rect) for each in crops[:: 1 + len(crops) // 12])
+    lumas = (each.planes(rect)[0] for each in crops[:: 1 + len(crops) // 12])
     fields = [edge_field(cv2.resize(luma, small[2:], interpolation=cv2.INTER_AREA)) for luma in lumas]
     return small, step, np.mean(fields, axis=0).astype(np.int8)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +28,6 @@ def find_showings(frames: Iterator[Frame], search: Search, prior: float) -> tupl
     """Also the time of each frame."""
     showings: list[Showing] = []
     times: dict[int, float] = {}
-    tracker = None
 
     def keep(tracks: Iterable[Track]) -> None:
         for track in tracks:
@@ -37,14 +38,15 @@ def find_showings(frames: Iterator[Frame], search: Search, prior: float) -> tupl
                 showing.crops = None if showing.travels or showing.changes else track.full_crops
                 _within_budget(showings)
 
-    for frame in frames:
-        tracker = tracker or Tracker(search, frame, prior)
-        times[frame.index] = frame.time
-        tracker.add(frame)
-        keep(tracker.take_ended(tracker.place))
-    if tracker:
+    if not (first := next(frames, None)):
+        return showings, times
+    with closing(Tracker(search, first, prior)) as tracker:
+        for frame in chain([first], frames):
+            times[frame.index] = frame.time
+            tracker.add(frame)
+            keep(tracker.take_ended(tracker.place))
         tracker.finish()
-        keep(tracker.tracks)
+    keep(tracker.tracks)
     return showings, times
 
 
@@ -52,7 +54,7 @@ def _within_budget(showings: Sequence[Showing]) -> None:
     """Crops serve to learn the marks that last, so the briefest give theirs up."""
     total = 0
     for showing in sorted((each for each in showings if each.crops), key=lambda each: (each.is_caption, -each.seconds)):
-        total += sum(crop.planes.nbytes for crop in showing.crops or ())
+        total += sum(crop.picture.nbytes for crop in showing.crops or ())
         if total > budget.DETECTOR // 4:
             showing.crops = None
 

@@ -16,7 +16,7 @@ from vidinpaint.detect.overlay.shape import Shape, ShapeSum, likeness, squared
 from vidinpaint.detect.overlay.template import Match, Shift, Template, template_at
 from vidinpaint.detect.overlay.witness import Switch, fringe, missed_part, unchanged
 from vidinpaint.geometry import Rect
-from vidinpaint.model import Array, Floats
+from vidinpaint.model import Array, Floats, Picture
 
 FORWARDS, BACKWARDS = 1, -1
 _MOST_STEPS, _LONGEST_FADE, _MATCH_EVERY = 64, 30, 6  # frames
@@ -40,11 +40,18 @@ class Step(NamedTuple):
 
 
 class Crop(NamedTuple):
-    """A part of the picture itself, not of a frame copy, as `read_working` gives it."""
+    """A part of the picture itself, not of a frame copy. Most are never read, so it keeps the stored samples."""
 
     frame: int
     rect: Rect
-    planes: Array
+    picture: Picture
+
+    def planes(self, rect: Rect) -> Floats:
+        """As `read_working` gives them, with zeros beyond its own rectangle."""
+        common, planes = rect.overlap(self.rect), np.zeros((3, rect.height, rect.width), np.float32)
+        if common.area:
+            planes[:, *common.inside(rect).slices] = read_working(self.picture, common.inside(self.rect))
+        return planes
 
 
 @dataclass
@@ -160,7 +167,8 @@ class Track:
     def take_crop(self, frame: FrameCopy) -> None:
         if frame.original and not any(self.offset(frame)):
             picture, rect = frame.original, self._surroundings.scaled(self.shrink, self.shrink)
-            self.crops.offer(lambda: Crop(frame.index, rect, read_working(picture, rect).astype(np.float16)))
+            rect = rect.aligned(4).overlap(picture.bounds)
+            self.crops.offer(lambda: Crop(frame.index, rect, picture.copy(rect)))
             if frame.index % _VIEW_EVERY == 0 and self.shape.solid.any():
                 self._views.offer(lambda: frame.view)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from math import ceil
 
 import numpy as np
@@ -13,6 +13,7 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.features import own_odds
 from vidinpaint.detect.overlay.frames import FrameCopy, Window
 from vidinpaint.detect.overlay.lines import Line, find_lines
+from vidinpaint.detect.overlay.lookout import Lookout, Sighting
 from vidinpaint.detect.overlay.onset import onset
 from vidinpaint.detect.overlay.propose import Look, Proposer
 from vidinpaint.detect.overlay.shape import Shape, likeness, squared
@@ -21,6 +22,7 @@ from vidinpaint.detect.overlay.track import BACKWARDS, FORWARDS, Track, whole
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame, Mask
 from vidinpaint.models.lines import LineDetector
+from vidinpaint.ops.parallel import OrderedPool
 
 _MOST_LINES, _MOST_CLOSE_LOOKS = 16, 4  # on one frame
 _FIRST_LOOKS, _TRIM_EVERY = 3, 8  # that a doubtful thing gets soon; between two trims of its zone
@@ -41,21 +43,25 @@ class Tracker:
         self._within = within if within and within.area else None
         self._ease = max(1, search.most_sensitivity) ** 0.7 * (2 if self._within else 1)
         self._proposer, self._cell = Proposer(self.window, rate, search.device), 1 / sample.zoom
-        self._soon, self._start = max(2, round(params.SOON * rate)), first.time
+        self._soon = max(2, round(params.SOON * rate))
+        self._lookout = Lookout(Window(self.window.length), rate, search.device, self._within, not self._is_hurried)
+        lead = min(ceil(params.LOOK_EVERY * rate), room // 2) if allowed is None and budget.threads() > 1 else 0
+        self._ahead = OrderedPool[tuple[FrameCopy, Sighting | None]]("lookout", 1, lead)
         self.tracks: list[Track] = []
         self.place = -1  # of the last frame that was searched
-        self._looked = self._read = -np.inf  # the times of the last look, and of the last for lines of text
         self._looks: list[Look] = []  # on this step
         self._whole_looks: dict[int, Look] = {}  # by place in the window
 
     def add(self, frame: Frame) -> None:
-        self.window.append(FrameCopy(frame))
-        while self.place < self.window.last - self._delay:
-            self._step(is_last=False)
+        self._take(self._ahead.push(self._sighted, frame))
 
     def finish(self) -> None:
+        self._take(self._ahead.flush())
         while self.place < self.window.last:
-            self._step(is_last=self.place + 1 == self.window.last)
+            self._step(self._lookout.sighting(self.place + 1, is_last=self.place + 1 == self.window.last))
+
+    def close(self) -> None:
+        self._ahead.close()
 
     def take_ended(self, before: int) -> list[Track]:
         """The tracks that nothing can be added to any more, of those that end `before` a place."""
@@ -63,16 +69,25 @@ class Tracker:
         self.tracks = [each for each in self.tracks if each not in ended]
         return ended
 
-    def _step(self, is_last: bool) -> None:
-        self.place, self._looks = self.place + 1, []
-        place, frame = self.place, self.window[self.place]
+    def _sighted(self, frame: Frame) -> tuple[FrameCopy, Sighting | None]:
+        """Its copy, and what is seen on the earlier frame whose turn has come with it."""
+        self._lookout.window.append(copy := FrameCopy(frame))
+        place = self._lookout.window.last - self._delay
+        return copy, self._lookout.sighting(place) if place >= 0 else None
+
+    def _take(self, sighted: Iterable[tuple[FrameCopy, Sighting | None]]) -> None:
+        for copy, sighting in sighted:
+            self.window.append(copy)
+            if sighting:
+                self._step(sighting)
+
+    def _step(self, sighting: Sighting) -> None:
+        look, self.place = sighting.look, self.place + 1
+        place, frame, self._looks = self.place, self.window[self.place], [look] if look else []
         self._proposer.remember(frame)
         following = [each for each in self.tracks if not each.ends[FORWARDS].closed]
         broken = [each for each in following if not each.extend(self.window, FORWARDS)]
-        every = min(params.LOOK_EVERY, max(params.SOON, self._looked - self._start))
-        look = None
-        if is_last or not 0 <= frame.time - self._looked < 0.95 * (params.SOON / 3 if frame.starts_shot else every):
-            self._looked, look = frame.time, self._look_all(place)
+        if look:
             self._whole_looks = {at: each for at, each in self._whole_looks.items() if at in self.window}
             self._whole_looks[place] = look
         for track in broken:
@@ -82,9 +97,7 @@ class Tracker:
             self._admit_all(look)
             for track in known:
                 self._observe(track, look)
-            if not self._is_hurried and abs(frame.time - self._read) >= 0.95 * params.LINES_EVERY:
-                self._read = frame.time
-                self._find_lines(look, self._within or frame.bounds)
+            self._admit_lines(look, sighting.lines)
         elif self._is_hurried or place % (self._soon // 2) == 0:
             self._look_between(place)
         for track in filter(self._is_hopeful, self._present(place)):
@@ -103,20 +116,13 @@ class Tracker:
         if box and box.overlap(self._within or box).area:
             self._admit_all(look := self._look_round(place, box), box)
             if not (self._is_hurried or self._is_known(box, place)) and box.width > 3 * box.height:
-                self._find_lines(look, box.grown(box.height).overlap(self._within or frame.bounds))
+                area = box.grown(box.height).overlap(whole_area := self._within or frame.bounds)
+                pixels = params.FINE_SCAN * area.area // whole_area.area
+                self._admit_lines(look, find_lines(LineDetector(self._search.device), frame, area, pixels))
         for track in present if place % self._soon < self._soon // 2 and not self._is_hurried else ():
             is_doubtful = params.UNSURE < own_odds(track) + self._prior < params.CERTAIN
             if is_doubtful and track.looks < _FIRST_LOOKS and boxes[track].overlap(frame.bounds).area:
                 self._observe(track, self._look_round(place, boxes[track]))
-
-    def _look_all(self, place: int) -> Look:
-        frame = self.window[place]
-        rect, zoom = frame.bounds, frame.zoom
-        if self._within:  # what is in the box gets a closer look
-            rect = self._within.grown(round(params.CONTEXT * self._cell)).overlap(rect)
-            zoom = max(zoom, min(params.MOST_ZOOM, 1.5 * zoom, zoom * (frame.bounds.area / rect.area) ** 0.5))
-        self._looks.append(self._proposer.look(place, rect, zoom))
-        return self._looks[-1]
 
     def _look_at_mean(self, place: int, first: int) -> Look:
         if not (made := [each for each in self._looks if each.is_of_mean and each.place == place]):
@@ -300,12 +306,9 @@ class Tracker:
                 return host
         return None
 
-    def _find_lines(self, look: Look, area: Rect) -> None:
+    def _admit_lines(self, look: Look, lines: Sequence[Line]) -> None:
         """Small print, and text on a busy ground, escape a look at the whole picture."""
-        place, frame = look.place, self.window[look.place]
-        pixels = params.FINE_SCAN * area.area // (self._within or frame.bounds).area
-        lines = find_lines(LineDetector(self._search.device), frame, area, pixels)
-        close_looks = 0
+        place, close_looks = look.place, 0
         for line in sorted(lines, key=lambda each: -each.rect.area)[:_MOST_LINES]:
             if self._is_known(line.rect, place):
                 continue

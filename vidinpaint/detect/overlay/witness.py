@@ -14,6 +14,7 @@ from vidinpaint.detect.overlay.shape import Shape, box_of, reframed, squared
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
 from vidinpaint.ops.morphology import touching
+from vidinpaint.ops.statistics import strongest
 
 _THINNEST = 2  # cells: the radius of a part, which the edge of a moving thing does not reach
 
@@ -37,19 +38,19 @@ def _level(change: Floats, ground: Mask) -> float:
 
 def unchanged(shape: Shape, shown: Array, bare: Array) -> Mask | None:
     """Where the scene shows alike in RGB crops with an overlay and without it. None if too much else has changed."""
-    change = abs(_change(shown, bare)).max(axis=2)
+    change = strongest(_change(shown, bare))
     changed = change > (level := _level(change, ~squared(shape.mask, 2)))
     if level > params.MOVING_GROUND or not shape.ink.any() or changed[shape.ink].mean() < params.ALIKE:
         return None
     # An outline or a plate may have the colour of a plain ground on these frames, and show on others.
-    is_plain = cv2.morphologyEx(bare.max(axis=2), cv2.MORPH_GRADIENT, np.ones((9, 9), np.uint8)) < 3 * level
+    is_plain = cv2.morphologyEx(strongest(bare), cv2.MORPH_GRADIENT, np.ones((9, 9), np.uint8)) < 3 * level
     is_fringe = (shape.cover > params.SURELY_COVERED) & squared(changed, shape.size / 6)
     return ~(changed | squared(shape.ink, shape.size / 16) | is_fringe | (is_plain & (shape.plate > params.SEEN)))
 
 
 def fringe(shape: Shape, shown: Array, bare: Array) -> Mask:
     """What came with the letters and lies close to them, if nothing else in the RGB crops has changed."""
-    changed, near = cv2.absdiff(shown, bare).max(axis=2) > params.SAME_INK, squared(shape.letters, shape.size / 4)
+    changed, near = strongest(cv2.absdiff(shown, bare)) > params.SAME_INK, squared(shape.letters, shape.size / 4)
     is_still = np.count_nonzero(changed & ~near) < params.CLIPPED * np.count_nonzero(~near)
     return changed & near & is_still & ~shape.solid.any()
 
@@ -67,17 +68,17 @@ def missed_part(
     area = Rect(0, box.y, size[0], box.height).grown(reach := min(box[2:])).overlap(Rect(0, 0, *size)).slices
     own, crops = own[area], np.array([each[area] for each in views], np.float32)
     look = np.median(crops, axis=0)
-    opaque = (abs(crops - look).max(axis=3) < params.SAME_INK).mean(axis=0) > params.CLEAR_MATCH
+    opaque = (strongest(crops - look) < params.SAME_INK).mean(axis=0) > params.CLEAR_MATCH
     steps = [_change(each.shown[area], each.bare[area]) for each in switches if each.is_in_shot]
-    level = max(params.SAME_INK, *(_level(abs(each).max(axis=2), ~squared(own, 2)) for each in steps))
+    level = max(params.SAME_INK, *(_level(strongest(each), ~squared(own, 2)) for each in steps))
     for step in [*steps, *(look - each.bare[area] for each in switches)]:
-        opaque &= abs(step).max(axis=2) > params.SAME_INK
+        opaque &= strongest(step) > params.SAME_INK
     found = touching(_opened(opaque), squared(own, reach / 2))
     is_emblem = (found & ~touching(found, own)).any()
     if len(steps) == 2:  # a translucent part changes the scene one way as it comes, and back as it goes
         both = np.minimum(abs(steps[0]), abs(steps[1])) * (steps[0] * steps[1] > 0)
         rows = squared(own, _THINNEST).any(axis=1, keepdims=True)
-        found |= touching(_opened((both.max(axis=2) > level) & rows), own)
+        found |= touching(_opened((strongest(both) > level) & rows), own)
     if not params.LEAST_CELLS < np.count_nonzero(_opened(found & ~own)) < 2 * np.count_nonzero(own):
         return None
     whole = np.zeros(size[::-1], np.float32)

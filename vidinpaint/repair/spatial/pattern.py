@@ -29,6 +29,8 @@ _FAINT = (3 / 255) ** 2  # a pattern with less variance is not missed
 _NOISE = (1.5 / 255) ** 2
 _SMOOTH_ERROR = 0.45  # of the detail's variance: the mismatch that counts as much as the fill that is there
 _NODES, _NEAR = 9, 2.0  # a side of the grid over a tile; and the squared distance on it that counts as near
+_APART = np.indices((_NODES,) * 2).reshape(2, -1, 1) - np.indices((_NODES + 1,) * 2).reshape(2, 1, -1)
+_NEARNESS = np.float32((_NEAR + np.square(_APART).sum(axis=0)) ** -2)
 _FADE_EDGE = 1.3
 _LEAST_WORTH = 0.7  # of all the offsets of a tile, against 1 for the fill that is there
 _LEAST_OVERLAP = 0.35  # of a tile's known pixels
@@ -96,7 +98,7 @@ class Pattern:
         _change(sums, weights, trust, cv2.blur(trust, (self._fade,) * 2), covered, strength, change)
         seam = change.copy()
         membrane.solve(seam)
-        np.add(part, change - seam, out=part, where=missing[..., None])
+        part += change - seam  # which is 0 outside the hole
 
     def _detail(self, luma: Floats) -> Floats:
         return luma - cv2.blur(luma, (self._detail_side,) * 2)
@@ -150,12 +152,11 @@ def _mismatch(detail: Floats, known: Mask, y: int, x: int, half: int, dy: int, d
     left = max(x - half, 0, -dx)
     right = max(left, min(x + half, width, width - dx))
     for row in range(max(y - half, 0, -dy), min(y + half, height, height - dy), 1 + half // 24):
-        own, other = detail[row, left:right], detail[row + dy, left + dx : right + dx]
-        here, there = known[row, left:right], known[row + dy, left + dx : right + dx]
-        for i in range(right - left):
-            share = np.float32(here[i] & there[i])
-            errors += share * (own[i] - other[i]) ** 2
-            squares += share * own[i] * own[i]
+        for column in range(left, right):
+            here, there = np.uint64(row * width + column), np.uint64((row + dy) * width + column + dx)
+            share = np.float32(known.flat[here] & known.flat[there])
+            errors += share * (detail.flat[here] - detail.flat[there]) ** 2
+            squares += share * detail.flat[here] ** 2
             count += share
     return float(errors + _NOISE * count), float(squares)
 
@@ -182,15 +183,15 @@ def _worths(detail: Floats, known: Mask, y: int, x: int, half: int, dy: int, dx:
         for column in range(_NODES):
             at_y, at_x = y - half + row * side, x - half + column * side
             errors[row, column], squares[row, column] = _mismatch(detail, known, at_y, at_x, (side + 1) // 2, dy, dx)
+    sums = np.zeros((2, len(_NEARNESS[0])), np.float32)
+    for node in range(_NODES * _NODES):
+        nearness, error, square = _NEARNESS[node], errors.flat[node], squares.flat[node]
+        for i in range(len(nearness)):
+            sums[0, i] += nearness[i] * error
+            sums[1, i] += nearness[i] * square
     worths = np.empty((_NODES + 1, _NODES + 1), np.float32)
-    for row in range(_NODES + 1):
-        for column in range(_NODES + 1):
-            error, square = 1e-9, 0.0
-            for other in range(_NODES * _NODES):
-                down, across = divmod(other, _NODES)
-                nearness = 1 / (_NEAR + (down - row) ** 2 + (across - column) ** 2) ** 2
-                error, square = error + nearness * errors[down, across], square + nearness * squares[down, across]
-            worths[row, column] = (square / error) ** 4
+    for i in range(worths.size):
+        worths.flat[i] = (sums[1, i] / (sums[0, i] + np.float32(1e-9))) ** 4
     return worths
 
 
@@ -199,24 +200,28 @@ def _gather(
     colours: Floats, detail: Floats, known: Mask, covered: Mask, tiles: Array, half: int, sums: Floats, weights: Floats
 ) -> None:
     (height, width), side = known.shape, 2 * half // (_NODES - 1)
+    nodes, parts = np.divmod(np.arange(2 * half), side)
+    shares, tapers = (parts / side).astype(np.float32), (1 - np.abs(np.arange(2 * half) / half - 1)).astype(np.float32)
+    line = np.empty(_NODES + 1, np.float32)
     for tile in tiles:
-        y, x = tile[0], tile[1]
+        top, left = tile[0] - half, tile[1] - half
         for at in range(2, len(tile), 2):
             dy, dx = tile[at], tile[at + 1]
             if dy == 0 and dx == 0:
                 break
-            worths = _worths(detail, known, y, x, half, dy, dx)
-            for row in range(max(y - half, 0, -dy), min(y + half, height, height - dy)):
-                node, part = divmod(row - y + half, side)
-                line = (worths[node] + (worths[node + 1] - worths[node]) * (part / side)) * (1 - abs(row - y) / half)
-                for column in range(max(x - half, 0, -dx), min(x + half, width, width - dx)):
-                    if covered[row, column] and known[row + dy, column + dx]:
-                        node, part = divmod(column - x + half, side)
-                        worth = line[node] + (line[node + 1] - line[node]) * (part / side)
-                        pixel, weight = row * width + column, np.float32(worth * (1 - abs(column - x) / half))
+            worths = _worths(detail, known, tile[0], tile[1], half, dy, dx)
+            for row in range(max(top, 0, -dy), min(top + 2 * half, height, height - dy)):
+                above, below = worths[nodes[row - top]], worths[nodes[row - top] + 1]
+                for i in range(len(line)):
+                    line[i] = (above[i] + (below[i] - above[i]) * shares[row - top]) * tapers[row - top]
+                for column in range(max(left, 0, -dx), min(left + 2 * half, width, width - dx)):
+                    if covered[row, np.uint64(column)] & known[row + dy, np.uint64(column + dx)]:
+                        i, pixel = np.uint64(column - left), row * width + column
+                        node = np.uint32(nodes[i])
+                        weight = (line[node] + (line[node + np.uint32(1)] - line[node]) * shares[i]) * tapers[i]
                         source = load_pixel(colours, pixel + dy * width + dx)
                         store_pixel(sums, pixel, load_pixel(sums, pixel) + source * weight)
-                        weights[row, column] += weight
+                        weights[row, np.uint64(column)] += weight
 
 
 @kernel

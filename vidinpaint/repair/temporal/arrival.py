@@ -45,7 +45,7 @@ class Arrival:
         self._spatial.fill(frame, fillers)
         first_repair = len(frame.repairs) - len(sites)
         if sites:
-            view.guides  # noqa: B018 - made once, rather than by each thread
+            view.coarse_guides  # noqa: B018 - made once, rather than by each thread
 
         def rate(site: Site) -> tuple[SiteMesh, Floats]:
             mesh = known.get(site) or SiteMesh(site, layout, frame.picture)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vidinpaint.model import Floats, Picture
-from vidinpaint.ops.jit import kernel
+from vidinpaint.ops.jit import inlined, kernel
 from vidinpaint.ops.pull_push import pull_push
+from vidinpaint.ops.simd import SPAN, load_span, store_span, vmax, vmin
 from vidinpaint.repair.temporal import errors
 from vidinpaint.repair.temporal.grain import LiveGrain
 from vidinpaint.repair.temporal.mesh import SiteMesh
@@ -86,11 +87,12 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
         [mesh.to_pixels(errors.rms_error(each.source.features, errors.BORROWING_WEIGHTS)) for each in warps]
     )
     if len(warps) > 2:
-        lumas = [
-            each.planes[lit // 2] * np.float32(each.source.gain) + np.float32(each.source.offset) for each in warps
-        ]
-        layers = (np.reshape(each, (len(warps), -1)) for each in (lumas, [each.sigma for each in warps], expected))
-        _doubt_dissenters(*layers)
+        layers = (
+            np.array([each.planes[lit // 2].ravel() for each in warps]),
+            np.array([each.sigma.ravel() for each in warps]),
+        )
+        lights = np.array([(each.source.gain, each.source.offset) for each in warps], np.float32)
+        _doubt_dissenters(*layers, lights, expected.reshape(len(warps), -1))
     for (source, planes, sigma, favour), error in zip(warps, expected, strict=True):
         _weigh(
             error.ravel(),
@@ -107,24 +109,40 @@ def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floa
 
 
 @kernel
-def _doubt_dissenters(lumas: Floats, sigmas: Floats, expected: Floats) -> None:
+def _doubt_dissenters(lumas: Floats, sigmas: Floats, lights: Floats, expected: Floats) -> None:
     """Raise the error of a source where two real ones agree with each other and not with it, as dust in it would do."""
     count, size = lumas.shape
-    nearest = np.empty(count, np.float32)
-    for i in range(size):
-        closest = np.float32(1)
+    nearest, ones = np.empty(count * SPAN, np.float32), np.ones(SPAN, np.float32)
+    for at in range(0, size - SPAN + 1, SPAN):
+        closest = far = load_span(ones, 0)
         for one in range(count):
-            nearest[one] = 1
-            for other in range(count):
-                if other != one and sigmas[other, i] < USELESS - 0.5:
-                    apart = abs(lumas[one, i] - lumas[other, i])
-                    nearest[one] = min(nearest[one], apart)
-                    if sigmas[one, i] + sigmas[other, i] < 0.5:
-                        closest = min(closest, apart + expected[one, i] + expected[other, i])
+            store_span(nearest, one * SPAN, far)
         for one in range(count):
-            expected[one, i] = max(
-                expected[one, i], np.float32(_DISSENT) * (nearest[one] - closest - np.float32(_TOLERATED))
-            )
+            here, least = one * size + at, load_span(nearest, one * SPAN)
+            luma, sigma = load_span(lumas, here) * lights[one, 0] + lights[one, 1], load_span(sigmas, here)
+            for other in range(one + 1, count):
+                there = other * size + at
+                step, its = (
+                    load_span(lumas, there) * lights[other, 0] + lights[other, 1] - luma,
+                    load_span(sigmas, there),
+                )
+                apart = vmax(step, step * -1)
+                least = vmin(least, apart + _beyond(its, USELESS - 0.5))
+                store_span(
+                    nearest, other * SPAN, vmin(load_span(nearest, other * SPAN), apart + _beyond(sigma, USELESS - 0.5))
+                )
+                both = load_span(expected, here) + load_span(expected, there)
+                closest = vmin(closest, apart + both + _beyond(sigma + its, 0.5))
+            store_span(nearest, one * SPAN, least)
+        for one in range(count):
+            excess = (load_span(nearest, one * SPAN) - closest - _TOLERATED) * _DISSENT
+            store_span(expected, one * size + at, vmax(load_span(expected, one * size + at), excess))
+
+
+@inlined
+def _beyond(values: Floats, limit: float) -> Floats:
+    """Very large where they exceed the limit, and 0 elsewhere."""
+    return vmax(values - limit, 0) * 1e6
 
 
 @kernel

@@ -16,6 +16,7 @@ from vidinpaint.model import Floats, Mask
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.morphology import grown
 from vidinpaint.ops.pull_push import pull_push
+from vidinpaint.ops.statistics import strongest
 from vidinpaint.repair.sites import Site
 from vidinpaint.repair.temporal.strays import Lettering
 from vidinpaint.repair.temporal.view import View
@@ -47,7 +48,7 @@ class Snapshot:
         hidden, values = view.layout.blocked(self._rect), view.picture.read(self._rect)
         if np.count_nonzero(self._missing & hidden) > self.site.pixels / 2:
             bare = self._mark & ~hidden
-            same = bare & (abs(values - self._values).max(axis=2) < _UNCHANGED)
+            same = bare & (strongest(values - self._values) < _UNCHANGED)
             where = grown(same, 2) if same.sum() > max(_LEAST_BARE, _MOSTLY * bare.sum()) else None
         else:
             inside, around = _stillness(self._values, values, self._missing, hidden)

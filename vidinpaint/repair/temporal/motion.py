@@ -39,7 +39,8 @@ class Motion:
             pair for pair in pairwise(views) if self._measured.get(pair[0].number % self._capacity) != pair[0].number
         ]
         if pairs:
-            parallel_map(lambda view: view.guides, {view for pair in pairs for view in pair if not view.layout.sites})
+            unseen = {view for pair in pairs for view in pair if not view.layout.sites}
+            parallel_map(lambda view: view.coarse_guides, unseen)
             finest = self._finest(views[0])
             flows = parallel_map(lambda pair: _pair_flow(pair, finest, self._params), pairs)
             for (before, _), (flow, measures) in zip(pairs, flows, strict=True):
@@ -64,7 +65,7 @@ class Motion:
         return paths[1]
 
     def _finest(self, view: View) -> int:
-        return int(not self._params.fine and max(view.guides[0].shape) > _COARSE_GUIDE and len(view.guides) > 1)
+        return int(not self._params.fine and max(view.guide_bounds) > _COARSE_GUIDE and len(view.coarse_guides) > 0)
 
     def _store(self, before: View, finest: int, flow: Floats, measures: Floats) -> None:
         scale = guide_shrink(before.picture) << finest
@@ -88,7 +89,9 @@ class Motion:
 
 
 def _pair_flow(pair: tuple[View, View], finest: int, params: MeshParams) -> tuple[Floats, Floats]:
-    before, after = (view.guides[finest:] for view in pair)
+    before, after = (
+        view.coarse_guides if finest else [view.guide(view.guide_bounds), *view.coarse_guides] for view in pair
+    )
     flow = measures = None
     for level in reversed(range(len(before))):
         rows, columns = (-(-side // CELL) for side in before[level].shape)

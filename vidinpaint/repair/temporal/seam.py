@@ -29,11 +29,12 @@ class Seam:
             rim = levels.reshape(-1, levels.shape[2])[self._rim[:: 1 + len(self._rim) // _SAMPLES]]
             usual = np.median(rim, axis=0)
             limit = _OUTLIER * np.median(abs(rim - usual), axis=0) + _ALWAYS_LEVELLED
-            np.clip(levels, usual - limit, usual + limit, out=levels)
+            low, high = (tuple(np.resize(each, 4).tolist()) for each in (usual - limit, usual + limit))
+            cv2.min(cv2.max(levels, low), high, levels)
             try:
                 fill = self._idle.pop()
             except IndexError:
-                fill = SteeredFill(self._unknown)
+                fill = SteeredFill(self._unknown, rough=True)
             fill.solve(levels)
             self._idle.append(fill)
             for plane, level in zip(differences, cv2.split(levels), strict=True):

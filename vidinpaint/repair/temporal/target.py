@@ -5,7 +5,19 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidinpaint.analysis.motion.mesh import CELL, ERROR, MEAN, OTHER_MEAN, SEEN, doubled, refine, slopes_of
+from vidinpaint.analysis.motion.mesh import (
+    CELL,
+    ERROR,
+    LONGEST_STEP,
+    MEAN,
+    OTHER_MEAN,
+    SEEN,
+    doubled,
+    reached,
+    refine,
+    slopes_of,
+)
+from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats
 from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.pull_push import pull_push
@@ -31,10 +43,9 @@ class Target:
     def __init__(self, view: View, mesh: SiteMesh) -> None:
         self.view, self.mesh = view, mesh
         rows, columns = mesh.shape
-        self._cells = [
-            slopes_of(guide, *mesh.corner(level), rows >> level, columns >> level)
-            for level, guide in enumerate(view.guides[:2])
-        ]
+        guide, corner = self._guide_round(view, np.zeros((2, 1), np.float32), 0)
+        self._cells = [slopes_of(guide, *corner, rows, columns)]
+        self._cells += [slopes_of(each, *mesh.corner(1), rows // 2, columns // 2) for each in view.coarse_guides[:1]]
 
     def spatial_sigma(self) -> Floats:
         """Of a spatial fill, over the site's rectangle."""
@@ -60,10 +71,11 @@ class Target:
         traced = np.ascontiguousarray((path - mesh.coarse_centres).T).reshape(3, rows // 2, columns // 2)
         coarse = traced[:2] / np.float32(2 * mesh.shrink)
         if apart > _NEAR and len(self._cells) > 1:
-            refine(self._cells[1], view.guides[1], *mesh.corner(1), coarse, coarse.copy(), _STIFFNESS, steps + 1)
+            refine(self._cells[1], view.coarse_guides[0], *mesh.corner(1), coarse, coarse.copy(), _STIFFNESS, steps + 1)
         flow = doubled(coarse, rows, columns)
-        refine(self._cells[0], view.guides[0], *mesh.corner(0), flow, flow.copy(), _STIFFNESS, steps)
-        measures = refine(self._cells[0], view.guides[0], *mesh.corner(0), flow, flow, 0, 0)
+        guide, corner = self._guide_round(view, flow, steps)
+        refine(self._cells[0], guide, *corner, flow, flow.copy(), _STIFFNESS, steps)
+        measures = refine(self._cells[0], guide, *corner, flow, flow, 0, 0)
         residual = np.empty((3, rows, columns), np.float32)
         gain, offset = _relight(measures, residual)
         pull_push(residual[:2], residual[2])
@@ -71,6 +83,12 @@ class Target:
         drift, support = cv2.resize(traced[2], (columns, rows)), cv2.blur(measures[SEEN], (5, 5))
         errors.borrowing_features(residual, drift, flow, support, mesh.log_depth, float(apart), features)
         return Source(view, flow * np.float32(mesh.shrink), features, gain, offset)
+
+    def _guide_round(self, view: View, flow: Floats, steps: int) -> tuple[Floats, tuple[int, int]]:
+        """The part of a view's guide that the mesh can reach, and the mesh's corner on that."""
+        own = Rect(*self.mesh.corner(0), *(CELL * side for side in self.mesh.shape[::-1]))
+        guide, rect = view.guide_round(reached(own, flow).grown(LONGEST_STEP * steps + 1))
+        return guide, own.inside(rect)[:2]
 
 
 @kernel

@@ -14,6 +14,7 @@ from vidinpaint.repair.stage import WorkFrame
 from vidinpaint.repair.temporal.sigma import SigmaMap
 
 _LARGEST_GUIDE = 1100
+_SPARE = 12  # pixels round a part of the guide, so that it serves the neighbouring frames too
 
 
 def guide_shrink(picture: Picture) -> int:
@@ -31,7 +32,7 @@ def lit_channels(picture: Picture) -> int:
 
 def bytes_per_view(picture: Picture) -> int:
     area = picture.width * picture.height
-    return picture.nbytes + area + 16 * area // (3 * guide_shrink(picture) ** 2)
+    return picture.nbytes + area // 4 + 4 * area // (3 * guide_shrink(picture) ** 2)
 
 
 class View:
@@ -45,20 +46,37 @@ class View:
             self.sigma.set_useless(bar, np.ones((bar.height, bar.width), bool))
         self.recovered = 0.0  # the share of its holes that is real picture by now
         self.is_key = False
+        self._guide_parts: list[tuple[Floats, Rect]] = []
         self.searched: list[Rect] = []  # for stray lettering
         self.grain: RectIndex[Floats] = RectIndex()  # added to its fills, and not to be passed on
 
-    @cached_property
-    def guides(self) -> list[Floats]:
-        """A pyramid of the brightness, with NaN in the holes."""
+    @property
+    def guide_bounds(self) -> Rect:
         shrink = guide_shrink(self.picture)
-        base = self.picture.small_luma(shrink)
-        bounds = Rect(0, 0, base.shape[1], base.shape[0])
+        return Rect(0, 0, max(1, self.picture.width // shrink), max(1, self.picture.height // shrink))
+
+    def guide(self, rect: Rect) -> Floats:
+        """The reduced brightness, with NaN in the holes. The whole takes too much memory to keep."""
+        shrink = guide_shrink(self.picture)
+        guide = self.picture.small_luma(shrink, rect.scaled(shrink, shrink).overlap(self.picture.bounds))
         for site in self.layout.sites:
-            rect, hidden = site.shrunk(shrink)
-            common = rect.overlap(bounds)
-            np.copyto(base[common.slices], np.float32(np.nan), where=hidden[common.inside(rect).slices])
-        return pyramid(base)
+            place, hidden = site.shrunk(shrink)
+            if (common := place.overlap(rect)).area:
+                np.copyto(guide[common.inside(rect).slices], np.nan, where=hidden[common.inside(place).slices])
+        return guide
+
+    def guide_round(self, rect: Rect) -> tuple[Floats, Rect]:
+        """A part of the guide that holds as much of `rect` as there is, and its place."""
+        rect = rect.overlap(self.guide_bounds) if rect.overlap(self.guide_bounds).area else Rect(0, 0, 1, 1)
+        if not (part := next((each for each in self._guide_parts if each[1].overlap(rect) == rect), None)):
+            rect = rect.grown(_SPARE).overlap(self.guide_bounds)
+            self._guide_parts += [part := (self.guide(rect), rect)]
+        return part
+
+    @cached_property
+    def coarse_guides(self) -> list[Floats]:
+        """The halvings of the whole guide."""
+        return pyramid(self.guide(self.guide_bounds))[1:]
 
     def plane(self, index: int, rect: Rect) -> Floats:
         """One channel of any part of the picture, without the grain that was added to it."""

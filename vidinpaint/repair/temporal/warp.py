@@ -1,11 +1,10 @@
 """Moves a source's native planes onto a site, sampling each pixel once."""
 
-from math import ceil, floor
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
+from vidinpaint.analysis.motion.mesh import reached
 from vidinpaint.model import Floats
 from vidinpaint.ops.resample import resample
 from vidinpaint.repair.temporal.mesh import SiteMesh
@@ -22,10 +21,8 @@ class Warped(NamedTuple):
 
 def warp(source: Source, mesh: SiteMesh, favour: float = 1.0) -> Warped | None:
     """None when the whole site has left the source's picture."""
-    view, crop = source.view, mesh.crop
-    (low_x, high_x, _, _), (low_y, high_y, _, _) = cv2.minMaxLoc(source.flow[0]), cv2.minMaxLoc(source.flow[1])
-    reached = crop.moved(floor(low_x), floor(low_y)).union(crop.moved(ceil(high_x), ceil(high_y)))
-    area = reached.grown(4).aligned(4).overlap(view.picture.bounds)
+    view = source.view
+    area = reached(mesh.crop, source.flow).grown(4).aligned(4).overlap(view.picture.bounds)
     if not area.area:
         return None
     lands_x, lands_y = source.flow + mesh.centres

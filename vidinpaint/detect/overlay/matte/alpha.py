@@ -24,6 +24,7 @@ _ONE_COLOUR, _MANY_COLOURS, _ANY_COLOUR = 0.004, 0.03, 0.15  # tolerances of the
 _HUE_NOISE = 0.06
 _CLIPPED = 0.95  # highlights are clipped, logo and all
 _MANY_VIEWS = 14
+_PLATE_STEP = 0.004  # by which a plate's alpha may differ from one pixel to the next
 _WIDEST = 20_000  # pixels that are worth searching for faint parts
 
 
@@ -70,6 +71,8 @@ def _fit(
     steps, luma = grid.steps(seen), prior.luma[free]
     foreign = grid.touches(support.opaque)
     usable = np.where(foreign | (grid.middles(seen) > _CLIPPED), np.float32(1e-3), np.float32(1))
+    # Luma says nothing of a plate that is as bright as the scene, and the middle of a broad one would fade away.
+    evenness = ~grid.touches(~support.even) / np.float32(_PLATE_STEP**2)
     for _ in range(rounds):
         if fields is None:
             behind, errors = grid.middles(smooth), steps - grid.steps(support.offset[0])
@@ -79,7 +82,7 @@ def _fit(
             errors = steps - grid.steps(fields[1]) + grid.steps(fields[0]) * behind
         precision = stack.precision(grid, np.square(errors)) * usable
         lit = precision * behind
-        links = np.array([(lit * behind).sum(axis=0), -lit.sum(axis=0), precision.sum(axis=0)])
+        links = np.array([(lit * behind).sum(axis=0) + evenness, -lit.sum(axis=0), precision.sum(axis=0)])
         targets = np.array([-(lit * steps).sum(axis=0), (precision * steps).sum(axis=0)])
         pixels = np.array([luma * luma, -luma, np.ones_like(luma)]) / prior.tolerance[free] ** 2
         # Of two logos that explain the samples, prefer the fainter.

@@ -48,8 +48,8 @@ class CropStack:
     @classmethod
     def weighed(cls, rect: Rect, crops: Floats, cover: Mask) -> CropStack:
         """By the edges round `cover`, so that a view counts once however many crops show it. Blank ones are alike."""
-        around = ~grown(cover, 3)
-        edges = np.array([edge_field(crop[0])[around].ravel() for crop in crops], np.float32)
+        around = np.flatnonzero(~grown(cover, 3))
+        edges = np.array([edge_field(crop[0]).reshape(-1, 2).take(around, 0).ravel() for crop in crops], np.float32)
         products = edges @ edges.T + (0.002 * UNIT**2 * edges.shape[1] + 1)
         sizes = np.sqrt(np.diag(products))
         alike = np.clip(products / np.outer(sizes, sizes), 0, 1)

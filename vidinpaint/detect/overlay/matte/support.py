@@ -32,6 +32,7 @@ class Support:
     clear: Mask  # covered enough to show beside a fill
     bold: Mask  # certainly covered
     opaque: Mask
+    even: Mask  # of a plate, away from every edge
     offset: Floats  # (3, h, w): what the logo adds to the usual background
 
 
@@ -56,7 +57,9 @@ def find_support(stack: CropStack, zone: Mask, static: Mask) -> Support:
     opaque = touching(opaque, ~grown(~opaque, 1) | (size > 0.8 * usual), 2)
     opaque = without_holes(closed(opaque, 1), 12)
     bold = plate | covered & ((size > _BOLD * usual) | ((size > _FIRM * usual) & (size > 4 * spread)))
-    return Support(static, covered | opaque, covered & (size > max(_CLEAR * usual, 3 * LEVEL)), bold, opaque, offset)
+    clear = covered & (size > max(_CLEAR * usual, 3 * LEVEL))
+    even = ~grown(~without_holes(closed(plate, min(zone.shape) // 16)) | ~covered | static | opaque, 2)
+    return Support(static, covered | opaque, clear, bold, opaque, even, offset)
 
 
 def _without_scenery(offset: Floats, outline: Mask, radius: int) -> tuple[Floats, Mask]:
