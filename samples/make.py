@@ -112,6 +112,8 @@ def main() -> None:
     write("bunny.mp4", frames, 21)
     write("logo.mp4", (overlaid(frame, logo) for frame in frames), 21, original)
     write("subtitles.mp4", (overlaid(frame, subtitle_layer(i)) for i, frame in enumerate(frames)), 21, original)
+    both = (overlaid(overlaid(frame, logo), subtitle_layer(i)) for i, frame in enumerate(frames))
+    write("broadcast.mp4", both, 21, original)
     write("film.mp4", aged(frames[:40]), 20)
     mask = cv2.dilate((logo[..., 3] > 0).astype(np.uint8) * 255, np.ones((5, 5), np.uint8))
     cv2.imwrite(str(HERE / "logo_mask.png"), mask, [cv2.IMWRITE_PNG_BILEVEL, 1])

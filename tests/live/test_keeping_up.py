@@ -5,6 +5,7 @@ import time
 from contextlib import closing
 from itertools import count
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 import pytest
@@ -17,9 +18,11 @@ from vidinpaint.job.settings import build_job
 from vidinpaint.live.controller import QualityController
 from vidinpaint.live.levels import AdaptivePipeline
 from vidinpaint.live.listener import ThrottledListener
+from vidinpaint.live.warm_up import warm_up
 from vidinpaint.media import open_clip
 from vidinpaint.media.stream.packet_queue import MOST_PACKETS
 from vidinpaint.pipeline.marking import Marker
+from vidinpaint.repair.spatial.pattern import Pattern
 
 
 def simulate(cost, seconds, dues=None, lookahead=0):
@@ -53,6 +56,19 @@ def test_one_slow_frame_changes_nothing():
     controller, log = simulate(lambda level, now: 0.6 if 1.99 < now < 2.01 else 0.02, 10)
     assert log[:, 2].max() > 0.5
     assert (log[:, 1].max(), controller.dropped) == (0, 0)
+
+
+def test_the_search_at_each_new_cue_does_not_cost_the_full_fill():
+    controller, log = simulate(lambda level, now: 0.07 if now % 3 < 0.9 else 0.015, 60)
+    assert log[:, 2].max() > 0.35
+    assert (log[:, 1].max(), controller.dropped) == (0, 0)
+
+
+def test_the_warm_up_reaches_the_fill_of_patterns(monkeypatch):
+    pastes, paste = [], Pattern.paste
+    monkeypatch.setattr(Pattern, "paste", lambda *given: pastes.append(paste(*given)))
+    warm_up(build_job({"box": BOX, "lookahead": 3}), Event())
+    assert pastes
 
 
 def test_waiting_for_the_source_is_not_falling_behind():

@@ -12,6 +12,7 @@ from vidinpaint.model import Listener
 # All in seconds.
 _BEHIND = 0.15  # or three frames, if that is longer
 _TRIAL = 0.4  # for which a level may show that it is catching up
+_BURST = 0.8  # of lateness, which the search for a new overlay can cause: within it a level gets a second trial
 _FIRST_BACKOFF, _LONGEST_BACKOFF = 3.0, 120.0  # on time in a level, before the next better one is tried
 _STABLE_AFTER = 15.0  # a better level that lasts this long was worth trying
 _DROPPING_LATE = 0.25  # once frames are being dropped, the delay is kept this short
@@ -42,6 +43,7 @@ class QualityController:
         self._behind = max(_BEHIND, 3 / rate)
         self._due_times: deque[float] = deque()  # of the frames between `admit` and `sent`
         self._late: tuple[float, float] | None = None  # since when, and the lag then
+        self._has_failed = False  # its last trial
         self._on_time_since, self._backoff = clock(), _FIRST_BACKOFF
         self._stepped_up = self._last_drop = self._last_pass = -math.inf
         self._is_dropping = False
@@ -75,7 +77,7 @@ class QualityController:
             self._on_time_since = now
             self._while_behind(now, lag)
         else:
-            self._late = None
+            self._late, self._has_failed = None, False
             if self.level and now - self._on_time_since > self._backoff:
                 self.level, self._on_time_since, self._stepped_up = self.level - 1, now, now
                 self._listener.note(f"Caught up: stepping back up to {self._levels[self.level]}.")
@@ -85,7 +87,8 @@ class QualityController:
         if now - since < _TRIAL:
             return
         self._late = now, lag
-        if lag > 0.9 * former_lag and self.level < len(self._levels) - 1:
+        is_excused, self._has_failed = not self._has_failed and lag < _BURST, lag > 0.9 * former_lag
+        if self._has_failed and not is_excused and self.level < len(self._levels) - 1:
             # Each better level that fails at once is left alone for longer, or the picture would keep changing.
             if now - self._stepped_up < _STABLE_AFTER:
                 self._backoff, self._stepped_up = min(3 * self._backoff, _LONGEST_BACKOFF), -math.inf

@@ -51,10 +51,11 @@ class _SyntheticClip:
         noise = self._random.normal(0, 1, (_HEIGHT, _WIDTH + 2 * _FRAMES)).astype(np.float32)
         self._scene = 110 + 200 * cv2.GaussianBlur(noise, (0, 0), 4)
         self._scene[:70, :130] += 60 * cv2.GaussianBlur(noise, (0, 0), 0.8)[:70, :130]
+        self._scene[85:140, :130] = 110 + 50 * np.sin(np.arange(130) / 2)
         self._damage = [
-            Damage(Rect(x, 24 + 4 * number, 24, 24), np.ones((24, 24), bool), method=method)
+            Damage(Rect(x, y + 4 * number, 24, 24), np.ones((24, 24), bool), method=method)
             for number, method in enumerate(methods[:8])
-            for x in (30, 170)  # in the texture, and where the picture is plain
+            for x, y in ((30, 24), (170, 24), (40, 98))  # in a texture, where the picture is plain, and in a pattern
         ]
         if has_matte:
             matte = Matte(np.full((16, 16), 0.3), np.full((16, 16, 3), 0.3))

@@ -127,12 +127,13 @@ def _are_one(one: Showing, other: Showing) -> bool:
             return False
     lives = sorted(each.last - each.first + 1 for each in (one, other))
     ends_with_it = one.is_lettered and other.is_lettered and one.last == other.last and one.seconds < params.LONGEST_CUE
+    is_inside = other.last <= one.last and here.grown(round(one.size / 2)).overlap(there) == there
     return (
         one.travels
         or common > params.ALIKE * lives[1]
         or (not (one.is_caption or other.is_caption) and have_one_look(one, other))
         or likeness(here, there) > params.ALIKE
-        or (ends_with_it and one.is_caption)
+        or ((ends_with_it or is_inside) and one.is_caption)
     )
 
 

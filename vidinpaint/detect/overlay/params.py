@@ -18,6 +18,10 @@ LEAST_CELLS = 24
 SMALL_PRINT, CLOSE_SIZE = 11, 18  # cells: lettering below the first size is looked at enlarged to the second
 FINE_SCAN = 960 * 540  # pixels given to the line detector
 ONSET_LEVELS, ONSET_PIXELS = 40, 30
+FALSE_ONSET, ONSET_MEMORY = (
+    1.6,
+    0.97,
+)  # in a hurry: times the last that was in vain, which fades by the frame
 
 # Masks.
 MARGIN = 1.0  # round a proposal

@@ -12,7 +12,7 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.shape import box_of, squared
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
-from vidinpaint.ops.morphology import without_holes
+from vidinpaint.ops.morphology import touching, without_holes
 from vidinpaint.ops.statistics import strongest
 
 EDGE = 2  # pixels to either side of a plate's edge that ring
@@ -60,12 +60,14 @@ def visible(solid: Mask, plate: Mask, letters: Mask, crops: Sequence[Floats], ce
     """The solid parts and the plates that RGB `crops` bear out. The network suspects plates round much lettering."""
     rest = solid & ~squared(plate, 2 * EDGE * max(1, cell))
     if (rim := Rim(plate & solid, letters | rest)) and not rim.shows_in(crops):
-        solid, plate = rest, np.zeros_like(plate)
+        solid, plate = touching(rest, ~squared(~rest, EDGE * cell)), np.zeros_like(plate)
     if (ground := squared(solid, 2 * EDGE) & ~squared(solid | letters, EDGE)).any():
         change = np.max([strongest(each - np.median(each[ground], axis=0)) for each in crops], axis=0)
         if np.percentile(change[ground], 100 * params.CLEAR_MATCH) < params.SAME_GROUND:  # as in a black bar
             solid = solid & squared(change > 2 * params.SAME_GROUND, 1)
-    return solid, plate
+    steps = np.max([strongest(cv2.morphologyEx(each, cv2.MORPH_GRADIENT, None)) for each in crops], axis=0)
+    solid = touching(solid, squared(steps > 2 * params.SAME_GROUND, EDGE))  # a part with no edge anywhere is not there
+    return solid, plate & squared(solid | letters, 1)
 
 
 def find_plates(

@@ -48,6 +48,7 @@ class Tracker:
         lead = min(ceil(params.LOOK_EVERY * rate), room // 2) if allowed is None and budget.threads() > 1 else 0
         self._ahead = OrderedPool[tuple[FrameCopy, Sighting | None]]("lookout", 1, lead)
         self.tracks: list[Track] = []
+        self._least_onset: float = params.ONSET_PIXELS
         self.place = -1  # of the last frame that was searched
         self._looks: list[Look] = []  # on this step
         self._whole_looks: dict[int, Look] = {}  # by place in the window
@@ -112,9 +113,13 @@ class Tracker:
         before = max(place - (1 if self._is_hurried else self._soon), *self._whole_looks)
         after = place if self._is_hurried else place + self._soon // 3
         known = (box for track, box in boxes.items() if self._is_hopeful(track))
-        box = onset(window[before], frame, window[after], known)
-        if box and box.overlap(self._within or box).area:
+        size, box = onset(window[before], frame, window[after], known)
+        self._least_onset = max(params.ONSET_PIXELS, params.ONSET_MEMORY * self._least_onset)
+        if size >= self._least_onset and box.overlap(self._within or box).area:
             self._admit_all(look := self._look_round(place, box), box)
+            # With no later frame to tell them apart, whatever moves in the scene passes for an onset.
+            if self._is_hurried and not any(map(self._is_hopeful, set(self._present(place)) - set(present))):
+                self._least_onset = params.FALSE_ONSET * size
             if not (self._is_hurried or self._is_known(box, place)) and box.width > 3 * box.height:
                 area = box.grown(box.height).overlap(whole_area := self._within or frame.bounds)
                 pixels = params.FINE_SCAN * area.area // whole_area.area

@@ -30,7 +30,7 @@ _NOISE = (1.5 / 255) ** 2
 _SMOOTH_ERROR = 0.45  # of the detail's variance: the mismatch that counts as much as the fill that is there
 _NODES, _NEAR = 9, 2.0  # a side of the grid over a tile; and the squared distance on it that counts as near
 _APART = np.indices((_NODES,) * 2).reshape(2, -1, 1) - np.indices((_NODES + 1,) * 2).reshape(2, 1, -1)
-_NEARNESS = np.float32((_NEAR + np.square(_APART).sum(axis=0)) ** -2)
+_NEARNESS = ((_NEAR + np.square(_APART).sum(axis=0)) ** -2).astype(np.float32)
 _FADE_EDGE = 1.3
 _LEAST_WORTH = 0.7  # of all the offsets of a tile, against 1 for the fill that is there
 _LEAST_OVERLAP = 0.35  # of a tile's known pixels
@@ -200,8 +200,9 @@ def _gather(
     colours: Floats, detail: Floats, known: Mask, covered: Mask, tiles: Array, half: int, sums: Floats, weights: Floats
 ) -> None:
     (height, width), side = known.shape, 2 * half // (_NODES - 1)
-    nodes, parts = np.divmod(np.arange(2 * half), side)
-    shares, tapers = (parts / side).astype(np.float32), (1 - np.abs(np.arange(2 * half) / half - 1)).astype(np.float32)
+    nodes, (shares, tapers) = np.empty(2 * half, np.int64), np.empty((2, 2 * half), np.float32)
+    for i in range(2 * half):
+        nodes[i], shares[i], tapers[i] = i // side, i % side / side, 1 - abs(i / half - 1)
     line = np.empty(_NODES + 1, np.float32)
     for tile in tiles:
         top, left = tile[0] - half, tile[1] - half
@@ -216,9 +217,9 @@ def _gather(
                     line[i] = (above[i] + (below[i] - above[i]) * shares[row - top]) * tapers[row - top]
                 for column in range(max(left, 0, -dx), min(left + 2 * half, width, width - dx)):
                     if covered[row, np.uint64(column)] & known[row + dy, np.uint64(column + dx)]:
-                        i, pixel = np.uint64(column - left), row * width + column
-                        node = np.uint32(nodes[i])
-                        weight = (line[node] + (line[node + np.uint32(1)] - line[node]) * shares[i]) * tapers[i]
+                        own, pixel = np.uint64(column - left), row * width + column
+                        node = np.uint32(nodes[own])
+                        weight = (line[node] + (line[node + np.uint32(1)] - line[node]) * shares[own]) * tapers[own]
                         source = load_pixel(colours, pixel + dy * width + dx)
                         store_pixel(sums, pixel, load_pixel(sums, pixel) + source * weight)
                         weights[row, np.uint64(column)] += weight

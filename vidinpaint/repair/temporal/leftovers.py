@@ -21,7 +21,7 @@ from vidinpaint.repair.sites import Site
 from vidinpaint.repair.temporal.strays import Lettering
 from vidinpaint.repair.temporal.view import View
 
-_RING = 8
+_RING, _RETAKEN = 8, 8  # pixels round a snapshot; frames between two of one site
 _CLEARLY_THERE = 0.25  # the share of the hole's edges that must stand still
 _AS_STILL = 0.9  # and how still that must be, against the edges around it
 _STANDS_OUT, _UNCHANGED = 0.2, 0.06  # of full scale: a pixel of the mark from the picture round it, and from itself
@@ -100,7 +100,9 @@ class LeftoverWatch:
     def look(self, view: View, sites: Sequence[Site]) -> list[Snapshot]:
         """Call before `view` is filled. Rules out its places that still hold damage, and returns its new sites."""
         last, watched = self._current, sites if len(sites) <= _LARGEST_WATCH else ()
-        self._current = {site: (not view.is_key and last.get(site)) or Snapshot(site, view) for site in watched}
+        self._current = {
+            site: (view.frame.index % _RETAKEN and last.get(site)) or Snapshot(site, view) for site in watched
+        }
         gone = [snapshot for site, snapshot in last.items() if site not in self._current]
         new, moved = [snapshot for site, snapshot in self._current.items() if site not in last], []
         for after, before in ((after, before) for after in new for before in gone):

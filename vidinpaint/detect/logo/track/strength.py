@@ -4,6 +4,8 @@ from vidinpaint.detect.logo import params
 from vidinpaint.detect.logo.track.template import Measurement, Template
 
 _STEP = 1 / 64
+# How far from 1 a strength may be and still count as full.
+_GIVEN_SLACK, _LEARNED_SLACK, _MOST_NOISE, _MOST_DOUBT, _SPREADS = 0.04, 0.14, 0.3, 0.4, 1.3
 _DECAY = 0.92  # the share of its weight that the past keeps from one frame to the next
 
 
@@ -26,7 +28,7 @@ class StrengthFilter:
 
     def update(self, measurement: Measurement) -> float:
         """The strength to unblend in this frame; 0 when the logo is absent."""
-        measured, sigma, _ = measurement
+        measured, sigma, spread = measurement
         present = is_present(measurement, self._sensitivity)
         miss = abs(measured - self._mean)
         if self.strength and miss < max(0.05, 3 * sigma) and (measured > 0.4 * self._mean or sigma > 0.4):
@@ -39,7 +41,9 @@ class StrengthFilter:
                 self._mean = 1.0
         else:
             self._mean = self._weight = 0.0
-        if abs(self._mean - 1) < (max(0.14, min(2 * sigma, 0.3)) if self._learned else 0.04):
+        # A fade dims all its parts alike. They differ where the scene is as bright as the letters on a plate.
+        doubt = max(min(2 * sigma, _MOST_NOISE), min(_SPREADS * spread, _MOST_DOUBT))
+        if abs(self._mean - 1) < (max(_LEARNED_SLACK, doubt) if self._learned else _GIVEN_SLACK):
             self.strength = 1.0
         elif self._mean < params.MIN_STRENGTH:
             self.strength = 0.0

@@ -25,6 +25,7 @@ _HUE_NOISE = 0.06
 _CLIPPED = 0.95  # highlights are clipped, logo and all
 _MANY_VIEWS = 14
 _PLATE_STEP = 0.004  # by which a plate's alpha may differ from one pixel to the next
+_PLATE_PRIOR = 0.01  # of a prior's weight, which would grow with a plate's area while the evidence lies on its edge
 _WIDEST = 20_000  # pixels that are worth searching for faint parts
 
 
@@ -87,7 +88,7 @@ def _fit(
         pixels = np.array([luma * luma, -luma, np.ones_like(luma)]) / prior.tolerance[free] ** 2
         # Of two logos that explain the samples, prefer the fainter.
         pixels[0] += 0.2 / (np.square(fields[0][free]) + 0.08**2) if sparse and fields is not None else 0.5
-        fields = grid.solve(links, targets, pixels, fields)
+        fields = grid.solve(links, targets, pixels * np.where(support.even[free], _PLATE_PRIOR, 1), fields)
     assert fields is not None
     return fields
 
