@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
+import cv2
 import numpy as np
 
 SAMPLES = Path(__file__).resolve().parent.parent / "samples"
@@ -50,6 +51,10 @@ def marks() -> dict[str, np.ndarray]:
     for x in range(360, 1560, 24):
         bars[950:995, x : x + 9] = True
     return {"box": box, "bars": bars}
+
+
+def mask_for(size: tuple[int, int]) -> np.ndarray:
+    return cv2.resize(np.any(list(marks().values()), axis=0) * np.uint8(255), size, interpolation=cv2.INTER_NEAREST)
 
 
 def read_frames(path: Path, count: int, size: Sequence[int] | None = None, format: str = "rgb24") -> list[np.ndarray]:

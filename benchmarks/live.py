@@ -41,12 +41,27 @@ def draw_logo(height: int) -> Image.Image:
     return logo
 
 
+def logo_corner(width: int, height: int) -> tuple[int, int]:
+    return width - height // 4 - height // 20, height // 20
+
+
+def broadcast(frame: np.ndarray, index: int) -> np.ndarray:
+    """With the logo and a subtitle."""
+    image = Image.fromarray(frame)
+    (width, height), logo = image.size, draw_logo(image.height)
+    image.paste(logo, logo_corner(width, height), logo)
+    if index % 67 >= 8:
+        outline = {"stroke_width": height // 240, "stroke_fill": "black", "align": "center"}
+        font = ImageFont.load_default(height // 18)
+        ImageDraw.Draw(image).text((width / 2, 0.94 * height), CUES[index // 67], "white", font, "md", **outline)
+    return np.asarray(image)
+
+
 def make_feed(clip: Path, height: int, folder: Path) -> None:
     """Writes feed.ts and job.json."""
     size, logo = (height * 16 // 9 // 2 * 2, height), draw_logo(height)
-    corner, font = (size[0] - logo.width - height // 20, height // 20), ImageFont.load_default(height // 18)
     logo.save(folder / "logo.png")
-    regions = [{"logo": "logo.png", "places": [[*corner, *logo.size]]}]
+    regions = [{"logo": "logo.png", "places": [[*logo_corner(*size), *logo.size]]}]
     (folder / "job.json").write_text(json.dumps({"version": 1, "regions": regions, "auto": ["subtitles"]}))
     with av.open(str(clip)) as source:
         frames = list(islice(source.decode(video=0), LOOP))
@@ -57,13 +72,8 @@ def make_feed(clip: Path, height: int, folder: Path) -> None:
         audio = feed.add_stream("aac", SOUND_RATE, layout="mono")
         for index in range(LOOP):
             image = frames[index % len(frames)].to_image(width=size[0], height=size[1], interpolation="BICUBIC")
-            image.paste(logo, corner, logo)
-            if index % 67 >= 8:
-                outline = {"stroke_width": height // 240, "stroke_fill": "black", "align": "center"}
-                ImageDraw.Draw(image).text(
-                    (size[0] / 2, 0.94 * height), CUES[index // 67], "white", font, "md", **outline
-                )
-            feed.mux(video.encode(av.VideoFrame.from_image(image).reformat(format="yuv420p", dst_colorspace="ITU709")))
+            marked = av.VideoFrame.from_ndarray(broadcast(np.asarray(image), index), "rgb24")
+            feed.mux(video.encode(marked.reformat(format="yuv420p", dst_colorspace="ITU709")))
             tone = np.sin(np.arange(SOUND_RATE // RATE, dtype=np.float32) * np.float32(np.pi / 48)) / 4
             sound = av.AudioFrame.from_ndarray(tone[None], "fltp", "mono")
             sound.sample_rate, sound.pts = SOUND_RATE, index * len(tone)

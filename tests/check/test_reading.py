@@ -1,11 +1,12 @@
 """Hard subtitles become soft ones."""
 
 import json
+from dataclasses import replace
 
 import pysubs2
 import pytest
 from support.clips import write_video
-from support.subtitles import Cue, burn, scene
+from support.subtitles import Cue, Style, burn, scene
 
 from vidinpaint.report.subtitles import subtitle_file
 
@@ -63,3 +64,12 @@ def test_what_cannot_work_is_refused_before_the_run(cli, tmp_path, flags, compla
     write_video("in.mkv")
     status, errors = cli("remove", "in.mkv", *flags)
     assert status == 2 and complaint in errors and [each.name for each in tmp_path.iterdir()] == ["in.mkv"]
+
+
+def test_the_job_beside_a_review_keeps_a_cues_colour(cli, tmp_path):
+    write_video("in.mkv", burn(scene(12), [replace(CUES[0], style=Style(colour="yellow"))])[0])
+    flags = ["--auto", "subtitles", "--preset", "fast", "--save-subtitles"]
+    assert cli("remove", "in.mkv", "-o", "a.mkv", "--review", "a.html", *flags, "a.ass")[0] == 0
+    assert cli("remove", "in.mkv", "-o", "b.mkv", "--job", "a.findings/job.json", *flags[2:], "b.ass")[0] == 0
+    assert "\\c&H" in (tmp_path / "a.ass").read_text()
+    assert (tmp_path / "b.ass").read_text() == (tmp_path / "a.ass").read_text()

@@ -15,6 +15,7 @@ from vidinpaint.media.atomic import atomic_file, writing
 from vidinpaint.pipeline.marking import bound_to_search
 from vidinpaint.pipeline.request import Request, check_outputs
 from vidinpaint.report import Report
+from vidinpaint.report.subtitles import words_of
 
 
 def kept_findings(request: Request, surveyed: Job, report: Report, page: Path) -> tuple[Job, Path | None]:
@@ -44,7 +45,7 @@ def kept_findings(request: Request, surveyed: Job, report: Report, page: Path) -
 def _listed(track: Track, report: Report) -> Track:
     if track.name not in OVERLAYS:
         return track
-    words = {each["id"]: Words(each["text"], each["confidence"]) for each in report.subtitles}
+    words = {each["id"]: words_of(each) for each in report.subtitles}
     findings = tuple(
         Finding(
             each["id"],

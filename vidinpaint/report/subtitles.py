@@ -25,6 +25,10 @@ def words_entry(words: Words) -> Entry:
     return {"text": words.text, "confidence": words.confidence} | {key: value for key, value in look.items() if value}
 
 
+def words_of(cue: Entry) -> Words:
+    return Words(cue["text"], cue["confidence"], "italic" in cue, tuple(bytes.fromhex(cue.get("colour", ""))) or None)
+
+
 def add_subtitle(listed: list[Entry], latest: Entry) -> None:
     """A cue that grows, that is highlighted word by word, or that a chunk's end cuts in two, is one cue."""
     box = Rect(*latest["box"])
