@@ -1,1 +1,1 @@
-"""Makes the weights in `vidinpaint/models` and `vidinpaint/detect/text`. See docs/models.md."""
+"""Makes the weights in `vidinpaint/networks` and `vidinpaint/detect/text`. See docs/models.md."""

@@ -10,7 +10,7 @@ from training.fonts import Typesetter, draw
 from training.lettering import LETTERS, PLATE, SUPERSAMPLING, Style, any_style, blur, composite, placed, styled
 from training.scenes import Scenes, compressed
 from vidinpaint.model import Array, Floats
-from vidinpaint.models.matte import MOST_ZOOM, TEXT_SIZE
+from vidinpaint.networks.matte import MOST_ZOOM, TEXT_SIZE
 
 HEIGHT, WIDTH = 192, 256
 _BORDER = 24

@@ -10,7 +10,7 @@ from torch.nn import functional
 from vidinpaint.detect.dust.network import LAYERS as DUST_LAYERS
 from vidinpaint.detect.scratches import features
 from vidinpaint.detect.wear.network import LAYERS, Wear
-from vidinpaint.models.matte import Logits
+from vidinpaint.networks.matte import Logits
 
 
 class Block(nn.Module):

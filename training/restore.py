@@ -14,7 +14,7 @@ from training.graphics.examples import Stock
 from training.graphics.network import GraphicsNet
 from training.graphics.shots import Footage
 from training.train_graphics import batches
-from vidinpaint.models.network import own_model
+from vidinpaint.networks.network import own_model
 
 SPREAD = 0.1  # of the weights, at most: before a batch norm, it only sets how fast they learn
 BATCHES = 6  # from which the statistics of the batch norms are measured

@@ -50,7 +50,7 @@ def smooth_noise(dice: Dice, cells: int, shape: Sequence[int]) -> Floats:
 
 def _lookalikes(stills: Sequence[Path]) -> list[tuple[int, float, float, float]]:
     """Where the line detector fires on the bare pictures: number of the still, centre and thickness over its width."""
-    from vidinpaint.models.lines import LineDetector
+    from vidinpaint.networks.lines import LineDetector
 
     detector, found = LineDetector(), []
     for number, path in enumerate(stills):

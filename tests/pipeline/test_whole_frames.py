@@ -1,6 +1,7 @@
 """Repairs of whole frames: rebuilding a torn one, and evening out flicker and gate weave."""
 
 import json
+from contextlib import closing
 from itertools import pairwise
 
 import cv2
@@ -8,6 +9,11 @@ import numpy as np
 import pytest
 from support.clips import read_video, write_video
 from support.shots import filmed, landscape, psnr
+
+from vidinpaint.job.settings import build_job
+from vidinpaint.media import open_clip
+from vidinpaint.model import Listener
+from vidinpaint.pipeline.run import Pipeline
 
 INSIDE = np.pad(np.ones((104, 168), bool), 12)
 
@@ -66,3 +72,16 @@ def test_weave_goes_and_a_pan_stays(cli):
 def test_a_steady_shot_is_left_as_it_is(cli):
     truth = filmed(landscape(), 24, pan=(2, 0))
     assert psnr(run(cli, truth, "--deflicker", "--stabilise"), truth, INSIDE) > 58
+
+
+def test_the_fill_does_not_borrow_from_frames_that_were_steadied_since(tmp_path):
+    source = write_video(tmp_path / "in.mkv", np.array(filmed(landscape(), 64, pan=(1, 0))))
+    job = build_job({"box": "80,50,24,24", "preset": "best", "deflicker": True, "lookahead": 6})
+
+    def repaired(spoil):
+        with closing(open_clip(source, listener=Listener())) as clip, closing(Pipeline(job, clip, Listener())) as run:
+            for frame, _ in run.render(threaded=False):
+                yield frame.picture.rgb8()
+                frame.picture.channels[0].samples[:] //= 1 + spoil
+
+    assert np.array_equal(list(repaired(spoil=True)), list(repaired(spoil=False)))

@@ -130,7 +130,7 @@ def write_inpainter(white, side):
 
 @pytest.mark.parametrize(("white", "side"), [(255, 512), (1, "side")])
 def test_an_inpainter_paints_once_for_a_fixed_shot(cli, monkeypatch, white, side):
-    from vidinpaint.models.inpainter import Inpainter
+    from vidinpaint.networks.inpainter import Inpainter
 
     write_inpainter(white, side)
     save(stamped(filmed(landscape() * 0.1 + np.array([40, 140, 90]), 30, pan=(0, 0)), HOLE))

@@ -11,7 +11,7 @@ from training.graphics.shots import Footage, Shot, framing, lay
 from training.lettering import ALPHA, LETTERS, PLATE, blur
 from training.scenes import compressed
 from vidinpaint.model import Array, Floats
-from vidinpaint.models.graphics import layers
+from vidinpaint.networks.graphics import layers
 
 SHARES = {"caption": 4, "headline": 1.2, "print": 2.2, "emblem": 2.4, "bug": 3, "mark": 3, "panel": 1.8, "band": 1.8}
 FLEETING = ("caption", "headline")

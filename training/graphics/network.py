@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vidinpaint.models.graphics import LAYERS, Marks
+from vidinpaint.networks.graphics import LAYERS, Marks
 
 BACKBONE = "resnet18.a1_in1k"
 _STEM_LAYERS = 4  # the others join through a cheaper path

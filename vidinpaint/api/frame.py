@@ -14,7 +14,7 @@ from vidinpaint.media import open_clip, write_image
 from vidinpaint.media.listing import image_type
 from vidinpaint.model import Array, Picture, painted
 from vidinpaint.pipeline.callbacks import Callbacks, OnProgress, OnWarning
-from vidinpaint.pipeline.plates import marked_frame
+from vidinpaint.pipeline.marking import marked_frame
 from vidinpaint.pipeline.ranges import frame_at
 from vidinpaint.pipeline.request import check_outputs, refuse_unwritable
 from vidinpaint.pipeline.survey import surveying
@@ -44,7 +44,7 @@ def export_frame(
         index = frame_at(at, clip)
         clip.describe(range(index, index + 1))
         with surveying(job, clip, listener, range(index, index + 1)) as job:
-            frame = marked_frame(job, clip, index)
+            frame = marked_frame(job, clip, index, listener)
         images = _rgb(frame.picture, image_type(target) == "openexr"), painted(frame.damage, frame.picture.bounds)
         for file, image in zip(files, images, strict=False):
             write_image(file, clip.info.orientation.to_shown(image), overwrite=overwrite)

@@ -165,12 +165,12 @@ class _Run:
 
     def _control(self, clip: StreamClip, pipeline: AdaptivePipeline, job: Job, is_recording: bool) -> QualityController:
         """Start receiving. Between a source that can wait and a recording, nothing is ever dropped."""
-        hurries = self._live and not (is_recording and clip.connection.is_recorded)
+        keeps_pace = self._live and not (is_recording and clip.connection.is_recorded)
         tolerance = _RECORDING_TOLERANCE if is_recording else _TOLERANCE
-        if not hurries or (is_recording and self._source.is_pipe):
+        if not keeps_pace or (is_recording and self._source.is_pipe):
             tolerance = math.inf
         clip.receive(paced=not is_recording, most_late=2 * tolerance)
-        levels = pipeline.levels if hurries else pipeline.levels[:1]
+        levels = pipeline.levels if keeps_pace else pipeline.levels[:1]
         controller = QualityController(levels, float(clip.info.rate), job.lookahead or 0, tolerance, self._listener)
         pipeline.choose = lambda: controller.level
         return controller

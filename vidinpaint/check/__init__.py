@@ -12,7 +12,7 @@ from vidinpaint.detect.interface import Search
 from vidinpaint.job.job import OVERLAYS, WEAR
 from vidinpaint.model import ClipInfo, Damage, Frame, Leftover
 from vidinpaint.model.damage import traits_of
-from vidinpaint.models.network import is_installed
+from vidinpaint.networks.network import is_installed
 from vidinpaint.repair.stage import Repair
 
 Result = tuple[Frame, list[Repair]]

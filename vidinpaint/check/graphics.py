@@ -16,7 +16,7 @@ from vidinpaint.detect.overlay.shape import squared
 from vidinpaint.detect.upright import upright_picture
 from vidinpaint.geometry import Rect
 from vidinpaint.model import ClipInfo, Damage, Frame, Leftover, Mask, painted
-from vidinpaint.models.reader import LineReader
+from vidinpaint.networks.reader import LineReader
 
 _READ_LENGTH = 12  # times its height
 

@@ -15,7 +15,7 @@ from vidinpaint.detect.overlay.follow import damage_of, shape_in
 from vidinpaint.detect.upright import upright_clip
 from vidinpaint.editor.tasks import Watcher
 from vidinpaint.editor.workspace import Workspace
-from vidinpaint.errors import DamagedInputError, RequestError, lost_frame
+from vidinpaint.errors import DamagedInputError, RequestError
 from vidinpaint.geometry import Rect
 from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import Job
@@ -27,8 +27,8 @@ from vidinpaint.masks.drawn import stored_box
 from vidinpaint.masks.export import MaskExport, mask_png
 from vidinpaint.masks.track_file import TrackReader, TrackWriter
 from vidinpaint.media.atomic import atomic_file, temporary_name, writing
-from vidinpaint.model import Clip, Frame
-from vidinpaint.pipeline.marking import Marker, search_for, tracks_of
+from vidinpaint.model import Clip
+from vidinpaint.pipeline.marking import Marker, marked_frame, search_for, tracks_of
 from vidinpaint.pipeline.ranges import shot_start
 from vidinpaint.pipeline.survey import surveyed
 from vidinpaint.review.cards import cards_of
@@ -133,25 +133,16 @@ def render(
 
 
 def export_mask(job: Job, clip: Clip, index: int, target: Path, overwrite: bool, watcher: Watcher) -> None:
-    for frame in _marked(job, clip, index, index + 1, watcher):
-        with atomic_file(target, overwrite=overwrite) as partial:
-            partial.write_bytes(mask_png(frame.damage, clip.info))
-        return
-    raise lost_frame(clip.info.name, index)
+    frame = marked_frame(job, clip, index, watcher)
+    with atomic_file(target, overwrite=overwrite) as partial:
+        partial.write_bytes(mask_png(frame.damage, clip.info))
 
 
 def export_masks(job: Job, clip: Clip, target: Path, watcher: Watcher) -> None:
     count = len(clip.frame_times())
-    with _new_folder(target) as partial:
+    with _new_folder(target) as partial, closing(Marker(job, clip, watcher)) as marker:
         export = MaskExport(partial, clip.info, overwrite=False)
-        for frame in _marked(job, clip, 0, count, watcher):
+        for frame in marker.frames(range(count)):
             export.add(frame)
             watcher.progress("Exporting", frame.index + 1, count)
         export.add_lost(range(count))
-
-
-def _marked(job: Job, clip: Clip, first: int, stop: int, watcher: Watcher) -> Iterator[Frame]:
-    with closing(Marker(job, clip, watcher)) as marker:
-        for frame in marker.frames(range(first, stop)):
-            watcher.check()
-            yield frame

@@ -9,14 +9,14 @@ import cv2
 import numpy as np
 
 from vidinpaint.api.arrays import remove_image
-from vidinpaint.errors import RequestError, lost_frame
+from vidinpaint.errors import RequestError
 from vidinpaint.evaluate.sheet import contact_sheet
 from vidinpaint.geometry import Rect
 from vidinpaint.job.job import Job
 from vidinpaint.job.times import clock
 from vidinpaint.media import atomic_file, open_clip, write_image
 from vidinpaint.model import Array, Clip, ClipInfo, Frame, Listener, painted
-from vidinpaint.pipeline.marking import Marker
+from vidinpaint.pipeline.marking import marked_frame
 from vidinpaint.pipeline.ranges import frame_at
 from vidinpaint.pipeline.request import Request, check_outputs
 from vidinpaint.pipeline.run import Pipeline
@@ -59,10 +59,8 @@ def compare_methods(
 
 
 def _marked_frame(job: Job, clip: Clip, index: int, listener: Listener) -> Frame:
-    with surveying(job, clip, listener, range(index, index + 1)) as job, closing(Marker(job, clip, listener)) as marker:
-        for frame in marker.frames(range(index, index + 1)):
-            return frame
-    raise lost_frame(clip.info.name, index)
+    with surveying(job, clip, listener, range(index, index + 1)) as job:
+        return marked_frame(job, clip, index, listener)
 
 
 def _timed(job: Job, frame: Frame, clip: Clip, listener: Listener) -> tuple[Frame, float]:

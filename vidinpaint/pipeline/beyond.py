@@ -28,7 +28,7 @@ class Elsewhere:
         self._job, self._clip, self._listener = job, clip, listener
         self.paint: Callable[[Floats, Mask], Floats] | None = None
         if job.inpainter:
-            from vidinpaint.models.inpainter import Inpainter
+            from vidinpaint.networks.inpainter import Inpainter
 
             self.paint = Inpainter(job.inpainter, job.device).paint
         self._plates = {each: read_plate(each, job, clip).frame.index for each in job.plates}

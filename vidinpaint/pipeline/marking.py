@@ -13,6 +13,7 @@ from vidinpaint.analysis import cadence
 from vidinpaint.analysis.cuts import with_cuts
 from vidinpaint.detect.interface import ADVICE, Detector, Search
 from vidinpaint.detect.upright import marked_upright, upright_clip
+from vidinpaint.errors import lost_frame
 from vidinpaint.geometry import Rect
 from vidinpaint.job.follow import Follow
 from vidinpaint.job.job import DETECTORS, OVERLAYS, WEAR, Job
@@ -242,3 +243,10 @@ class Marker:
             frame.left_alone += (LeftAlone(*each[2:]) for each in self._left_alone if each[0] <= frame.index <= each[1])
             frame.avoided += [Damage(each.rect, each.touched()) for each in self._regions.rejected()]
             yield frame
+
+
+def marked_frame(job: Job, clip: Clip, index: int, listener: Listener) -> Frame:
+    with closing(Marker(job, clip, listener)) as marker:
+        for frame in marker.frames(range(index, index + 1)):
+            return frame
+    raise lost_frame(clip.info.name, index)

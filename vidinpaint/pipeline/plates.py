@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from vidinpaint.analysis.cuts import are_one_shot, with_cuts
-from vidinpaint.errors import InputError, RequestError, lost_frame
+from vidinpaint.errors import InputError, RequestError
 from vidinpaint.job.job import Job
 from vidinpaint.job.plate import Plate
 from vidinpaint.job.times import Span
 from vidinpaint.media import read_image
 from vidinpaint.model import Clip, Damage, Frame, Listener, Picture, painted
 from vidinpaint.ops.statistics import strongest
-from vidinpaint.pipeline.marking import Marker
+from vidinpaint.pipeline.marking import marked_frame
 from vidinpaint.pipeline.ranges import frame_range
 
 _RETOUCHED, _LEAST_RETOUCHED = 8 / 255, 0.005  # a change that shows, and the share of a hole that must have it
@@ -27,18 +27,10 @@ class CleanPlate(NamedTuple):
     is_real: bool
 
 
-def marked_frame(job: Job, clip: Clip, index: int) -> Frame:
-    with closing(Marker(job, clip, Listener())) as marker:
-        frames = list(islice(marker.frames(range(index, index + 1)), 1))
-    if not frames:
-        raise lost_frame(clip.info.name, index)
-    return frames[0]
-
-
 def read_plate(plate: Plate, job: Job, clip: Clip) -> CleanPlate:
     if not clip.info.seekable:
         raise RequestError("A plate belongs to a time, which a pipe or live stream cannot jump to: use a file.")
-    frame = marked_frame(replace(job, auto=()), clip, frame_range(Span(plate.at), clip).start)
+    frame = marked_frame(replace(job, auto=()), clip, frame_range(Span(plate.at), clip).start, Listener())
     if not plate.image:
         return CleanPlate(replace(frame, damage=[], avoided=[]), True)
     picture, masked = _as_stored(plate.image, frame.picture, clip), frame.picture.copy()

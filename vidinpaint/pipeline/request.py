@@ -16,8 +16,8 @@ from vidinpaint.job.track import Track
 from vidinpaint.masks.export import mask_pattern, saved_masks
 from vidinpaint.media.atomic import StagedFile, is_same_file, refuse_inputs
 from vidinpaint.media.listing import Pattern
-from vidinpaint.models import network, tesseract
-from vidinpaint.models.reader import can_spell
+from vidinpaint.networks import network, tesseract
+from vidinpaint.networks.reader import can_spell
 from vidinpaint.repair.spatial.registry import parse_method
 from vidinpaint.report.subtitles import subtitle_format
 

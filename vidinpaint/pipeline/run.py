@@ -236,6 +236,7 @@ class Pipeline:
             allowed, specks = None if allowed is None else allowed - ahead, [SpeckStage(ahead, may_borrow)]
         beyond = ForLane(self._elsewhere, partial(prepared, parity=parity, spare_alpha=self._is_scan))
         params = PRESETS["best" if self._job.preset == "best" else "balanced"].delaying(allowed)
+        params = replace(params, keeps_copies=self._job.steadies)
         fill = TemporalFill(specks, spatial, may_borrow, beyond, params, lead, self.on_key)
         return [stack.enter_context(closing(fill))]
 

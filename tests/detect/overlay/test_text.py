@@ -9,7 +9,7 @@ from support.clips import read_video, write_video
 from support.subtitles import OUTLINED, PLAIN, Cue, assert_masked, burn, holes, mark, scene
 
 from vidinpaint.geometry import Rect
-from vidinpaint.models.graphics import GraphicsNetwork
+from vidinpaint.networks.graphics import GraphicsNetwork
 
 
 def moving(text, count, start, step, style=OUTLINED):

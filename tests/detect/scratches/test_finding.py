@@ -6,7 +6,7 @@ from support.scratches import GRAIN, HEIGHT, Scratch, marked, remaining, scratch
 
 from vidinpaint.detect.scratches import ScratchDetector
 from vidinpaint.model.damage import painted
-from vidinpaint.models.network import Network
+from vidinpaint.networks.network import Network
 
 KINDS = {
     "bright": Scratch(),

@@ -8,7 +8,7 @@ from vidinpaint.detect.dust.proxy import SoftProxy
 from vidinpaint.detect.dust.residuals import Residuals
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
-from vidinpaint.models.network import STRIDE, Network, own_model
+from vidinpaint.networks.network import STRIDE, Network, own_model
 
 LAYERS = 6
 _AROUND = (15, 15)

@@ -18,7 +18,7 @@ from vidinpaint.detect.overlay.decide import Judge
 from vidinpaint.detect.overlay.stream import marked
 from vidinpaint.detect.overlay.survey import Survey, survey
 from vidinpaint.model import Frame
-from vidinpaint.models.network import has_gpu, rapidocr_model, runtime
+from vidinpaint.networks.network import has_gpu, rapidocr_model, runtime
 
 
 class OverlayDetector(Detector):

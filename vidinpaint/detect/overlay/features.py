@@ -19,12 +19,12 @@ _weighed: WeakKeyDictionary[Track, tuple[object, float]] = WeakKeyDictionary()
 def features(track: Track) -> Features:
     chances = np.clip(track.chances.items, 0.02, 0.998)
     odds, key, (pinned, steady) = np.log(chances / (1 - chances)), track.key, _motion(track)
-    # A label that is carried past looks just like an overlay, so looks count only for what stays or glides.
-    looks = max(pinned, steady / 2)
+    # A label that is carried past looks just like an overlay, so appearance counts only for what stays or glides.
+    credence = max(pinned, steady / 2)
     return {
-        "marked": looks * float(odds.mean()),
-        "marked at best": looks * float(np.percentile(odds, 80)),
-        "laid": looks * key.laid * key.is_lettered,
+        "marked": credence * float(odds.mean()),
+        "marked at best": credence * float(np.percentile(odds, 80)),
+        "laid": credence * key.laid * key.is_lettered,
         "area": float(np.log(key.box.area / track.bounds.area)),
         **placement(track.shape.box if track.shape.box.area else key.box, track.bounds),
         **_behaviour(track, pinned, steady),
@@ -38,7 +38,7 @@ def weighed(values: Features) -> float:
 
 def own_odds(track: Track) -> float:
     """Weighed again only when a good deal more has been seen of it."""
-    state = (int(4 * np.log(track.last - track.first + 1)), track.looks.bit_length(), track.ends[FORWARDS].closed)
+    state = (int(4 * np.log(track.last - track.first + 1)), track.times_seen.bit_length(), track.ends[FORWARDS].closed)
     if track not in _weighed or _weighed[track][0] != state:
         _weighed[track] = (state, weighed(features(track)))
     return _weighed[track][1]

@@ -30,19 +30,19 @@ _ZOOMS, _FAINTEST_MARK = (1, 1.6), 0.05  # of the looks at a box; the chance fro
 
 def shape_in(clip: Clip, search: Search, box: Rect, index: int) -> tuple[FrameCopy, Shape | None]:
     """The frame of that number, and all that stands out in `box` on it, however faintly."""
-    window, place = Window(2 * _STRETCH + 1), None
+    window, position = Window(2 * _STRETCH + 1), None
     proposer = Proposer(window, float(search.info.rate) or 25.0, search.device)
     for frame in clip.frames(max(0, index - _STRETCH), index + _STRETCH + 1):
         window.append(FrameCopy(frame))
         proposer.remember(window[window.last])
-        place = window.last if frame.index == index else place
-    if place is None:
+        position = window.last if frame.index == index else position
+    if position is None:
         raise lost_frame(clip.info.name, index)
-    copy = window[place]
+    copy = window[position]
     box = box.scaled(1 / copy.shrink, 1 / copy.shrink).overlap(copy.bounds)
     shapes = []
     for zoom in _ZOOMS if box.area else ():
-        look = proposer.look(place, box.grown(round(params.CONTEXT / copy.zoom)), zoom * copy.zoom)
+        look = proposer.look(position, box.grown(round(params.CONTEXT / copy.zoom)), zoom * copy.zoom)
         chances = look.marks.graphic * look.coarse(np.ones(box[:1:-1], bool), box)
         if (best := float(chances.max())) > _FAINTEST_MARK:
             shapes.append(proposer.shape(look, chances > params.MARKED * best / 2, 2 / best))

@@ -14,7 +14,7 @@ import numpy as np
 from vidinpaint.detect.overlay import params
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, ColourSpace, Floats, Frame, Picture
-from vidinpaint.models.graphics import AREA
+from vidinpaint.networks.graphics import AREA
 
 T = TypeVar("T")
 
@@ -81,7 +81,7 @@ class FrameCopy:
 
 
 class Window:
-    """The latest frame copies, by their place in the run. Unlike frame numbers, places have no gaps."""
+    """The latest frame copies, by their position in the run. Unlike frame numbers, positions have no gaps."""
 
     def __init__(self, length: int) -> None:
         self._frames: deque[FrameCopy] = deque(maxlen=length)
@@ -96,15 +96,15 @@ class Window:
         self.last += 1
 
     def spaced(self, first: int, count: int) -> list[FrameCopy]:
-        """At most so many, from a place to the last."""
+        """At most so many, from a position to the last."""
         return list(dict.fromkeys(self[round(each)] for each in np.linspace(max(first, self.first), self.last, count)))
 
-    def __contains__(self, place: int) -> bool:
-        return self.first <= place <= self.last
+    def __contains__(self, position: int) -> bool:
+        return self.first <= position <= self.last
 
-    def __getitem__(self, place: int) -> FrameCopy:
-        """The frame at `place`, or the nearest that is kept."""
-        return self._frames[min(max(place, self.first), self.last) - self.first]
+    def __getitem__(self, position: int) -> FrameCopy:
+        """The frame at `position`, or the nearest that is kept."""
+        return self._frames[min(max(position, self.first), self.last) - self.first]
 
 
 class Spread(Generic[T]):

@@ -11,8 +11,8 @@ from vidinpaint.detect.overlay import params
 from vidinpaint.detect.overlay.frames import Window
 from vidinpaint.detect.overlay.shape import Shape, squared
 from vidinpaint.model import Array, Floats, Mask
-from vidinpaint.models.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
-from vidinpaint.models.network import STRIDE
+from vidinpaint.networks.matte import FRAMES_APART, MOST_ZOOM, TEXT_SIZE, Logits, MatteNetwork
+from vidinpaint.networks.network import STRIDE
 from vidinpaint.ops.statistics import strongest
 
 _SEEN_SIZE = 1.18 * TEXT_SIZE  # letters that the network sees too small get a halo
@@ -40,12 +40,14 @@ def _longest_run(rows: Array) -> float:
     return float(np.max(edges[1::2] - edges[::2]))
 
 
-def with_letters(network: MatteNetwork, window: Window, place: int, shape: Shape, where: Mask, vertical: bool) -> Shape:
+def with_letters(
+    network: MatteNetwork, window: Window, position: int, shape: Shape, where: Mask, vertical: bool
+) -> Shape:
     """The shape, with the letters that stand near `where`."""
     rect, zoom = shape.rect, min(MOST_ZOOM, _SEEN_SIZE / shape.size)
     columns, rows = (_net_side(side * zoom) for side in rect[2:])
-    later = place + FRAMES_APART if place < window.last else place - 2 * FRAMES_APART
-    crops = [window[each].rgb(rect, (columns, rows)) for each in (place - FRAMES_APART, place, later)]
+    later = position + FRAMES_APART if position < window.last else position - 2 * FRAMES_APART
+    crops = [window[each].rgb(rect, (columns, rows)) for each in (position - FRAMES_APART, position, later)]
     turn = cv2.transpose if vertical else np.asarray  # the network knows level lines best
     logits, size = Logits(*map(turn, network.logits(list(map(turn, crops))))), shape.size * zoom
     near = squared(cv2.resize(where.view(np.uint8), (columns, rows)).view(bool), size / 3)

@@ -10,8 +10,8 @@ import numpy as np
 from vidinpaint.detect.overlay.frames import FrameCopy
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats
-from vidinpaint.models.lines import LineDetector
-from vidinpaint.models.network import STRIDE
+from vidinpaint.networks.lines import LineDetector
+from vidinpaint.networks.network import STRIDE
 
 _MOST_ZOOM = 1.25
 _CORE, _SURE_CORE, _LEAST_CORE_PIXELS = 0.25, 0.5, 12  # its chance for a pixel, and the mean for a line

@@ -11,7 +11,7 @@ from vidinpaint.detect.overlay.frames import FrameCopy, Window
 from vidinpaint.detect.overlay.lines import Line, find_lines
 from vidinpaint.detect.overlay.propose import Look, Proposer
 from vidinpaint.geometry import Rect
-from vidinpaint.models.lines import LineDetector
+from vidinpaint.networks.lines import LineDetector
 
 _EARLY = 0.95  # of an interval, since frame times are rounded
 
@@ -28,23 +28,23 @@ class Lookout:
         self._start = np.inf
         self._looked = self._read = -np.inf  # the times of the last look, and of the last for lines of text
 
-    def sighting(self, place: int, is_last: bool = False) -> Sighting:
-        """Of each place in turn."""
-        frame = self.window[place]
+    def sighting(self, position: int, is_last: bool = False) -> Sighting:
+        """Of each position in turn."""
+        frame = self.window[position]
         self._proposer.remember(frame)
-        self._start = self._start if place else frame.time
+        self._start = self._start if position else frame.time
         every = min(params.LOOK_EVERY, max(params.SOON, self._looked - self._start))
         if not is_last and 0 <= frame.time - self._looked < _EARLY * (params.SOON / 3 if frame.starts_shot else every):
             return Sighting()
-        self._looked, look = frame.time, self._look(place, frame)
+        self._looked, look = frame.time, self._look(position, frame)
         if not self._seeks_lines or abs(frame.time - self._read) < _EARLY * params.LINES_EVERY:
             return Sighting(look)
         self._read, area = frame.time, self._within or frame.bounds
         return Sighting(look, tuple(find_lines(LineDetector(self._device), frame, area, params.FINE_SCAN)))
 
-    def _look(self, place: int, frame: FrameCopy) -> Look:
+    def _look(self, position: int, frame: FrameCopy) -> Look:
         rect, zoom = frame.bounds, frame.zoom
         if self._within:  # what is in the box gets a closer look
             rect = self._within.grown(round(params.CONTEXT / zoom)).overlap(rect)
             zoom = max(zoom, min(params.MOST_ZOOM, 1.5 * zoom, zoom * (frame.bounds.area / rect.area) ** 0.5))
-        return self._proposer.look(place, rect, zoom)
+        return self._proposer.look(position, rect, zoom)

@@ -24,4 +24,4 @@ def onset(before: FrameCopy, frame: FrameCopy, after: FrameCopy, known: Iterable
     contours = cv2.findContours(cv2.dilate(sharper.view(np.uint8), _WORDS), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     boxes = [Rect(*cv2.boundingRect(each)) for each in contours[0]]
     count, box = max(((np.count_nonzero(sharper[each.slices]), each) for each in boxes), default=(0, frame.bounds))
-    return count, box.scaled(1 / frame.zoom, 1 / frame.zoom).overlap(frame.bounds)
+    return int(count), box.scaled(1 / frame.zoom, 1 / frame.zoom).overlap(frame.bounds)

@@ -21,7 +21,7 @@ ONSET_LEVELS, ONSET_PIXELS = 40, 30
 FALSE_ONSET, ONSET_MEMORY = (
     1.6,
     0.97,
-)  # in a hurry: times the last that was in vain, which fades by the frame
+)  # at low latency: times the last that was in vain, which fades by the frame
 
 # Masks.
 MARGIN = 1.0  # round a proposal

@@ -15,8 +15,8 @@ from vidinpaint.detect.overlay.lines import Line
 from vidinpaint.detect.overlay.shape import Shape, box_of, reframed, squared
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats, Mask
-from vidinpaint.models.graphics import GraphicsNetwork, Marks
-from vidinpaint.models.matte import MatteNetwork
+from vidinpaint.networks.graphics import GraphicsNetwork, Marks
+from vidinpaint.networks.matte import MatteNetwork
 from vidinpaint.ops.morphology import touching
 
 
@@ -24,7 +24,7 @@ from vidinpaint.ops.morphology import touching
 class Look:
     """The marks in one part of one frame."""
 
-    place: int
+    position: int
     rect: Rect
     marks: Marks
     is_of_mean: bool = False
@@ -86,19 +86,19 @@ class Proposer:
             if not kept or frame.time - kept[-1].time >= age:
                 kept[:] = [*kept[-1:], frame]
 
-    def look(self, place: int, rect: Rect, zoom: float | None = None) -> Look:
-        window, frame = self._window, self._window[place]
+    def look(self, position: int, rect: Rect, zoom: float | None = None) -> Look:
+        window, frame = self._window, self._window[position]
         size, rect = zoomed(rect := rect.aligned(2).overlap(frame.bounds), zoom or frame.zoom), rect
-        near = [window[place - self._near], window[place + self._near]]
+        near = [window[position - self._near], window[position + self._near]]
         far = [window[window.last], *(kept[0] for kept in self._earlier.values() if kept)]
         is_whole = size == frame.proxy.shape[::-1] and rect == frame.bounds
         greys = (
             [each.proxy if is_whole else each.grey(rect, size) for each in dict.fromkeys(others) if each is not frame]
             for others in (near, far)
         )
-        return Look(place, rect, self._graphics.marks(frame.view if is_whole else frame.rgb(rect, size), *greys))
+        return Look(position, rect, self._graphics.marks(frame.view if is_whole else frame.rgb(rect, size), *greys))
 
-    def look_at_mean(self, place: int, first: int) -> Look:
+    def look_at_mean(self, position: int, first: int) -> Look:
         """At the mean of the frames from the `first`, in which a scene that moves is blurred."""
         views = [each.view for each in self._window.spaced(first, params.AVERAGED)]
         middle = len(views) // 2
@@ -106,7 +106,7 @@ class Proposer:
             np.mean(each, axis=0).astype(np.uint8) for each in (views, views[: middle + 1], views[middle:])
         )
         greys = [cv2.cvtColor(each, cv2.COLOR_RGB2GRAY) for each in halves]
-        return Look(place, self._window[place].bounds, self._graphics.marks(mean, greys, greys), is_of_mean=True)
+        return Look(position, self._window[position].bounds, self._graphics.marks(mean, greys, greys), is_of_mean=True)
 
     def shape(self, look: Look, group: Mask, ease: float = 1) -> Shape:
         marks, cell = look.marks, look.step / 2
@@ -114,7 +114,7 @@ class Proposer:
         has_letters = bool(4 * np.count_nonzero(lettered) >= params.LEAST_CELLS / 2)
         box, line = look.box(group), look.box(lettered)
         vertical = has_letters and is_vertical(lettered)
-        luma = self._window[look.place].luma[line.slices]
+        luma = self._window[look.position].luma[line.slices]
         size = font_size(lettered, look.step, luma, vertical) if has_letters else min(box[2:]) / 2
         size = float(np.clip(size, 8 * cell, 80 * cell))
         rect, own = self._with_margin(box, size, cell), squared(group, 2)
@@ -126,14 +126,14 @@ class Proposer:
         where = look.over(lettered.astype(np.float32), rect) > 0.5
         if look.is_of_mean:
             return replace(shape, cover=where.astype(np.float32), ink=where)
-        return with_letters(self._matte, self._window, look.place, shape, where, vertical)
+        return with_letters(self._matte, self._window, look.position, shape, where, vertical)
 
-    def line(self, place: int, line: Line, cell: float) -> Shape | None:
+    def line(self, position: int, line: Line, cell: float) -> Shape | None:
         """Lettering that the fine network alone takes for an overlay."""
         rect = self._with_margin(line.rect, line.size, cell)
         empty, inside = np.zeros(rect[:1:-1], np.float32), reframed(np.ones(line.rect[:1:-1], bool), line.rect, rect)
         shape = Shape(rect, empty, empty, empty, empty > 0, line.size, cell)
-        shape = with_letters(self._matte, self._window, place, shape, inside, line.vertical)
+        shape = with_letters(self._matte, self._window, position, shape, inside, line.vertical)
         return shape if shape.laid > params.LAID and max(shape.box[2:]) > 1.5 * line.size else None
 
     def _with_margin(self, box: Rect, size: float, cell: float) -> Rect:

@@ -41,7 +41,7 @@ class _Stream:
 
     def __init__(self, search: Search, judge: Judge, tracker: Tracker) -> None:
         self._search, self._judge, self.tracker = search, judge, tracker
-        self._place, self._labels, self._start = -1, count(1), 0.0
+        self._position, self._labels, self._start = -1, count(1), 0.0
         self._past: deque[Overlay] = deque(maxlen=NEIGHBOURS)
         self._seen: dict[Track, tuple[object, Showing]] = {}
         self._overlays: dict[Track, Overlay] = {}
@@ -49,10 +49,10 @@ class _Stream:
         self._treatments: dict[Track, tuple[int, Treatment]] = {}
 
     def marked(self, frame: Frame) -> Frame:
-        self._place += 1
-        self._start = self._start if self._place else frame.time
-        self.forget(self.tracker.take_ended(self._place))
-        present = [each for each in self.tracker.tracks if each.first <= self._place <= each.last]
+        self._position += 1
+        self._start = self._start if self._position else frame.time
+        self.forget(self.tracker.take_ended(self._position))
+        present = [each for each in self.tracker.tracks if each.first <= self._position <= each.last]
         if any(each not in self._overlays or self._state(each) != self._seen[each][0] for each in present):
             self._decide(present)
         parts: dict[Painter, list[tuple[Showing, Treatment]]] = {}
@@ -97,7 +97,7 @@ class _Stream:
                 showing.outline = before.outline if before else None
         tracks = {self._seen[track][1]: track for track in self.tracker.tracks}
         overlays = gathered(list(tracks), self._judge.prior)
-        seconds = self.tracker.window[self.tracker.place].time - self._start
+        seconds = self.tracker.window[self.tracker.position].time - self._start
         for overlay in overlays:
             its = [tracks[each] for each in overlay.showings]
             if not any(track in present for track in its):

@@ -44,7 +44,7 @@ def find_showings(frames: Iterator[Frame], search: Search, prior: float) -> tupl
         for frame in chain([first], frames):
             times[frame.index] = frame.time
             tracker.add(frame)
-            keep(tracker.take_ended(tracker.place))
+            keep(tracker.take_ended(tracker.position))
         tracker.finish()
     keep(tracker.tracks)
     return showings, times

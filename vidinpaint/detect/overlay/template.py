@@ -195,21 +195,21 @@ class Template:
         return cv2.resize(crop, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32)
 
 
-def template_at(window: Window, place: int, shape: Shape) -> Template | None:
+def template_at(window: Window, position: int, shape: Shape) -> Template | None:
     """Of the frame alone, unless it is the mean of the frames round it that shows something in one place."""
-    if not (own := Template(window[place], shape)).is_usable:
+    if not (own := Template(window[position], shape)).is_usable:
         return None
     if own.match(window[window.last], 0, refine=False).score > params.CLEAR_MATCH:
         return own
-    sharpness = own.sharpness(window[place])
-    if own.sharpness(window[(place + window.last) // 2]) > _FORESEEN * sharpness:
+    sharpness = own.sharpness(window[position])
+    if own.sharpness(window[(position + window.last) // 2]) > _FORESEEN * sharpness:
         return None  # the network can mark a thing just before it comes
-    for first in dict.fromkeys((window.first, place)) if sharpness < _FAINT_SLOPE else ():
+    for first in dict.fromkeys((window.first, position)) if sharpness < _FAINT_SLOPE else ():
         frames = window.spaced(first, params.AVERAGED)  # half make the template, and half test it
-        if len(frames) == params.AVERAGED and (mean := Template(window[place], shape, frames[::2])).is_usable:
-            tests = [mean.match(each, 0, refine=False) for each in (*frames[1::2], window[place])]
+        if len(frames) == params.AVERAGED and (mean := Template(window[position], shape, frames[::2])).is_usable:
+            tests = [mean.match(each, 0, refine=False) for each in (*frames[1::2], window[position])]
             is_on_all = all(min(each.score, each.gain) > params.FAINT_MATCH for each in tests)
-            alone = (own.match(each, 0, refine=False).score for each in frames[1::2] if each is not window[place])
+            alone = (own.match(each, 0, refine=False).score for each in frames[1::2] if each is not window[position])
             ground = abs(tests[0].samples[2] - tests[-2].samples[2])
             is_moving = np.count_nonzero(ground > params.SAME_GROUND) > len(ground) / 2
             if is_on_all and is_moving and mean.has_corners and median(alone) < params.MATCH * 1.1:

@@ -58,14 +58,14 @@ class Crop(NamedTuple):
 class End:
     """The first or the last frame that is known to show it."""
 
-    place: int
+    position: int
     index: int
     time: float
     template: Template
     shape: Shape  # from which that was made
     strong: tuple[Floats, ...]  # the samples of the last frame on which it had most of its contrast
-    strong_place: int
-    matched: int  # the place of the last frame on which it was matched in full
+    strong_position: int
+    matched: int  # the position of the last frame on which it was matched in full
     base: Shift = 0  # the shift at which the template was made
     shift: Shift = 0
     velocity: Shift | None = None
@@ -104,10 +104,10 @@ def whole(shift: Shift) -> tuple[int, int]:
 
 
 class Track:
-    def __init__(self, shape: Shape, template: Template, frame: FrameCopy, place: int) -> None:
+    def __init__(self, shape: Shape, template: Template, frame: FrameCopy, position: int) -> None:
         self.key, self.total, self.bounds, self.shrink = shape, ShapeSum(shape), frame.bounds, frame.shrink
-        first = frame.index, frame.time, template, shape, template.samples, place, place
-        self.ends = {way: End(place, *first, changed=frame.time) for way in (FORWARDS, BACKWARDS)}
+        first = frame.index, frame.time, template, shape, template.samples, position, position
+        self.ends = {way: End(position, *first, changed=frame.time) for way in (FORWARDS, BACKWARDS)}
         for end in self.ends.values():
             end.gains.append((frame.index, 1.0))
         self.path: dict[int, Shift] = {}  # by frame number, where it is not in its first place
@@ -121,7 +121,7 @@ class Track:
         self._views, self._switches = Spread[Array](_MOST_VIEWS), list[Switch]()
         self.is_caption = shape.is_lettered and stands_as_caption(shape.box, frame.bounds, shape.size)
         self.is_faint = template.is_faint
-        self.looks = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
+        self.times_seen = self.cuts = self.changes = self.turns = self.revisions = self.version = 0
         self.level = float(np.mean(template.samples[0]))
         sparse = frame.proxy[::8, ::8]
         self.is_on_plain = bool((abs(sparse - np.median(sparse)) <= 2 * params.FLAT).mean() > params.CARD)
@@ -130,11 +130,11 @@ class Track:
 
     @property
     def first(self) -> int:
-        return self.ends[BACKWARDS].place
+        return self.ends[BACKWARDS].position
 
     @property
     def last(self) -> int:
-        return self.ends[FORWARDS].place
+        return self.ends[FORWARDS].position
 
     @property
     def shape(self) -> Shape:
@@ -188,14 +188,14 @@ class Track:
     def extend(self, window: Window, way: int) -> bool:
         """Take in one more frame, if that shows it as it was."""
         end = self.ends[way]
-        place, gain = end.place + way, end.gains[-1][1]
-        cut = window[max(place, end.place)].starts_shot
+        position, gain = end.position + way, end.gains[-1][1]
+        cut = window[max(position, end.position)].starts_shot
         if self._is_resting(window, end, way) and not cut:
-            self._advance(end, window[place], place, end.shift, gain)
+            self._advance(end, window[position], position, end.shift, gain)
             return True
-        if end.matched != end.place and gain > params.FADING * end.peak:
-            end.strong = end.template.match(window[end.place], end.shift - end.base, refine=False).samples
-            end.strong_place = end.place
+        if end.matched != end.position and gain > params.FADING * end.peak:
+            end.strong = end.template.match(window[end.position], end.shift - end.base, refine=False).samples
+            end.strong_position = end.position
         match, found = self._find(window, end, way)
         fading = not found and match.score > match.gain / 3 and (end.is_fading or match.worst > 0)
         fading = fading and _fades(gain / end.peak, match.gain / end.peak, match.top_gain / end.peak)
@@ -216,16 +216,16 @@ class Track:
         if cut and found:  # on another ground it has another contrast, which is no fade
             end.peak = max(match.gain, params.FAINTEST)
             end.gains.clear()
-        end.matched, end.velocity, end.is_fading, self.cuts = place, velocity, fading, self.cuts + (cut and found)
-        self._advance(end, window[place], place, end.base + match.shift, match.gain)
+        end.matched, end.velocity, end.is_fading, self.cuts = position, velocity, fading, self.cuts + (cut and found)
+        self._advance(end, window[position], position, end.base + match.shift, match.gain)
         if match.gain > params.FADING * end.peak:
-            end.strong, end.strong_place = match.samples, place
+            end.strong, end.strong_position = match.samples, position
         return True
 
     def revise(self, window: Window, way: int, seen: Shape) -> bool:
         """Take in one more frame if what is `seen` there is the same thing, on another ground or a second later."""
         end = self.ends[way]
-        frame, (dx, dy) = window[end.place + way], whole(end.shift)
+        frame, (dx, dy) = window[end.position + way], whole(end.shift)
         shape, known = seen.moved(-dx, -dy), self.shape
         is_gone = min(end.next_gain / max(end.gains[-1][1], 0.01), end.next_score * 2) < 1 / 4 and not end.at_cut
         if is_gone or abs(end.velocity or 0) > 1 or likeness(shape.box, known.box) < params.ALIKE:
@@ -245,9 +245,9 @@ class Track:
         is_fainter = end.next_gain < params.FADING * min(end.peak, 1.2 * end.gains[-1][1]) and not end.at_cut
         if is_fainter and not is_new and end.unseen < params.MOST_UNSEEN:  # a template made here would be of the scene
             end.unseen, end.is_fading = end.unseen + 1, True
-            self._advance(end, frame, end.place + way, end.shift, max(0, end.next_gain))
+            self._advance(end, frame, end.position + way, end.shift, max(0, end.next_gain))
             return True
-        if not (template := template_at(window, end.place + way, seen)):
+        if not (template := template_at(window, end.position + way, seen)):
             return False
         self.changes += is_new and end.is_altered and known.is_lettered and not end.at_cut
         self.turns += end.next_score < params.CLEAR_MATCH * params.MATCH and not (end.at_cut or end.template.is_faint)
@@ -259,10 +259,10 @@ class Track:
             self.steps.offer(lambda: Step(change._replace(ink=0), 0))
         end.template, end.shape, end.strong, end.base = template, shape, template.samples, complex(dx, dy)
         end.changed, end.peak, end.velocity, end.is_fading = frame.time, 1.0, 0, False
-        end.change, end.at_cut, end.strong_place, end.unseen = None, False, end.place + way, 0
-        end.matched = end.place + way
+        end.change, end.at_cut, end.strong_position, end.unseen = None, False, end.position + way, 0
+        end.matched = end.position + way
         end.gains.clear()
-        self._advance(end, frame, end.place + way, end.base, 1.0)
+        self._advance(end, frame, end.position + way, end.base, 1.0)
         return True
 
     def close(self, window: Window, way: int, is_replaced: bool = False) -> None:
@@ -270,21 +270,21 @@ class Track:
         end = self.ends[way]
         end.closed = True
         if self.shape.solid.any() and not is_replaced:
-            shown, bare = (window[place].view for place in (end.strong_place, end.place + way))
+            shown, bare = (window[position].view for position in (end.strong_position, end.position + way))
             self._switches.append(Switch(shown, bare, end.change is not None))
         for step, index in enumerate(end.fade() if self.shape.solid.any() and not self.path else ()):
-            if (frame := window[end.place - way * step]).index == index:
+            if (frame := window[end.position - way * step]).index == index:
                 self.fading[index] = (rect := self._surroundings), frame.rgb(rect)
         if (
             end.change is None
             or any(whole(end.shift))
-            or end.strong_place not in window
+            or end.strong_position not in window
             or end.change.around > params.MOVING_GROUND
         ):
             return
         shape = self.shape
         rect = shape.rect.overlap(self.bounds)
-        shown, bare = (window[place].rgb(rect) for place in (end.strong_place, end.place + way))
+        shown, bare = (window[position].rgb(rect) for position in (end.strong_position, end.position + way))
         if end.change.around < params.SAME_INK and (shape.plate > 0.5).any() and not is_replaced:
             self.switches.append((rect, shown, bare))
         if rect == shape.rect and (scenery := unchanged(shape, shown, bare)) is not None:
@@ -292,8 +292,14 @@ class Track:
             if not is_replaced:
                 self.total.add_fringe(rect, fringe(shape, shown, bare))
 
-    def _advance(self, end: End, frame: FrameCopy, place: int, shift: Shift, gain: float) -> None:
-        end.place, end.index, end.time, end.shift, end.peak = place, frame.index, frame.time, shift, max(end.peak, gain)
+    def _advance(self, end: End, frame: FrameCopy, position: int, shift: Shift, gain: float) -> None:
+        end.position, end.index, end.time, end.shift, end.peak = (
+            position,
+            frame.index,
+            frame.time,
+            shift,
+            max(end.peak, gain),
+        )
         end.gains.append((frame.index, gain))
         first = self.ends[BACKWARDS]
         if (
@@ -318,13 +324,13 @@ class Track:
         return (end.shift - end.base, expected) if is_ramp and match.gain > expected / 2 > 0 else None
 
     def _is_resting(self, window: Window, end: End, way: int) -> bool:
-        place = end.place + way
-        is_steady = end.velocity == 0 and not end.is_fading and abs(place - end.matched) < _MATCH_EVERY
-        return is_steady and end.template.is_unchanged(window[end.matched], window[place], end.shift - end.base)
+        position = end.position + way
+        is_steady = end.velocity == 0 and not end.is_fading and abs(position - end.matched) < _MATCH_EVERY
+        return is_steady and end.template.is_unchanged(window[end.matched], window[position], end.shift - end.base)
 
     def _find(self, window: Window, end: End, way: int) -> tuple[Match, bool]:
-        place, template, shift = end.place + way, end.template, end.shift - end.base
-        frame, moving = window[place], abs(end.velocity or 0) > 1
+        position, template, shift = end.position + way, end.template, end.shift - end.base
+        frame, moving = window[position], abs(end.velocity or 0) > 1
         expected = shift + (end.velocity or 0) * moving
         match = template.match(frame, expected, refine=not template.is_faint)
         if template.is_faint:
@@ -336,7 +342,7 @@ class Track:
         if far.score > params.MATCH and far.gain > 0.5 and abs(far.shift - expected) > 1:
             # A line that jumps once has been set anew, with other words beside it. One that sets off goes on.
             further = 2 * far.shift - shift
-            if moving or (place + way in window and _goes_to(template, window[place + way], further, far.shift)):
+            if moving or (position + way in window and _goes_to(template, window[position + way], further, far.shift)):
                 return far, True
         return match if match.shift == expected else template.match(frame, expected, refine=False), False
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
-from vidinpaint.models.matte import MOST_ZOOM, TEXT_SIZE, MatteNetwork
+from vidinpaint.networks.matte import MOST_ZOOM, TEXT_SIZE, MatteNetwork
 from vidinpaint.ops.morphology import grown
 
 _SEEN_SIZE = 1.25 * TEXT_SIZE

@@ -15,9 +15,9 @@ from vidinpaint.detect.reading.spelling import spelled
 from vidinpaint.geometry import Rect
 from vidinpaint.job.track import Words
 from vidinpaint.model import Array, Frame, Mask, Picture
-from vidinpaint.models import tesseract
-from vidinpaint.models.lines import LineDetector
-from vidinpaint.models.reader import LineReader, Reading, can_spell
+from vidinpaint.networks import tesseract
+from vidinpaint.networks.lines import LineDetector
+from vidinpaint.networks.reader import LineReader, Reading, can_spell
 
 _SCANNED_PIXELS = 200_000
 _READ_COVER = 0.25  # the share of a line's box that the cue's mask must cover

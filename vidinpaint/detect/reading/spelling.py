@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from vidinpaint.model import Floats, Mask
-from vidinpaint.models.reader import Letter
+from vidinpaint.networks.reader import Letter
 
 _PAUSE, _KANA_PAUSE = 0.27, 0.65  # of the font's size: a gap between two ideographs, and beside a narrow kana
 _SPACE = 0.24

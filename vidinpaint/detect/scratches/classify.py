@@ -15,7 +15,7 @@ from vidinpaint.detect.scratches.proxy import ScratchProxy
 from vidinpaint.detect.scratches.ridges import ThinLine
 from vidinpaint.detect.scratches.track import LineTrack
 from vidinpaint.model import Floats
-from vidinpaint.models.network import Network
+from vidinpaint.networks.network import Network
 
 
 @dataclass(frozen=True)

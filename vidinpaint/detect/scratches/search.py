@@ -18,7 +18,7 @@ from vidinpaint.detect.scratches.rain import RainLevel, rain_of
 from vidinpaint.detect.scratches.tracker import ScratchTracker
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Frame
-from vidinpaint.models.network import Network, own_model
+from vidinpaint.networks.network import Network, own_model
 
 _FULL_WIDTH = 2.5  # of a scratch, in standard deviations of its profile
 

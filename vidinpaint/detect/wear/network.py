@@ -9,7 +9,7 @@ import numpy as np
 from vidinpaint.detect.wear.plane import Plane, Reference, sparse
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Floats
-from vidinpaint.models.network import Network, own_model
+from vidinpaint.networks.network import Network, own_model
 from vidinpaint.ops.jit import kernel
 
 #: The layers. Each pair holds the difference from an earlier and from a later exposure.

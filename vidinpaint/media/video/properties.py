@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import struct
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -48,7 +47,8 @@ _TRACK_EXTRAS = {
     "dovi": DOLBY_VISION,
     "mastering display": HDR10,
     "content light": HDR10,
-    "stereo ?3d": STEREO,
+    "stereo3d": STEREO,
+    "stereo 3d": STEREO,
     "spherical": SPHERE,
     "icc profile": "the ICC profile",
     "frame cropping": "the clean aperture",
@@ -152,7 +152,7 @@ class VideoProperties:
         name, codec = first.format.name, context.codec.canonical_name
         side_data = {kind: data for frame in reversed(frames) for kind, data in _side_data(frame).items()}
         listed = ffmpeg_log.side_data(stream)
-        track_extras = frozenset(words for pattern, words in _TRACK_EXTRAS.items() if re.search(pattern, listed))
+        track_extras = frozenset(words for name, words in _TRACK_EXTRAS.items() if name in listed)
         extras = {*track_extras, *(words for kind, words in _FRAME_EXTRAS.items() if kind in side_data)}
         extras |= {"the pulldown flags (it is labelled with the film's own rate)"} if is_pulled_down else set()
         extras |= {"the camcorder's recording date"} if _has_recording_date(codec, packet, side_data) else set()

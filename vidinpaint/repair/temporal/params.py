@@ -24,6 +24,7 @@ class Params:
     steps: int  # of alignment, at each scale
     motions: tuple[MeshParams, ...]  # each picks and aligns its own sources; their errors within a hole partly cancel
     memory: int  # bytes for the window
+    keeps_copies: bool = False  # of the frames that it has passed on, for when a later stage alters them
 
     @property
     def delay(self) -> int:

@@ -85,6 +85,7 @@ class Shot:
         done = self._views[self._released : key + 1]
         for view in done:
             del self._unfilled[view]
+            view.picture = view.picture.copy() if params.keeps_copies else view.picture
         dropped = max(0, key + 1 - max(1, params.behind - params.key_interval + 1))
         self._views, self._released = self._views[dropped:], key + 1 - dropped
         return [view.frame for view in done]

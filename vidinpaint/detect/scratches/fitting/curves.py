@@ -82,11 +82,6 @@ def present(values: Floats, weights: Floats, level: float, top: int, bottom: int
     return rows
 
 
-def median(values: Floats) -> float:
-    """Several times quicker than numpy's on a short array."""
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
-
-
 def weighted_median(values: Floats, weights: Floats) -> float:
     order = values.argsort()
     running = weights[order].cumsum()

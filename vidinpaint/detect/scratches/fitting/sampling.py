@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vidinpaint.analysis.motion.lines import CELL_COLUMNS, CELL_ROWS, Flow
-from vidinpaint.detect.scratches.fitting.curves import median
 from vidinpaint.detect.scratches.fitting.strip import LineStrip, Profile
 from vidinpaint.detect.scratches.proxy import ScratchProxy
 from vidinpaint.model import Array, Floats
 from vidinpaint.ops.jit import kernel
+from vidinpaint.ops.statistics import median
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from vidinpaint.detect.scratches.fitting.curves import VARIATIONS, median, smooth, weighted_median
+from vidinpaint.detect.scratches.fitting.curves import VARIATIONS, smooth, weighted_median
 from vidinpaint.detect.scratches.fitting.strip import LineStrip, RowFits
 from vidinpaint.model import Floats
+from vidinpaint.ops.statistics import median
 
 # Where the shade may lie, as multiples of the way to black or white. A scratch in a print tends to one of those,
 # one in a log scan or a duplicate acts like an offset, and the last stands for an opaque line of any shade.

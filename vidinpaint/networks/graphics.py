@@ -8,7 +8,7 @@ import numpy as np
 
 from vidinpaint import budget
 from vidinpaint.model import Array, Floats
-from vidinpaint.models.network import Network, own_model
+from vidinpaint.networks.network import Network, own_model
 
 AREA = 640 * 360  # of the frames on which it was trained
 LAYERS = 8

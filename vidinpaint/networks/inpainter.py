@@ -10,7 +10,7 @@ import numpy as np
 
 from vidinpaint.errors import RequestError, is_out_of_memory
 from vidinpaint.model import Floats, Mask
-from vidinpaint.models.network import session
+from vidinpaint.networks.network import session
 
 _SIDE = 512  # for a model that takes any size
 _GREY = 0.5

@@ -15,7 +15,7 @@ import cv2
 from vidinpaint.errors import RequestError
 from vidinpaint.job.language import script_of, three_letters
 from vidinpaint.model import Array
-from vidinpaint.models.reader import Reading
+from vidinpaint.networks.reader import Reading
 
 _NAMES = {("zho", "Hans"): "chi_sim", ("zho", "Hant"): "chi_tra", ("yue", "Hant"): "chi_tra"}
 _NAMES |= {("srp", "Latn"): "srp_latn", ("nob", "Latn"): "nor"}

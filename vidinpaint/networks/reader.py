@@ -8,7 +8,7 @@ import numpy as np
 
 from vidinpaint.job.language import script_of, three_letters
 from vidinpaint.model import Array
-from vidinpaint.models.network import Network, rapidocr_model
+from vidinpaint.networks.network import Network, rapidocr_model
 
 HEIGHT = 48
 _NARROWEST = 96

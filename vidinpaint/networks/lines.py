@@ -3,7 +3,7 @@
 import numpy as np
 
 from vidinpaint.model import Array, Floats
-from vidinpaint.models.network import Network, rapidocr_model
+from vidinpaint.networks.network import Network, rapidocr_model
 
 # ImageNet's, which PaddleOCR applies to BGR in this order.
 _MEAN, _DEVIATION = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32)[..., None, None]

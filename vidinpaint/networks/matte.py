@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 
 from vidinpaint.model import Array, Floats
-from vidinpaint.models.network import Network, own_model
+from vidinpaint.networks.network import Network, own_model
 
 TEXT_SIZE = 24  # the font size in pixels round which it was trained
 MOST_ZOOM = 2.2
