@@ -5,6 +5,9 @@ import pytest
 from support.scratches import GRAIN, HEIGHT, Scratch, marked, remaining, scratched, shot, unblended
 
 from vidinpaint.detect.scratches import ScratchDetector
+from vidinpaint.detect.scratches.proxy import ScratchProxy
+from vidinpaint.detect.scratches.rain import RainLevel
+from vidinpaint.model import Picture
 from vidinpaint.model.damage import painted
 from vidinpaint.networks.network import Network
 
@@ -146,6 +149,17 @@ def rainy(frames):
         ):
             streaks[max(top, 0) : top + length, x : x + 2] += rng.normal(0, 0.015)
         yield (frame + streaks[..., None]).clip(0, 1)
+
+
+def test_folds_that_deepen_and_smooth_out_are_not_rain():
+    clean = shot(1)[0]
+    folds = next(rainy([clean])) - clean
+    pictures = (Picture.from_array(np.float32(clean + step * folds)) for step in (-1, 0, 1))
+    before, own, after = (ScratchProxy.of(each, each.bounds, 1) for each in pictures)
+    one_side, both_sides = RainLevel(), RainLevel()
+    one_side.update(own, before.plane)
+    both_sides.update(own, before.plane, after.plane)
+    assert (one_side.strength(1), both_sides.strength(1)) == (1, 0)
 
 
 def test_dense_fine_scratches_are_taken_out_together():

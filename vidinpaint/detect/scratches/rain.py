@@ -20,6 +20,7 @@ from vidinpaint.ops.jit import kernel
 _BAND, _PATCH_BANDS, _PATCH_COLUMNS = 5, 6, 24
 _ODD_COLUMNS = 4  # of patches, left out at each extreme: a passing pole streaks a few, and rain all of them
 _MEMORY = 0.88
+_ONE_SHARED = 6.0  # changes from two neighbours share only the frame's own rain, and less where it lasts
 _RUN = np.array([1, 2, 3, 4, 4, 4, 4, 4, 4, 4, 3, 2, 1], np.float32) / 40  # down a streak
 _BROAD = cv2.getGaussianKernel(31, 6, cv2.CV_32F)  # anything wider is shading or flicker
 _SHARPEN = np.array([-0.25, 1.5, -0.25], np.float32)  # undoes the softening of the search plane
@@ -34,18 +35,23 @@ class RainLevel:
     """How much rain the last few frames have shown, from about 0 on clean film to 1."""
 
     def __init__(self) -> None:
-        self._total = self._weight = 0.0
+        self._totals, self._weight = np.zeros(2), 0.0  # against one neighbour, and against both
 
-    def update(self, proxy: ScratchProxy, other: Floats) -> None:
-        """Count in a frame against a neighbour that has been moved to fit it, both without their long scratches."""
-        columns = _streakiness(*(np.ascontiguousarray(plane[proxy.area.slices]) for plane in (proxy.restored, other)))
-        middling = np.sort(columns)[_ODD_COLUMNS:-_ODD_COLUMNS]
-        share = float(middling.mean()) if middling.size else 0.0
-        self._total, self._weight = _MEMORY * self._total + share, _MEMORY * self._weight + 1
+    def update(self, proxy: ScratchProxy, other: Floats, later: Floats | None = None) -> None:
+        """Count in a frame against a neighbour that has been moved to fit it, both without their long scratches.
+
+        Folds that move change a frame one way from the `other`, and the other way from the `later`. Rain does not.
+        """
+        planes = (proxy.restored, other, other if later is None else later)
+        own, one, another = (np.ascontiguousarray(plane[proxy.area.slices]) for plane in planes)
+        pairs = (one, 1.0), (another, 1.0 if later is None else _ONE_SHARED)
+        middling = np.sort([_streakiness(own, one, *each) for each in pairs])[:, _ODD_COLUMNS:-_ODD_COLUMNS]
+        self._totals = _MEMORY * self._totals + (middling.mean(axis=1) if middling.size else 0)
+        self._weight = _MEMORY * self._weight + 1
 
     def strength(self, sensitivity: float, start: float = LEAST_RAIN) -> float:
         """How fully to remove rain, from 0 to 1. It rises gradually, so that the repair does not flicker."""
-        return min(max(self._total / (self._weight + 1) * sensitivity / start - 1, 0.0) * 1.5, 1.0)
+        return min(max(float(self._totals.min()) / (self._weight + 1) * sensitivity / start - 1, 0.0) * 1.5, 1.0)
 
 
 def rain_of(
@@ -111,29 +117,31 @@ def _trimmed_mean(layers: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _streakiness(plane: Floats, other: Floats) -> Floats:
+def _streakiness(plane: Floats, other: Floats, another: Floats, gain: float) -> Floats:
     """By column of patches, how far fine changes between frames run down: their correlation, two bands apart.
 
     A patch counts as 0 where the change is only a trace of the upright scenery in it.
     """
     bands, width = plane.shape[0] // _BAND, max(0, plane.shape[1] - 4)
-    own, change = np.zeros((bands, width), np.float32), np.zeros((bands, width), np.float32)
+    own, change, second = np.zeros((3, bands, width), np.float32)
     for y in range(bands * _BAND):
         here, there, seen, changed = plane[y], other[y], own[y // _BAND], change[y // _BAND]
+        beyond, again = another[y], second[y // _BAND]
         for x in range(width):
             ridge = here[x + 2] + here[x + 2] - here[x] - here[x + 4]
             seen[x] += ridge
             changed[x] += ridge - (there[x + 2] + there[x + 2] - there[x] - there[x + 4])
+            again[x] += ridge - (beyond[x + 2] + beyond[x + 2] - beyond[x] - beyond[x + 4])
     totals, rows = np.zeros(width // _PATCH_COLUMNS, np.float32), max(1, (bands - 2) // _PATCH_BANDS)
     for top in range(0, bands - _PATCH_BANDS - 1, _PATCH_BANDS):
         for left in range(0, width - _PATCH_COLUMNS + 1, _PATCH_COLUMNS):
             energy = lasting = scenery = np.float32(0)
             for band in range(top, top + _PATCH_BANDS):
-                upper, lower = change[band, left:], change[band + 2, left:]
+                upper, lower = change[band, left:], second[band + 2, left:]
                 upper_seen, lower_seen = own[band, left:], own[band + 2, left:]
                 for x in range(_PATCH_COLUMNS):
                     energy += upper[x] * upper[x] + lower[x] * lower[x]
-                    lasting += upper[x] * lower[x]
+                    lasting += np.float32(gain) * upper[x] * lower[x]
                     scenery += upper_seen[x] * lower_seen[x]
             if abs(lasting) > 0.3 * scenery:
                 totals[left // _PATCH_COLUMNS] += min(max(float(2 * lasting / (energy + 1e-9)), -0.4), 0.4) / rows

@@ -83,7 +83,8 @@ class ScratchSearch:
     def _measure_rain(self, proxy: ScratchProxy, before: list[Neighbour], after: list[Neighbour]) -> None:
         if before:
             if not before[0].flow.repeats:
-                self._rain.update(proxy, before[0].compensated_restored)
+                later = next((each.compensated for each in after if not each.flow.repeats), None)
+                self._rain.update(proxy, before[0].compensated_restored, later)
         else:  # later frames still hold their long scratches, but a few of those do not pass for rain
             for neighbour in after:
                 if not neighbour.flow.repeats:
