@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import time
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from support.editor import Person
 from support.shots import filmed, landscape
 
 from vidinpaint.editor import work
+from vidinpaint.editor.draft import Draft
 from vidinpaint.editor.server import running_editor
 
 LINES = ("Where are we going", "Nobody knows that", "Then we must wait", "Until the morning")
@@ -260,3 +262,12 @@ def test_a_frame_is_exported_and_comes_back_as_a_plate(edit, cli, tmp_path):
     assert saved_job(person, tmp_path)["plates"] == [{"at": "0f", "image": "clip.plate0.png"}]
     assert cli("remove", "clip.mkv", "-o", "out.mkv", "--job", "clip.json")[0] == 0
     assert abs(read_video("out.mkv").astype(int) - truth).max() <= 3
+
+
+def test_a_draft_of_the_last_release_opens_whole(edit, clip, tmp_path):
+    stored = Path(__file__).parents[1] / "released/0.2.0/draft.json"
+    (Draft(clip, None).folder / "draft.json").write_bytes(stored.read_bytes())
+    person = edit(clip)
+    assert len(person.regions()) == 2
+    person.render("out.mkv")
+    assert not (np.array(read_video(tmp_path / "out.mkv")) == (255, 0, 0)).all(axis=3).any()
