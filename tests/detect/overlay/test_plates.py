@@ -47,3 +47,10 @@ def test_a_learned_logo_is_dimmed_only_when_all_its_parts_are(spread, strength):
     follower = StrengthFilter(learned, 1, expected=1)
     strengths = [follower.update(Measurement(0.72, 0.04, spread)) for _ in range(30)]
     assert strengths[-1] == pytest.approx(strength, abs=0.02)
+
+
+def test_a_plate_that_is_marked_short_is_kept_whole():
+    letters, plate, solid = np.zeros((3, *RECT[:1:-1]), bool)
+    letters[80:110, 90:250], plate[45:145, 45:295], solid[PLATE] = True, True, True
+    picture = np.where(solid[..., None], np.float32([80, 210, 60]), np.float32(200))
+    assert np.array_equal(visible(solid, plate, letters, [picture], cell=3)[0], solid)

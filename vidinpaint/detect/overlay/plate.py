@@ -59,7 +59,9 @@ class Rim:
 def visible(solid: Mask, plate: Mask, letters: Mask, crops: Sequence[Floats], cell: float) -> tuple[Mask, Mask]:
     """The solid parts and the plates that RGB `crops` bear out. The network suspects plates round much lettering."""
     rest = solid & ~squared(plate, 2 * EDGE * max(1, cell))
-    if (rim := Rim(plate & solid, letters | rest)) and not rim.shows_in(crops):
+    # The plate may be marked short, and then its true edge is that of the whole.
+    rims = Rim(plate & solid, letters | rest), Rim(solid, letters)
+    if rims[0] and not any(rim and rim.shows_in(crops) for rim in rims):
         solid, plate = touching(rest, ~squared(~rest, EDGE * cell)), np.zeros_like(plate)
     if (ground := squared(solid, 2 * EDGE) & ~squared(solid | letters, EDGE)).any():
         change = np.max([strongest(each - np.median(each[ground], axis=0)) for each in crops], axis=0)
