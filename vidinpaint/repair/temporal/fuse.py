@@ -122,15 +122,11 @@ def _doubt_dissenters(lumas: Floats, sigmas: Floats, lights: Floats, expected: F
             luma, sigma = load_span(lumas, here) * lights[one, 0] + lights[one, 1], load_span(sigmas, here)
             for other in range(one + 1, count):
                 there = other * size + at
-                step, its = (
-                    load_span(lumas, there) * lights[other, 0] + lights[other, 1] - luma,
-                    load_span(sigmas, there),
-                )
-                apart = vmax(step, step * -1)
+                step = load_span(lumas, there) * lights[other, 0] + lights[other, 1] - luma
+                apart, its = vmax(step, step * -1), load_span(sigmas, there)
                 least = vmin(least, apart + _beyond(its, USELESS - 0.5))
-                store_span(
-                    nearest, other * SPAN, vmin(load_span(nearest, other * SPAN), apart + _beyond(sigma, USELESS - 0.5))
-                )
+                its_least = vmin(load_span(nearest, other * SPAN), apart + _beyond(sigma, USELESS - 0.5))
+                store_span(nearest, other * SPAN, its_least)
                 both = load_span(expected, here) + load_span(expected, there)
                 closest = vmin(closest, apart + both + _beyond(sigma + its, 0.5))
             store_span(nearest, one * SPAN, least)

@@ -8,7 +8,7 @@ import numpy as np
 from vidinpaint.model import Floats, Mask
 from vidinpaint.ops.steered import SteeredFill
 
-_OUTLIER, _ALWAYS_LEVELLED = 4, 2 / 255  # times the rim's usual difference; of full scale
+_OUTLIER, _ALWAYS_LEVELLED = 10, 2 / 255  # times the rim's usual difference; of full scale
 _SAMPLES = 200
 
 
