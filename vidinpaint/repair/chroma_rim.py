@@ -11,10 +11,12 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Damage, Floats, Mask, Picture, painted
+from vidinpaint.ops.morphology import grown
 from vidinpaint.ops.pull_push import pull_push
 
 _AROUND = 6  # pixels from which the rim's colour is taken
-_MOST_TAINT = 1.5 / 255
+_MOST_TAINT, _PLAIN_TAINT = 1.5 / 255, 3 / 255  # of the whole rim; of one pixel on a plain ground
+_OUTLIER = 8  # times the rim's usual difference
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
@@ -30,9 +32,9 @@ class ChromaRims:
         if damage not in self._known:
             rect = damage.rect.grown(_AROUND).aligned(4).overlap(picture.bounds)
             wide = painted([damage], rect, holes_only=True)
-            tight = Damage.of_mask(cv2.erode(wide.view(np.uint8), _CROSS).view(bool), x=rect.x, y=rect.y)
+            narrow = _narrowed(picture.luma(rect), wide)
+            tight = None if narrow is None else Damage.of_mask(narrow, x=rect.x, y=rect.y)
             tight = tight and replace(damage, rect=tight.rect, hole=tight.hole, matte=None)
-            tight = tight if tight and _is_clean(picture.luma(rect), wide) else None
             self._known[damage] = tight, rect, chroma[0].gather(wide.astype(np.float32), rect) > 0
         tight, rect, tainted = self._known[damage]
         if not tight:
@@ -43,8 +45,11 @@ class ChromaRims:
         return tight
 
 
-def _is_clean(luma: Floats, hole: Mask) -> bool:
-    """Whether the rim is as bright as the picture beside it. A soft edge or a glow reaches further than was found."""
-    rim = hole & ~cv2.erode(hole.view(np.uint8), _CROSS).view(bool)
-    beside = pull_push(luma[None].copy(), (~hole).astype(np.float32))[0]
-    return bool(not rim.any() or abs((luma - beside)[rim].mean()) < _MOST_TAINT)
+def _narrowed(luma: Floats, hole: Mask) -> Mask | None:
+    """Less the parts of its rim that are as bright as the picture beside them. None if a glow reaches over it all."""
+    inner = cv2.erode(hole.view(np.uint8), _CROSS).view(bool)
+    rim, taint = hole & ~inner, luma - pull_push(luma[None].copy(), (~hole).astype(np.float32))[0]
+    if not rim.any() or abs(taint[rim].mean()) >= _MOST_TAINT:
+        return None
+    stands_out = rim & (abs(taint) > max(_PLAIN_TAINT, _OUTLIER * np.median(abs(taint[rim]))))
+    return inner | hole & grown(stands_out, 1)
