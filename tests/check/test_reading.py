@@ -8,7 +8,7 @@ import pytest
 from support.clips import write_video
 from support.subtitles import Cue, Style, burn, scene
 
-from vidinpaint.report.subtitles import subtitle_file
+from vidinpaint.report.subtitles import add_subtitle, subtitle_file
 
 CUES = [Cue("Where did you leave the keys?", 2, 8), Cue("I told you twice already:\nit is gone.", 9, 16)]
 EXPECTED = [(80, 360, CUES[0].text), (360, 680, CUES[1].text)]
@@ -73,3 +73,14 @@ def test_the_job_beside_a_review_keeps_a_cues_colour(cli, tmp_path):
     assert cli("remove", "in.mkv", "-o", "b.mkv", "--job", "a.findings/job.json", *flags[2:], "b.ass")[0] == 0
     assert "\\c&H" in (tmp_path / "a.ass").read_text()
     assert (tmp_path / "b.ass").read_text() == (tmp_path / "a.ass").read_text()
+
+
+@pytest.mark.parametrize(("text", "count"), [("", 1), ("It costs 1,250", 1), ("It costs 1,260", 2)])
+def test_a_cue_that_is_lost_and_found_again_on_one_frame_is_one_cue(text, count):
+    def cue(number, first, last, box, words):
+        times = {"first_frame": first, "last_frame": last, "start": first / 25, "end": (last + 1) / 25}
+        return {"id": number, "box": box, "text": words, "confidence": 0.9 * bool(words)} | times
+
+    cues = [cue(1, 6, 22, [179, 322, 284, 31], "It costs 1,250")]
+    add_subtitle(cues, cue(2, 22, 29, [177, 322, 285, 32], text))
+    assert (len(cues), cues[0]["text"], cues[-1]["last_frame"]) == (count, "It costs 1,250", 29)

@@ -17,6 +17,7 @@ _FORMATS = {".srt": "srt", ".ass": "ass", ".vtt": "vtt"}
 _AS_TEXT = {ord(each): ord(each) + 0xFEE0 for each in "{}<>\\"}
 _DOUBTFUL, _NAMED = 0.88, 8  # the confidence below which a cue is listed; how many are
 _OFF_CENTRE, _LOW, _HIGH = 0.08, 0.72, 0.35  # of the picture: where a cue stands that is not in its usual place
+_ONE_PLACE = 0.8  # the share of their union that two boxes have in common
 _FONT, _OUTLINE = 1 / 16, 1 / 240  # of the picture's height
 
 
@@ -34,15 +35,18 @@ def add_subtitle(listed: list[Entry], latest: Entry) -> None:
     box = Rect(*latest["box"])
     for known in listed[-3:]:
         other = Rect(*known["box"])
-        if known["last_frame"] + 1 != latest["first_frame"] or not box.overlap(other).area:
+        step = latest["first_frame"] - known["last_frame"]
+        if step not in (0, 1) or not box.overlap(other).area:
             continue
+        # Two that show on one frame in one place are one cue, which was lost and found again.
+        is_in_place = box == other or (not step and box.overlap(other).area > _ONE_PLACE * box.union(other).area)
         before, after = ("".join(filter(str.isalnum, each["text"])).casefold() for each in (known, latest))
         has_grown = before and after.startswith(before) and len(after) > len(before) and box.area > other.area
         if (
             has_grown
             or known["id"] == latest["id"]
             or before == after != ""
-            or (box == other and not (before and after))
+            or (is_in_place and not (before and after))
         ):
             best = latest if has_grown or latest["confidence"] > known["confidence"] else known
             known |= (
