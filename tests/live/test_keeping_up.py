@@ -25,10 +25,12 @@ from vidinpaint.pipeline.marking import Marker
 from vidinpaint.repair.spatial.pattern import Pattern
 
 
-def simulate(cost, seconds, dues=None, lookahead=0):
+def simulate(cost, seconds, dues=None, lookahead=0, fill_share=1):
     """`cost(level, now)` is seconds a frame. Returns its controller and rows of time, level, delay."""
     now, log = 0.0, []
-    controller = QualityController(["full", "plain", "cheap"], 25, lookahead, 3.0, Warnings(), lambda: now)
+    controller = QualityController(
+        ["full", "plain", "cheap"], 25, lookahead, 3.0, Warnings(), lambda: fill_share * now, lambda: now
+    )
     held = 0
     for due in np.arange(0, seconds, 0.04) if dues is None else dues:
         now = max(now, due)
@@ -59,9 +61,14 @@ def test_one_slow_frame_changes_nothing():
 
 
 def test_the_search_at_each_new_cue_does_not_cost_the_full_fill():
-    controller, log = simulate(lambda level, now: 0.07 if now % 3 < 0.9 else 0.015, 60)
+    controller, log = simulate(lambda level, now: 0.07 if now % 3 < 0.9 else 0.015, 60, fill_share=0.4)
     assert log[:, 2].max() > 0.35
     assert (log[:, 1].max(), controller.dropped) == (0, 0)
+
+
+def test_a_search_that_keeps_falling_behind_is_given_the_fills_time():
+    controller, log = simulate(lambda level, now: (0.06, 0.03, 0.02)[level], 30, fill_share=0.4)
+    assert (log[:, 1].max(), controller.dropped) == (1, 0)
 
 
 def test_the_warm_up_reaches_the_fill_of_patterns(monkeypatch):

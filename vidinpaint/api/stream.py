@@ -171,7 +171,14 @@ class _Run:
             tolerance = math.inf
         clip.receive(paced=not is_recording, most_late=2 * tolerance)
         levels = pipeline.levels if keeps_pace else pipeline.levels[:1]
-        controller = QualityController(levels, float(clip.info.rate), job.lookahead or 0, tolerance, self._listener)
+        controller = QualityController(
+            levels,
+            float(clip.info.rate),
+            job.lookahead or 0,
+            tolerance,
+            self._listener,
+            lambda: pipeline.clock.seconds().get("repair", 0),
+        )
         pipeline.choose = lambda: controller.level
         return controller
 

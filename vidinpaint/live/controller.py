@@ -12,7 +12,8 @@ from vidinpaint.model import Listener
 # All in seconds.
 _BEHIND = 0.15  # or three frames, if that is longer
 _TRIAL = 0.4  # for which a level may show that it is catching up
-_BURST = 0.8  # of lateness, which the search for a new overlay can cause: within it a level gets a second trial
+_BURST = 1.2  # of lateness, which the search for a new overlay can cause
+_BUSY = 0.8  # the share of a trial that a fill must take to be blamed for less lateness than that
 _FIRST_BACKOFF, _LONGEST_BACKOFF = 3.0, 120.0  # on time in a level, before the next better one is tried
 _STABLE_AFTER = 15.0  # a better level that lasts this long was worth trying
 _DROPPING_LATE = 0.25  # once frames are being dropped, the delay is kept this short
@@ -33,17 +34,18 @@ class QualityController:
         lookahead: int,
         tolerance: float,
         listener: Listener,
+        fill_seconds: Callable[[], float],
         clock: Callable[[], float] = monotonic,
     ) -> None:
         """`levels` are the fills' names, best first. Frames are dropped once they are `tolerance` seconds late."""
         self.level = self.dropped = 0
         self.frames_by_level: Counter[str] = Counter()
         self._levels, self._lookahead, self._tolerance = levels, lookahead, tolerance
-        self._listener, self._clock = listener, clock
+        self._listener, self._fill_seconds, self._clock = listener, fill_seconds, clock
         self._behind = max(_BEHIND, 3 / rate)
         self._due_times: deque[float] = deque()  # of the frames between `admit` and `sent`
-        self._late: tuple[float, float] | None = None  # since when, and the lag then
-        self._has_failed = False  # its last trial
+        self._late: tuple[float, float, float] | None = None  # since when; the lag and the fill's seconds then
+        self._failures = 0  # trials in a row for which the fill was to blame
         self._on_time_since, self._backoff = clock(), _FIRST_BACKOFF
         self._stepped_up = self._last_drop = self._last_pass = -math.inf
         self._is_dropping = False
@@ -77,18 +79,20 @@ class QualityController:
             self._on_time_since = now
             self._while_behind(now, lag)
         else:
-            self._late, self._has_failed = None, False
+            self._late, self._failures = None, 0
             if self.level and now - self._on_time_since > self._backoff:
                 self.level, self._on_time_since, self._stepped_up = self.level - 1, now, now
                 self._listener.note(f"Caught up: stepping back up to {self._levels[self.level]}.")
 
     def _while_behind(self, now: float, lag: float) -> None:
-        since, former_lag = self._late = self._late or (now, lag)
+        spent = self._fill_seconds()
+        since, former_lag, former_spent = self._late = self._late or (now, lag, spent)
         if now - since < _TRIAL:
             return
-        self._late = now, lag
-        is_excused, self._has_failed = not self._has_failed and lag < _BURST, lag > 0.9 * former_lag
-        if self._has_failed and not is_excused and self.level < len(self._levels) - 1:
+        self._late = now, lag, spent
+        is_losing = lag > 0.9 * former_lag
+        self._failures = self._failures + 1 if is_losing and spent - former_spent > _BUSY * (now - since) else 0
+        if (self._failures > 1 or (is_losing and lag > _BURST)) and self.level < len(self._levels) - 1:
             # Each better level that fails at once is left alone for longer, or the picture would keep changing.
             if now - self._stepped_up < _STABLE_AFTER:
                 self._backoff, self._stepped_up = min(3 * self._backoff, _LONGEST_BACKOFF), -math.inf

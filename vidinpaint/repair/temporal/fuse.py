@@ -54,7 +54,7 @@ class Fusion(NamedTuple):
 
 def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], live_grain: LiveGrain | None) -> Fusion:
     picture, crop, lit = view.picture, mesh.crop, lit_channels(view.picture)
-    totals, sums = _blend(warps, mesh, lit)
+    totals, sums = _blend(warps, mesh, lit, view.is_key)
     trust, sigma = np.empty(mesh.missing.shape, np.float32), view.sigma.within(crop)
     real, squares = _settle(sums.reshape(4, -1), mesh.layers[0].coverage.ravel(), sigma.ravel(), trust.ravel())
     own = [picture.load(channel, crop) for channel in picture.channels]
@@ -79,14 +79,14 @@ def fuse(view: View, mesh: SiteMesh, warps: Sequence[Warped], live_grain: LiveGr
     )
 
 
-def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int) -> tuple[list[Floats], Floats]:
+def _blend(warps: Sequence[Warped], mesh: SiteMesh, lit: int, is_key: bool) -> tuple[list[Floats], Floats]:
     """The weighted sum of the sources in each layer, and the sums that `_weigh` gathers."""
     totals = [np.zeros((len(layer.channels), *layer.missing.shape), np.float32) for layer in mesh.layers]
     sums, weight = np.zeros((4, *mesh.missing.shape), np.float32), np.empty(mesh.missing.shape, np.float32)
     expected = np.array(
         [mesh.to_pixels(errors.rms_error(each.source.features, errors.BORROWING_WEIGHTS)) for each in warps]
     )
-    if len(warps) > 2:
+    if len(warps) > 2 and is_key:  # other frames borrow mostly from fills, which have no vote
         layers = (
             np.array([each.planes[lit // 2].ravel() for each in warps]),
             np.array([each.sigma.ravel() for each in warps]),

@@ -53,7 +53,7 @@ class Params:
 
 PRESETS = {
     "balanced": Params(
-        behind=32, ahead=48, key_interval=8, key_sources=Quota(8, 0.03), other_reach=8, other_sources=Quota(3, 0.2),
+        behind=32, ahead=48, key_interval=8, key_sources=Quota(8, 0.03), other_reach=8, other_sources=Quota(3, 0.33),
         steps=1, motions=(MeshParams(False, 0.6),), memory=budget.WINDOW,
     ),
     "best": Params(

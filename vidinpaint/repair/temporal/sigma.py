@@ -4,6 +4,7 @@ import numpy as np
 
 from vidinpaint.geometry import Rect
 from vidinpaint.model import Array, Floats, Mask
+from vidinpaint.ops.jit import kernel
 from vidinpaint.ops.morphology import grown
 
 #: Sigma is the expected RMS error of a pixel, stored in bytes of this size. 0 is the real picture.
@@ -30,7 +31,7 @@ class SigmaMap:
         around = rect.grown(1).overlap(Rect(0, 0, self.lines.shape[1], len(self.line_of_row)))
         if self._has_useless and (left := self.within(around) == USELESS).any():
             sigma = np.where(grown(left, _BLEEDS)[rect.inside(around).slices], np.float32(USELESS), sigma)
-        np.copyto(self._stored(rect), np.clip(sigma + np.float32(0.5), 1, USELESS - 1).astype(np.uint8), where=where)
+        _store(np.ascontiguousarray(sigma), where, rect.x, self.line_of_row[rect.y], self.lines)
 
     def set_least(self, rect: Rect, sigma: float) -> None:
         self._make_room([rect])
@@ -51,3 +52,11 @@ class SigmaMap:
         if np.count_nonzero(needed) >= len(self.lines):
             self.lines = self.lines[np.append(0, self.line_of_row[needed])]
             self.line_of_row = np.cumsum(needed) * needed
+
+
+@kernel
+def _store(sigma: Floats, where: Mask, left: int, first: int, lines: Array) -> None:
+    for y in range(where.shape[0]):
+        line, values, chosen = lines[first + y, left:], sigma[y], where[y]
+        for x in range(len(values)):
+            line[x] = np.uint8(min(max(values[x] + np.float32(0.5), 1), USELESS - 1)) if chosen[x] else line[x]
