@@ -14,6 +14,7 @@ from vidinpaint.repair.stage import WorkFrame
 from vidinpaint.repair.temporal.sigma import SigmaMap
 
 _LARGEST_GUIDE = 1100
+_MOST_PARTS = 64  # that are kept; a plate's view lasts for a whole shot
 _SPARE = 12  # pixels round a part of the guide, so that it serves the neighbouring frames too
 
 
@@ -70,7 +71,7 @@ class View:
         rect = rect.overlap(self.guide_bounds) if rect.overlap(self.guide_bounds).area else Rect(0, 0, 1, 1)
         if not (part := next((each for each in self._guide_parts if each[1].overlap(rect) == rect), None)):
             rect = rect.grown(_SPARE).overlap(self.guide_bounds)
-            self._guide_parts += [part := (self.guide(rect), rect)]
+            self._guide_parts = [*self._guide_parts[1 - _MOST_PARTS :], part := (self.guide(rect), rect)]
         return part
 
     @cached_property
