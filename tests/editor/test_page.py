@@ -183,7 +183,8 @@ def test_time_ranges_methods_and_keyframes_reach_the_job(edit, clip, tmp_path, c
 
     person.press("Home", "l")
     person.sees("Looping the final result")
-    person.wait(5)
+    # On every paint, since a selector's polling can keep in step with the loop and never see the frame.
+    person.page.wait_for_function("() => picture.dataset.frame == 5 && picture.dataset.quality == 'final'")
     person.press("l", "Home", "Space")
     person.wait(11)
 
